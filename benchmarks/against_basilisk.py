@@ -26,7 +26,7 @@ from attitude import compiled
 
 HERE = Path(__file__).resolve().parent
 RIGID, LEO, SLEW = (
-    HERE / "missions" / f"{n}.toml" for n in ("rigid_pd", "leo_wheels", "short_slew")
+    HERE / "mission_files" / f"{n}.toml" for n in ("rigid_pd", "leo_wheels", "short_slew")
 )
 COMMAND = [sys.executable, "-m", "missions"]
 DISPERSIONS = {"spacecraft.inertia": {"normal": "5 %"}, "initial.attitude": {"rotation": "180 deg"}}

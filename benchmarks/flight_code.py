@@ -20,7 +20,7 @@ def seconds(mission: missions.Mission) -> float:
 
 
 def main() -> None:
-    designed = missions.load(Path(__file__).with_name("missions") / "rigid_pd.toml")
+    designed = missions.load(Path(__file__).with_name("mission_files") / "rigid_pd.toml")
     with tempfile.TemporaryDirectory() as folder:
         source, library = Path(folder, "law.c"), Path(folder, "law.so")
         export_c(designed, source)

@@ -25,7 +25,7 @@ from attitude import AttitudeWarning
 warnings.filterwarnings("ignore", "wheel .* saturated", AttitudeWarning)  # as they are meant to
 
 REPEATS = 5
-MISSIONS = Path(__file__).with_name("missions")
+MISSIONS = Path(__file__).with_name("mission_files")
 LAW = {"type": "pd", "natural_frequency": 0.1, "damping": 0.9}
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import missions
 
-FOLDER = Path(__file__).with_name("missions")
+FOLDER = Path(__file__).with_name("mission_files")
 BRIEF = {"duration": 1600}
 LEO: dict[str, dict[str, Any]] = {
     "`leo_wheels.toml`": BRIEF,
