@@ -9,6 +9,8 @@ RUNNING, FINISHED, TOO_FAST, NOT_FINITE, TOO_STIFF, INTERRUPTED, RAISED = range(
 # The quantities that sensors give, as bits of Bus.unknown.
 ATTITUDE, RATE, MAGNETIC_FIELD, SUN, NADIR = 1, 2, 4, 8, 16
 
+raised: dict[int, BaseException] = {}  # what a kernel has raised, by the address of its bus
+
 
 class Bus(Record):
     """What passes between blocks."""

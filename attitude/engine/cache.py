@@ -1,78 +1,54 @@
-"""Machine code on disk: one folder for each kernel, complete and checked, or not used at all."""
+"""Object code on disk: one file for each kernel, complete and checked, or not used at all."""
 
 import contextlib
 import functools
 import hashlib
-import shutil
+import os
 import sys
-import tempfile
 from collections.abc import Callable
+from importlib import metadata
 from pathlib import Path
-from typing import Any
 
-import llvmlite.binding
-import numba
+import llvmlite
 
-from attitude.files import cache_folder
+from attitude.engine.linking import ObjectCode, processor
+from attitude.errors import InputError
+from attitude.files import cache_folder, replacing
 
-CHECKSUM = "sha256"
+CHECKSUM_BYTES = 32
 
 
-def cached(function: Callable[..., None], digest: str, build: Callable[[bool], Any]) -> Any:
-    """Return `build(cache)`, from disk if the same code has been compiled here before.
-
-    Numba's own check reads only the kernel's file, and would run a changed helper's old code; so
-    it gets a folder named after `digest`. It also runs damaged code, and so the checksum.
-    """
-    source = Path(function.__code__.co_filename).resolve()
-    facts = digest, source, source.read_bytes(), numba.config.BOUNDSCHECK, _toolchain()
-    root = cache_folder()
-    folder = root / f"{function.__name__}-{hashlib.sha256(repr(facts).encode()).hexdigest()[:20]}"
+def cached(name: str, source: bytes, build: Callable[[], ObjectCode | None]) -> ObjectCode | None:
+    """Return `build()`, from disk if the same source has been compiled here before."""
+    key = hashlib.sha256(source + _toolchain()).hexdigest()
+    file = cache_folder() / f"{name}-{key[:20]}.kernel"
     with contextlib.suppress(OSError):
-        if (folder / CHECKSUM).read_bytes() == _checksum(folder):
-            return _build_in(folder, build)
+        stored = file.read_bytes()
+        checksum, body = stored[:CHECKSUM_BYTES], stored[CHECKSUM_BYTES:]
+        if checksum == _checksum(key, body):
+            runtime, _, image = body.partition(b"\n")
+            return ObjectCode(image, tuple(runtime.decode().split()))
     _announce()
-    draft = None
-    try:
-        root.mkdir(parents=True, exist_ok=True)
-        draft = Path(tempfile.mkdtemp(prefix=".draft-", dir=root))
-        machine_code = _build_in(draft, build)
-        with contextlib.suppress(OSError):  # another process may be doing the same
-            (draft / CHECKSUM).write_bytes(_checksum(draft))
-            shutil.rmtree(folder, ignore_errors=True)
-            draft.rename(folder)
-    except OSError:  # no room, or no right to write
-        return build(False)
-    finally:
-        if draft is not None:
-            shutil.rmtree(draft, ignore_errors=True)
-    return machine_code
+    if (code := build()) is not None:
+        body = " ".join(code.runtime).encode() + b"\n" + code.image
+        with contextlib.suppress(InputError), replacing(file) as draft:  # no room, or no right
+            draft.write_bytes(_checksum(key, body) + body)
+    return code
 
 
-def _build_in(folder: Path, build: Callable[[bool], Any]) -> Any:
-    # Where it cannot write, Numba would turn to a folder of its own, which nothing keeps fresh.
-    for place in [folder, *filter(Path.is_dir, folder.iterdir())]:
-        tempfile.TemporaryFile(dir=place).close()
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        return build(True)
-    finally:
-        numba.config.CACHE_DIR = previous
-
-
-def _checksum(folder: Path) -> bytes:
-    contents = b"".join(file.read_bytes() for file in sorted(folder.glob("*/*.nb[ci]")))
-    return hashlib.sha256(contents).digest()
+def _checksum(key: str, body: bytes) -> bytes:
+    return hashlib.sha256(key.encode() + body).digest()
 
 
 @functools.cache
 def _toolchain() -> bytes:
     """Return a digest of the compiler, our additions to it, and the processor."""
     here = Path(__file__).parent
-    files = [*sorted(here.glob("lowering/*.py")), here / "records.py", here / "values.py"]
-    processor = llvmlite.binding.get_host_cpu_name(), numba.core.codegen.get_host_cpu_features()
-    versions = sys.version, numba.__version__, numba.config.CPU_NAME, processor
-    return hashlib.sha256(repr((versions, [file.read_bytes() for file in files])).encode()).digest()
+    ours = [here / f"{name}.py" for name in ("linking", "records", "values")]
+    sources = [file.read_bytes() for file in (*sorted(here.glob("lowering/*.py")), *ours)]
+    versions = sys.version, sys.platform, metadata.version("numba"), llvmlite.__version__
+    facts = versions, processor(), os.environ.get("NUMBA_BOUNDSCHECK"), sources
+    return hashlib.sha256(repr(facts).encode()).digest()
 
 
 @functools.cache

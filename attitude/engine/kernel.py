@@ -2,7 +2,6 @@
 
 import ctypes
 import functools
-import gc
 import threading
 import typing
 from collections.abc import Callable, Iterator
@@ -11,7 +10,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from attitude.engine.bus import Bus, Call
+from attitude.engine.bus import Bus, Call, raised
 from attitude.engine.reach import Reach
 from attitude.engine.records import Record
 from attitude.interrupts import keeping_interrupts
@@ -60,6 +59,8 @@ class Kernel(Generic[Own]):
         """Run the machine code. Keeping the interpreter lock makes calls to Python quicker."""
         _compile_waiting()
         self._entries[keep_lock](own.address, bus.address)
+        if raised and (error := raised.pop(bus.address, None)) is not None:
+            raise error
 
 
 @contextmanager
@@ -85,24 +86,24 @@ def kernel(function: Callable[[Own, Bus], None]) -> Kernel[Own]:
 
 
 def _compile(function: Callable[..., None], own_kind: type[Record], keep: bool) -> Any:
-    import numba
-
-    from attitude.engine import cache, lowering
+    """Return what holds the kernel's machine code, and has its `address`."""
+    from attitude.engine.cache import cached
+    from attitude.engine.linking import link
 
     reach = Reach(function, own_kind, Bus)
-    for helper in reach.helpers[1:]:
-        lowering.admit(helper)
-    signature = numba.void(lowering.numba_type(own_kind), lowering.numba_type(Bus))
 
-    def build(on_disk: bool) -> Any:
-        collecting = gc.isenabled()
-        gc.disable()  # the compiler's many small objects would cost a tenth of its time
-        try:
-            return numba.cfunc(signature, cache=on_disk, **lowering.OPTIONS)(function)
-        finally:
-            if collecting:
-                gc.enable()
+    def build() -> Any:
+        from attitude.engine.lowering import object_code
 
-    if keep and Path(function.__code__.co_filename).is_file():
-        return cache.cached(function, reach.digest, build)
-    return build(False)
+        return object_code(function, own_kind, reach)
+
+    source = Path(function.__code__.co_filename)
+    if keep and source.is_file():
+        code = cached(function.__name__, reach.digest.encode() + source.read_bytes(), build)
+    else:
+        code = build()
+    if code is not None and (linked := link(code)) is not None:
+        return linked
+    from attitude.engine.lowering import by_numba_alone
+
+    return by_numba_alone(function, own_kind, reach)

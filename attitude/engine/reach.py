@@ -84,6 +84,7 @@ class Reach:
         self.helpers.append(function)
         names = tuple(dict.fromkeys(names_in(function.__code__)))
         self._visit((function.__code__, function.__defaults__), ())
+        self._visit(tuple((function.__kwdefaults__ or {}).items()), ())
         for name in names:
             if name in function.__globals__:
                 self._visit(function.__globals__[name], names)

@@ -52,4 +52,4 @@ def main() -> None:
     try:
         app(prog_name="attitude")
     finally:
-        gc.freeze()  # or the interpreter walks through all of Numba's objects before it exits
+        gc.freeze()  # or the interpreter walks through every library's objects before it exits

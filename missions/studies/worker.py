@@ -28,7 +28,7 @@ def receive(stream: IO[bytes]) -> bytes | None:
 
 def serve(job: Job, orders: IO[bytes], results: IO[bytes]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent takes Ctrl-C, and ends its workers
-    gc.freeze()  # or each full collection would walk through all of Numba
+    gc.freeze()  # or each full collection would walk through every library's objects
     send(results, READY)
     while order := receive(orders):
         record = job.fly(json.loads(order))

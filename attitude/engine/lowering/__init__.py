@@ -1,6 +1,7 @@
-"""Teaches Numba the engine's values, records and spans. Imported only when a kernel is needed."""
+"""The compiler of kernels, built on Numba. Imported only when one is not in the cache."""
 
 from attitude.engine.lowering import memory as memory  # importing it registers its operations
-from attitude.engine.lowering.formulas import OPTIONS as OPTIONS
-from attitude.engine.lowering.formulas import admit as admit
-from attitude.engine.lowering.kinds import numba_type as numba_type
+from attitude.engine.lowering.emission import by_numba_alone as by_numba_alone
+from attitude.engine.lowering.emission import object_code as object_code
+from attitude.engine.lowering.translation import admit as admit
+from attitude.engine.lowering.translation import start_runtime as start_runtime

@@ -1,6 +1,5 @@
 """Values and formulas: their Python code runs on symbols, which write the instructions."""
 
-import functools
 import operator
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -14,7 +13,6 @@ from numba.extending import (
     infer_getattr,
     lower_builtin,
     lower_getattr_generic,
-    register_jitable,
     typeof_impl,
 )
 
@@ -23,11 +21,7 @@ from attitude.engine.lowering.kinds import (
     ValueType,
     type_as,
 )
-from attitude.engine.records import invoke, is_kind, peek
 from attitude.engine.values import Matrix, Value, Vector, Versor
-
-# "contract" lets a multiplication and an addition round once. It keeps NaN, infinity and the order.
-OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 
 
 def _arithmetic(instruction: str, swapped: bool = False) -> Callable[["Symbol", Any], Any]:
@@ -120,17 +114,12 @@ def _trace(function: Any, *signatures: Sequence[Any], only_values: bool = False)
         lower_builtin(function, *signature)(lower)
 
 
-@functools.cache
-def admit(function: Any) -> None:
-    """Let kernels call a plain Python function."""
-    if getattr(function, "is_formula", False) or is_kind(function, Value):
-        _trace(function, [types.VarArg(types.Any)])
-    elif function not in (peek, invoke):
-        register_jitable(forceinline=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+def admit_formula(function: Any) -> None:
+    _trace(function, [types.VarArg(types.Any)])
 
 
 for _kind in (Vector, Versor, Matrix):
-    admit(_kind)
+    admit_formula(_kind)
 for _name in ("add", "sub", "matmul", "iadd", "isub"):
     _trace(getattr(operator, _name), [ValueType, ValueType], only_values=True)
 for _name in ("mul", "truediv", "imul", "itruediv"):

@@ -1,5 +1,6 @@
 """Numba's types for values, records and spans, and their forms in machine code."""
 
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -93,9 +94,14 @@ _model(SpanType, lambda span: ir.LiteralStructType([BYTES, INTEGER]))
 _model(SpanIteratorType, lambda walk: ir.LiteralStructType([BYTES, INTEGER, INTEGER.as_pointer()]))
 
 
-def type_as(function: Any, typer: Callable[..., Any]) -> None:
+def type_as(function: Any, typer: Callable[..., Any], by_name: bool = False) -> None:
+    """Give Numba a function's signature for any types. `by_name` lets calls use keywords."""
+
     class Template(AbstractTemplate):
         def generic(self, arguments: Any, keywords: Any) -> Any:
-            return None if keywords else typer(*arguments)
+            if not by_name:
+                return None if keywords else typer(*arguments)
+            declared = inspect.signature(function)
+            return typer(*declared.bind(*arguments, **keywords).args).replace(pysig=declared)
 
     infer_global(function)(Template)

@@ -6,6 +6,8 @@ from pathlib import Path
 import attitude
 
 KERNEL = """
+import sys
+import numpy as np
 from attitude.engine import Bus, Record, kernel
 from helper import scaled
 
@@ -18,8 +20,15 @@ def scale(self: Own, bus: Bus) -> None:
 
 own = Own(value=1.0)
 scale(own, Bus())
-print(own.value)
+print(own.value, "numba" in sys.modules)
 """
+
+
+def run_script(folder, cache):
+    root = str(Path(attitude.__file__).parent.parent)
+    settings = os.environ | {"ATTITUDE_CACHE": str(cache), "PYTHONPATH": root}
+    command = [sys.executable, "-B", "main.py"]
+    return subprocess.run(command, cwd=folder, env=settings, capture_output=True, text=True)
 
 
 def test_cache_is_reused_never_stale_and_never_fatal(tmp_path):
@@ -27,20 +36,13 @@ def test_cache_is_reused_never_stale_and_never_fatal(tmp_path):
 
     def run(factor, cache=tmp_path / "cache"):
         (tmp_path / "helper.py").write_text(f"FACTOR = {factor}\ndef scaled(x): return FACTOR * x")
-        root = str(Path(attitude.__file__).parent.parent)
-        settings = os.environ | {"ATTITUDE_CACHE": str(cache), "PYTHONPATH": root}
-        done = subprocess.run(
-            [sys.executable, "-B", "main.py"],
-            cwd=tmp_path,
-            env=settings,
-            capture_output=True,
-            text=True,
-        )
-        assert float(done.stdout) == factor, done.stderr
-        return "Compiling" in done.stderr
+        done = run_script(tmp_path, cache)
+        compiled = "Compiling" in done.stderr
+        assert done.stdout.split() == [str(float(factor)), str(compiled)], done.stderr
+        return compiled
 
     def stored():
-        return {file: file.stat().st_mtime_ns for file in tmp_path.glob("cache/**/*.nb?")}
+        return {file: file.stat().st_mtime_ns for file in tmp_path.glob("cache/*.kernel")}
 
     assert run(2)
     files = stored()
@@ -51,3 +53,23 @@ def test_cache_is_reused_never_stale_and_never_fatal(tmp_path):
     assert run(2)
     assert run(30)  # a helper in another file has changed
     assert run(30, cache=tmp_path / "main.py" / "cache")  # no folder can be made there
+
+
+def test_a_kernel_that_makes_arrays_is_kept_too(tmp_path):
+    (tmp_path / "main.py").write_text(KERNEL)
+    (tmp_path / "helper.py").write_text(
+        "import numpy as np\nTABLE = np.array([3.0, 1.0, 2.0])\n"
+        "def scaled(x, last=True): return (TABLE * x + np.ones(int(x) + 2)).max()"
+    )
+    first, second = (run_script(tmp_path, tmp_path / "cache") for _ in range(2))
+    assert first.stdout.split()[0] == second.stdout.split()[0] == "4.0"
+    assert ("Compiling" in first.stderr, second.stderr) == (True, "")
+
+
+def test_a_kernel_may_print(tmp_path):
+    (tmp_path / "main.py").write_text(
+        KERNEL.replace("    self.value =", "    print('in')\n    self.value =")
+    )
+    (tmp_path / "helper.py").write_text("def scaled(x):\n    print('got', x)\n    return 2 * x")
+    for _ in range(2):
+        assert run_script(tmp_path, tmp_path / "cache").stdout == "in\ngot 1.0\n2.0 True\n"

@@ -1,11 +1,11 @@
-import sys
-
 import numba
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from attitude.engine import Bus, Matrix, Record, Span, Vector, Versor, kernel, rotate
+from attitude import Spacecraft, simulate
+from attitude.disturbances import Disturbance
+from attitude.engine import Bus, Matrix, Phase, Record, Span, Vector, Versor, kernel, rotate
 from attitude.engine.values import from_rotation_vector, inverse, to_rotation_vector
 
 
@@ -39,11 +39,27 @@ def test_kernels_compute_what_scipy_does(size):
 
 
 @pytest.mark.skipif(not numba.config.BOUNDSCHECK, reason="needs NUMBA_BOUNDSCHECK=1, as CI sets")
-def test_the_bounds_checks_see_an_index_outside_a_span(monkeypatch):
-    seen = []
-    monkeypatch.setattr(sys, "unraisablehook", lambda lost: seen.append(lost.exc_type))
-    compose(Case(turns=np.zeros((2, 3)), index=2), Bus())
-    assert seen == [IndexError]
+def test_the_bounds_checks_see_an_index_outside_a_span():
+    with pytest.raises(IndexError, match="outside a Span"):
+        compose(Case(turns=np.zeros((2, 3)), index=2), Bus())
+
+
+@kernel
+def give_up(self: Case, bus: Bus) -> None:
+    if bus.time > 0.25:
+        raise ValueError("out of propellant")
+
+
+def test_what_a_kernel_raises_ends_the_run_and_comes_out_of_it():
+    class Failing(Disturbance, listed=False):
+        def install(self, plan):
+            plan.add(Phase.HOLD, give_up, Case())
+
+    craft = Spacecraft([1, 1, 1], disturbances=[Failing()])
+    assert simulate(craft, duration=0.2, step=0.1).summary["status"] == "finished"
+    for duration in (0.3, 1e6):  # at the last row, and long before it
+        with pytest.raises(ValueError, match="out of propellant"):
+            simulate(craft, duration=duration, step=0.1, record=duration)
 
 
 def test_a_record_refuses_to_leave_a_link_empty():
