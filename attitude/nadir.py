@@ -8,7 +8,7 @@ from attitude import keys
 from attitude.engine import Bus, Phase, Plan, Record, Vector, Versor, kernel, unrotate
 from attitude.environment.paths import OrbitFrame, from_orbit_frame
 from attitude.environment.surroundings import orbit_of
-from attitude.environment.track import Track, follow, seek, slope, value
+from attitude.environment.track import Track, follow, quaternion, seek, slope, value
 from attitude.errors import InputError
 from attitude.guidance import Guidance, aim
 from attitude.quantities import Array
@@ -44,5 +44,4 @@ class Orbiting(Record):
 def aim_at_nadir(self: Orbiting, bus: Bus) -> None:
     frame = self.frame
     seek(frame, bus)
-    attitude = Versor(value(frame, 2).x, value(frame, 0)) @ self.offset
-    aim(attitude, value(frame, 1), slope(frame, 1), bus)
+    aim(quaternion(frame, 0) @ self.offset, value(frame, 1), slope(frame, 1), bus)

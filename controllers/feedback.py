@@ -59,8 +59,8 @@ def feed_back(self: Feedback, bus: Bus) -> None:
     torque = -(self.kd @ bus.rate_error)
     if self.feedforward:
         rate = bus.known_rate
-        torque += cross(rate, self.inertia @ rate + bus.known_wheel_momentum)
+        torque += cross(rate, rate @ self.inertia + bus.known_wheel_momentum)
         if self.tracks:
             pace = bus.body_reference_acceleration - cross(rate, bus.body_reference_rate)
-            torque += self.inertia_less_rotors @ pace
+            torque += pace @ self.inertia_less_rotors
     bus.command = torque - error_scale(self, bus) * (self.kp @ bus.attitude_error)

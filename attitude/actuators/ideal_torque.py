@@ -8,7 +8,7 @@ from attitude import keys
 from attitude.actuators.actuator import Actuator
 from attitude.actuators.faults import Device
 from attitude.engine import Bus, Flag, Phase, Plan, Port, Record, Span, Vector, dot, kernel, mark
-from attitude.engine.values import ZERO, clipped
+from attitude.engine.values import ZERO, clipped, is_within
 
 
 class IdealTorque(Actuator):
@@ -58,6 +58,8 @@ class Torquer(Record):
 
 def within_limits(self: Torquer) -> Vector:
     demand, limit = self.port.demand, self.limit
+    if is_within(demand, limit):
+        return demand
     return Vector(
         clipped(demand.x, limit.x), clipped(demand.y, limit.y), clipped(demand.z, limit.z)
     )

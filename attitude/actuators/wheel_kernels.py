@@ -63,24 +63,26 @@ def publish_wheels(self: Wheels, bus: Bus) -> None:
 
 @kernel
 def drive_wheels(self: Wheels, bus: Bus) -> None:
-    demand, scale, saturated = self.port.demand, 1.0, False
+    demand, saturated = self.port.demand, False
     for wheel in self.wheels:
-        asked = abs(dot(wheel.share, demand))
-        if asked > wheel.max_torque:
-            saturated = True
-            if self.keep_direction:
-                scale = min(scale, wheel.max_torque / asked)
-    shortfall = ZERO
-    for wheel in self.wheels:
-        asked = dot(wheel.share, demand)
-        wheel.motor = clipped(scale * asked, wheel.max_torque) if saturated else asked
-        if wheel.held and wheel.motor * wheel.held_speed > 0.0:
-            shortfall -= asked * wheel.known_axis
-        elif saturated:
-            shortfall -= (asked - wheel.motor) * wheel.known_axis
-    self.port.shortfall = shortfall
+        wheel.motor = dot(wheel.share, demand)
+        saturated |= abs(wheel.motor) > wheel.max_torque
+    self.port.shortfall = limit_motors(self) if saturated or bus.held_rotors > 0 else ZERO
     if saturated:
         mark(self.saturated, bus)
+
+
+def limit_motors(self: Wheels) -> Vector:
+    """Cut the motors' torques to their limits, and return what the body will not get."""
+    scale, shortfall = 1.0, ZERO
+    for wheel in self.wheels:
+        if self.keep_direction and abs(wheel.motor) > wheel.max_torque:
+            scale = min(scale, wheel.max_torque / abs(wheel.motor))
+    for wheel in self.wheels:
+        asked, wheel.motor = wheel.motor, clipped(scale * wheel.motor, wheel.max_torque)
+        blocked = wheel.held and wheel.motor * wheel.held_speed > 0.0
+        shortfall -= (asked if blocked else asked - wheel.motor) * wheel.known_axis
+    return shortfall
 
 
 def free_torque(wheel: Wheel, rate: Vector) -> float:

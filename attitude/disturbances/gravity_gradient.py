@@ -38,5 +38,5 @@ class Gradient(Record):
 def pull_unevenly(self: Gradient, bus: Bus) -> None:
     position, square = unrotate(bus.attitude, bus.position), dot(bus.position, bus.position)
     scale = self.strength / (square * square * math.sqrt(square))
-    self.torque = scale * cross(position, self.inertia @ position)
+    self.torque = scale * cross(position, position @ self.inertia)
     bus.torque += self.torque

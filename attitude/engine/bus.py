@@ -1,7 +1,7 @@
 """The records that blocks and the loop share. Vectors are in body axes unless said otherwise."""
 
 from attitude.engine.records import Record, Span, invoke
-from attitude.engine.values import Matrix, Vector, Versor
+from attitude.engine.values import ZERO, Matrix, Vector, Versor
 
 # Bus.status
 RUNNING, FINISHED, TOO_FAST, NOT_FINITE, TOO_STIFF, INTERRUPTED, RAISED = range(7)
@@ -137,16 +137,20 @@ def mark(flag: Flag, bus: Bus) -> None:
 
 
 class Noise(Record):
-    """A block's standard normal numbers for this chunk, as samples by channels."""
+    """A block's next standard normal numbers, as samples by channels."""
 
     values: Span[float]
     channels: int
     row: int  # where the next sample begins
     cursor: int
+    refill: Span[Call]
 
 
-def next_sample(noise: Noise) -> None:
+def next_sample(noise: Noise, bus: Bus) -> None:
     """Move to the next row, so that a sample's noise does not depend on what earlier ones drew."""
+    if noise.row >= len(noise.values):
+        call_all(noise.refill, bus)
+        noise.row = 0
     noise.cursor = noise.row
     noise.row += noise.channels
 
@@ -161,7 +165,13 @@ def draw(noise: Noise) -> float:
 
 def draw_vector(noise: Noise) -> Vector:
     """Return the sample's next three channels."""
-    return Vector(draw(noise), draw(noise), draw(noise))
+    at, values = noise.cursor, noise.values
+    if at >= noise.row:
+        return ZERO
+    if at + 3 > noise.row:
+        return Vector(draw(noise), draw(noise), 0.0)
+    noise.cursor = at + 3
+    return Vector(values[at], values[at + 1], values[at + 2])
 
 
 class Sample(Record):

@@ -12,7 +12,7 @@ from attitude.engine.records import Record, Span
 from attitude.engine.values import Matrix, Vector, Versor
 
 
-class CInput(Record):
+class CInput(Record, packed=True):
     """`attitude_input` of attitude_law.h, field for field. A change needs a new version of it."""
 
     calls: int

@@ -15,7 +15,15 @@ from attitude.engine.bus import (
     call_all,
 )
 from attitude.engine.kernel import kernel
-from attitude.engine.motion import Motion, begin_substep, derive, hold, publish, runge_kutta
+from attitude.engine.motion import (
+    Motion,
+    begin_substep,
+    derive,
+    flush_body,
+    hold,
+    publish,
+    runge_kutta,
+)
 from attitude.engine.records import Record, Span, peek
 from attitude.engine.tally import Tally, complete_row, count
 from attitude.engine.values import ZERO, dot, norm
@@ -23,6 +31,7 @@ from attitude.engine.values import ZERO, dot, norm
 MAX_PHASE = 0.02  # radians of the fastest motion in one substep; RK4 then errs by 1e-9 a radian
 MAX_SUBSTEPS = 1e9  # in one step
 MAX_SETTLINGS = 1000
+FLUSH_INTERVAL = 16  # steps; too few for a negligible number to become denormal
 
 
 class Recorder(Record):
@@ -178,3 +187,5 @@ def advance(loop: Loop, bus: Bus) -> None:
                 take_substep(loop, bus)
         if bus.status == RUNNING:
             bus.index += 1
+            if bus.index % FLUSH_INTERVAL == 0:
+                flush_body(motion, bus)

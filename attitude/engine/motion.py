@@ -10,7 +10,7 @@ from attitude.engine.values import (
     Vector,
     Versor,
     cross,
-    dot,
+    is_zero,
     overlap,
     rotate,
     turning,
@@ -62,7 +62,7 @@ def accelerate(
         bus.attitude, bus.rate, bus.stored, bus.exchange = attitude, rate, stored, exchange
         call_all(motion.forces, bus)
         stored, exchange = bus.stored, bus.exchange
-    return bus.inverse @ (bus.torque - exchange - cross(rate, bus.inertia @ rate + stored))
+    return (bus.torque - exchange - cross(rate, rate @ bus.inertia + stored)) @ bus.inverse
 
 
 def derive(motion: Motion, bus: Bus) -> None:
@@ -117,6 +117,13 @@ def flushed(a: Vector) -> Vector:
     return Vector(flushed_number(a.x), flushed_number(a.y), flushed_number(a.z))
 
 
+def flush_body(motion: Motion, bus: Bus) -> None:
+    """Zero what is negligible in the states that only the closed loop makes decay."""
+    bus.attitude, bus.rate = Versor(bus.attitude.w, flushed(bus.attitude.v)), flushed(bus.rate)
+    for state in motion.steady_states:
+        state.value = flushed_number(state.value)
+
+
 def runge_kutta(motion: Motion, h: float, bus: Bus) -> None:
     """Advance the kept state by `h` with the classical fourth-order rule."""
     half, sixth = 0.5 * h, h * (1.0 / 6.0)
@@ -125,48 +132,37 @@ def runge_kutta(motion: Motion, h: float, bus: Bus) -> None:
     exchange = motion.start_exchange
     midway, at_end = motion.start_stored + half * exchange, motion.start_stored + h * exchange
     for state in motion.steady_states:
-        state.value = flushed_number(state.start + h * state.start_slope)
+        state.value = state.start + h * state.start_slope
     for state in motion.states:
         state.total = state.start_slope
         state.value = state.start + half * state.start_slope
 
     set_clock(motion, motion.start_elapsed + half, bus)
     q2, w2 = q1 + half * dq1, w1 + half * dw1
-    dq2, dw2, torque2 = (
-        turning(q2, w2),
-        accelerate(motion, q2, w2, midway, exchange, bus),
-        bus.torque,
-    )
+    dw2 = accelerate(motion, q2, w2, midway, exchange, bus)
+    dq2, torque2 = turning(q2, w2), bus.torque
     move_states(motion, half)
 
     q3, w3 = q1 + half * dq2, w1 + half * dw2
-    dq3, dw3, torque3 = (
-        turning(q3, w3),
-        accelerate(motion, q3, w3, midway, exchange, bus),
-        bus.torque,
-    )
+    dw3 = accelerate(motion, q3, w3, midway, exchange, bus)
+    dq3, torque3 = turning(q3, w3), bus.torque
     move_states(motion, h)
 
     set_clock(motion, motion.start_elapsed + h, bus)
     q4, w4 = q1 + h * dq3, w1 + h * dw3
-    dq4, dw4, torque4 = (
-        turning(q4, w4),
-        accelerate(motion, q4, w4, at_end, exchange, bus),
-        bus.torque,
-    )
+    dw4 = accelerate(motion, q4, w4, at_end, exchange, bus)
+    dq4, torque4 = turning(q4, w4), bus.torque
     for state in motion.states:
         state.value = flushed_number(state.start + sixth * (state.total + state.slope))
 
     q = q1 + sixth * (dq1 + 2.0 * (dq2 + dq3) + dq4)
     square = overlap(q, q)
     # So near unit length, one Newton step is exact to rounding and saves the root.
-    q = (1.5 - 0.5 * square) * q if abs(square - 1.0) < 1e-8 else q / math.sqrt(square)
-    bus.attitude = Versor(q.w, flushed(q.v))
-    bus.rate = flushed(w1 + sixth * (dw1 + 2.0 * (dw2 + dw3) + dw4))
+    bus.attitude = (1.5 - 0.5 * square) * q if abs(square - 1.0) < 1e-8 else q / math.sqrt(square)
+    bus.rate = w1 + sixth * (dw1 + 2.0 * (dw2 + dw3) + dw4)
 
     motion.bend, motion.impulse = torque1 - torque2 - torque3 + torque4, motion.start_impulse
-    size = dot(torque1, torque1) + dot(torque2, torque2) + dot(torque4, torque4)
-    if size != 0.0:
+    if not (is_zero(torque1) and is_zero(torque2) and is_zero(torque3) and is_zero(torque4)):
         middle = rotate(q2, torque2) + rotate(q3, torque3)
         motion.impulse += sixth * (rotate(q1, torque1) + 2.0 * middle + rotate(q4, torque4))
 

@@ -13,6 +13,7 @@ import numpy as np
 from attitude.engine.bus import RAISED, Bus, Call, Flag, Noise, State
 from attitude.engine.kernel import Kernel
 from attitude.engine.motion import Motion
+from attitude.engine.noise import noise_from
 from attitude.engine.notes import Notes
 from attitude.engine.records import Record
 from attitude.engine.shared import Shared
@@ -161,20 +162,8 @@ class Plan:
         return np.random.Generator(np.random.PCG64(int.from_bytes(digest)))
 
     def noise(self, name: str, channels: int, every: int = 1) -> Noise:
-        """Return normal numbers for a block that samples every so many steps."""
-        noise = Noise(channels=channels)
-        if channels:
-            generator = self.generator(name)
-
-            def refill(first: int, stop: int) -> None:
-                samples = (stop - 1) // every - (first - 1) // every
-                if len(noise.values) != samples * channels:
-                    noise.set(values=np.empty(samples * channels))
-                generator.standard_normal(out=np.asarray(noise.values))
-                noise.row = 0
-
-            self.before_chunk.append(refill)
-        return noise
+        """Return normal numbers for a block, by its name. They do not depend on `every`."""
+        return noise_from(self.generator(name), channels) if channels else Noise()
 
     def whole_steps(self, seconds: float, key: str) -> int:
         """Return a period or delay in steps, or refuse it."""

@@ -63,7 +63,7 @@ class Reach:
             self._note(value.__qualname__)
             if self._first_visit(value):
                 for name, field in value.layout.items():
-                    self._note(name, field.kind)
+                    self._note(name, field.kind, field.start, field.spare)
                     self._visit(item_kind(field.kind) or field.kind, ())
         elif isinstance(value, np.ndarray):
             self._note(value.dtype, value.shape, value.tobytes())

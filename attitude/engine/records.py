@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Protocol, TypeVar
 
 import numpy as np
 
-from attitude.engine.values import Value
+from attitude.engine.values import Value, primitive
 
 Item = TypeVar("Item")
 WORD = 8  # bytes
@@ -55,6 +55,7 @@ class Field:
     def __init__(self, name: str, kind: Any, start: int) -> None:
         self.name, self.kind, self.start = name, kind, start
         self.stop = start + words_of(kind)
+        self.spare = False  # the word before it is unused
 
     def __get__(self, record: "Record", owner: type) -> Any:
         return self if record is None else self.kind(record.doubles[self.start])
@@ -144,23 +145,31 @@ class Record:
     length: ClassVar[int] = 0
     links: ClassVar[frozenset[str]] = frozenset()
 
-    def __init_subclass__(cls) -> None:
+    def __init_subclass__(cls, packed: bool = False) -> None:
+        """Unless `packed`, values are spaced so that each loads as whole registers of four."""
         import inspect
 
         cls.layout = dict(cls.layout)
         for name, kind in inspect.get_annotations(cls, eval_str=True).items():
             if hasattr(Record, name) or name in ("doubles", "integers", "address", "kept"):
                 raise TypeError(f"{name!r} is taken by Record; give the field another name")
-            field = cls.layout[name] = _field_class(kind)(name, kind, cls.length)
+            spaced = is_kind(kind, Value) and not packed
+            spare = spaced and kind.size != 4
+            start = cls.length + (-cls.length % 4 + spare if spaced else 0)
+            field = cls.layout[name] = _field_class(kind)(name, kind, start)
+            field.spare = spare
             cls.length = field.stop
             setattr(cls, name, field)
         cls.links = frozenset(n for n, one in cls.layout.items() if isinstance(one, _RecordField))
 
     def __init__(self, **values: Any) -> None:
         # A study makes dozens for each run, and NumPy takes several times as long as this.
-        self.doubles = doubles = _ZERO * (self.length or 1)
-        self.integers = memoryview(doubles).cast("B").cast("q")
-        self.address = doubles.buffer_info()[0]
+        memory = _ZERO * (self.length + 4)
+        address = memory.buffer_info()[0]
+        skipped = -address // WORD % 4  # so that no register straddles two lines of the cache
+        self.doubles = memoryview(memory)[skipped : skipped + (self.length or 1)]
+        self.integers = self.doubles.cast("B").cast("q")
+        self.address = address + WORD * skipped
         self.kept: dict[Any, Any] = {}  # what the addresses point to
         if self.links and not self.links <= values.keys():  # a kernel would follow a null address
             missing = ", ".join(sorted(self.links - values.keys()))
@@ -190,11 +199,19 @@ class Record:
         return range(self.address + WORD * field.start, self.address + WORD * field.stop, WORD)
 
 
+@primitive
 def peek(address: int) -> float:
     """Return the number at an address. Only for kernels."""
     raise NotImplementedError
 
 
+@primitive
 def invoke(function: int, own: int, bus: Record) -> None:
     """Call the kernel at an address. Only for kernels."""
+    raise NotImplementedError
+
+
+@primitive
+def standard_normal(bits: int) -> float:
+    """Return the next normal number of the NumPy bit generator at an address. Only for kernels."""
     raise NotImplementedError

@@ -9,6 +9,7 @@ from attitude.engine.values import (
     Versor,
     conjugate,
     dot,
+    is_zero,
     norm,
     rotate,
     turn_between,
@@ -51,7 +52,7 @@ def angle_of(tangent: float) -> float:
 def error_of(attitude: Versor, bus: Bus) -> Versor:
     """Return the turn from the reference to an attitude, less any twist about the pointed axis."""
     error, axis = turn_between(bus.reference, attitude), bus.pointed_axis
-    if dot(axis, axis) == 0.0:
+    if is_zero(axis):
         return error
     along = dot(error.v, axis)
     size = math.sqrt(error.w * error.w + along * along)
@@ -85,7 +86,7 @@ def count(tally: Tally, impulse: Vector, bus: Bus) -> None:
     tally.last_torque = norm(bus.delivered)
     tally.peak_torque = max(tally.peak_torque, tally.last_torque)
 
-    rigid = bus.inertia @ bus.rate
+    rigid = bus.rate @ bus.inertia
     unexplained = rotate(bus.attitude, rigid + bus.stored) - impulse
     if bus.index == 0:
         tally.initial_momentum = unexplained

@@ -12,7 +12,8 @@ from numba.extending import intrinsic
 from attitude.engine import lowering
 from attitude.engine.bus import RAISED, Bus
 from attitude.engine.kernel import Kernel
-from attitude.engine.lowering.kinds import DOUBLE, INTEGER
+from attitude.engine.lowering.kinds import INTEGER
+from attitude.engine.lowering.lanes import DOUBLE
 from attitude.engine.reach import Reach, is_helper, names_in
 from attitude.engine.snapshot import NOW_FIELDS, Snapshot
 from attitude.engine.values import Vector

@@ -19,6 +19,12 @@ def formula(function: Function) -> Function:
     return function
 
 
+def primitive(function: Function) -> Function:
+    """Mark a function whose instructions `lowering` writes itself."""
+    function.is_primitive = True  # type: ignore[attr-defined]
+    return function
+
+
 class Value:
     """A fixed group of numbers."""
 
@@ -79,6 +85,10 @@ class Vector(Value):
     def from_flat(cls, numbers: Sequence[Any]) -> Self:
         return cls(*numbers)
 
+    def __matmul__(self, other: "Matrix") -> "Vector":
+        """As a row. It is quicker than `other @ self`, and the same for a symmetric matrix."""
+        return self.x * other.x + self.y * other.y + self.z * other.z
+
 
 class Versor(Value):
     """A quaternion: scalar part `w`, vector part `v`. `p @ q` is Hamilton's product."""
@@ -97,9 +107,12 @@ class Versor(Value):
         return cls(numbers[0], Vector(*numbers[1:]))
 
     def __matmul__(self, other: "Versor") -> "Versor":
-        return Versor(
-            self.w * other.w - dot(self.v, other.v),
-            self.w * other.v + other.w * self.v + cross(self.v, other.v),
+        w, x, y, z = self.flat()
+        return (
+            other.w * self
+            + other.v.x * Versor(-x, Vector(w, z, -y))
+            + other.v.y * Versor(-y, Vector(-z, w, x))
+            + other.v.z * Versor(-z, Vector(y, -x, w))
         )
 
 
@@ -126,8 +139,7 @@ class Matrix(Value):
     def __matmul__(self, other: "Vector | Matrix") -> "Vector | Matrix":
         if isinstance(other, Vector):
             return Vector(dot(self.x, other), dot(self.y, other), dot(self.z, other))
-        columns = transpose(other)
-        return Matrix(columns @ self.x, columns @ self.y, columns @ self.z)
+        return Matrix(self.x @ other, self.y @ other, self.z @ other)
 
 
 ZERO = Vector(0.0, 0.0, 0.0)
@@ -191,7 +203,7 @@ def conjugate(q: Versor) -> Versor:
 @formula
 def overlap(p: Versor, q: Versor) -> float:
     """Return the dot product of two quaternions."""
-    return p.w * q.w + dot(p.v, q.v)
+    return p.w * q.w + p.v.x * q.v.x + p.v.y * q.v.y + p.v.z * q.v.z
 
 
 @formula
@@ -202,7 +214,7 @@ def normalized(q: Versor) -> Versor:
 @formula
 def rotate(q: Versor, a: Vector) -> Vector:
     """Turn body coordinates into inertial ones, if `q` is the attitude."""
-    twice = 2.0 * cross(q.v, a)
+    twice = cross(q.v + q.v, a)
     return a + q.w * twice + cross(q.v, twice)
 
 
@@ -215,8 +227,22 @@ def unrotate(q: Versor, a: Vector) -> Vector:
 @formula
 def turning(q: Versor, rate: Vector) -> Versor:
     """Return q' = q (0, rate) / 2, for a rate in body axes."""
-    half = 0.5 * q
-    return Versor(-dot(half.v, rate), half.w * rate + cross(half.v, rate))
+    w, x, y, z = (0.5 * q).flat()
+    return (
+        rate.x * Versor(-x, Vector(w, z, -y))
+        + rate.y * Versor(-y, Vector(-z, w, x))
+        + rate.z * Versor(-z, Vector(y, -x, w))
+    )
+
+
+@primitive
+def is_within(a: Vector, limit: Vector) -> bool:
+    """Tell whether no axis is larger in magnitude than its limit, or is NaN."""
+    return abs(a.x) <= limit.x and abs(a.y) <= limit.y and abs(a.z) <= limit.z
+
+
+def is_zero(a: Vector) -> bool:
+    return is_within(a, ZERO)
 
 
 def turn_between(reference: Versor, attitude: Versor) -> Versor:

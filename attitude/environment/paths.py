@@ -9,7 +9,7 @@ import numpy as np
 from attitude.engine import Bus, Record, Span, Vector, Versor, dot, kernel, unrotate
 from attitude.engine.values import formula, normalized
 from attitude.environment.bodies import Body
-from attitude.environment.track import derivative, first_values
+from attitude.environment.track import derivative, first_quaternion, first_values
 from attitude.quantities import Array
 
 ARC = 0.05  # radians of the orbit in one interval of its track, at periapsis
@@ -163,7 +163,7 @@ class AlongPath:
 
 @dataclass(frozen=True)
 class OrbitFrame(AlongPath):
-    """z to nadir, y against the orbit normal. Channels: vector part, rate, and (w, 0, 0).
+    """z to nadir, y against the orbit normal. Channels: its attitude and its rate.
 
     The rate, in inertial axes, is found from the turning of the axes themselves, so it holds for
     any path, even one whose velocity is not quite the derivative of its position, as in SGP4.
@@ -174,15 +174,14 @@ class OrbitFrame(AlongPath):
         z, y = -unit_rows(position), unit_rows(np.cross(velocity, position))
         axes = [np.cross(y, z), y, z]
         rate = 0.5 * sum(np.cross(axis, derivative(axis, self.spacing)) for axis in axes)
-        quaternions = continuous_quaternions(np.stack(axes, axis=-1))
-        return [quaternions[:, 1:], np.asarray(rate), quaternions[:, :1] * [1.0, 0.0, 0.0]]
+        return [continuous_quaternions(np.stack(axes, axis=-1)), np.asarray(rate)]
 
 
 def from_orbit_frame(path: Path, attitude: Array, rate: Array) -> tuple[Array, Array]:
     """Return an attitude and a rate against the orbit frame at time zero as inertial ones."""
-    vector, frame_rate, scalar = first_values(OrbitFrame(path))
-    turn = normalized(Versor.of([scalar[0], *vector]) @ Versor.of(attitude))
-    return np.asarray(turn), rate + np.asarray(unrotate(turn, Vector.of(frame_rate)))
+    frame = OrbitFrame(path)
+    turn = normalized(Versor.of(first_quaternion(frame, 0)) @ Versor.of(attitude))
+    return np.asarray(turn), rate + np.asarray(unrotate(turn, Vector.of(first_values(frame)[1])))
 
 
 def unit_rows(vectors: Array) -> Array:

@@ -12,13 +12,13 @@ from typing import Protocol
 
 import numpy as np
 
-from attitude.engine import Bus, Plan, Record, Span, Vector
+from attitude.engine import Bus, Plan, Record, Span, Vector, Versor
 from attitude.engine.bus import Call, call
 from attitude.engine.values import formula
 from attitude.quantities import Array
 
 TERMS = 6
-KEPT_TILES = 128  # of at most 111 kB each, shared by all runs of a process
+KEPT_TILES = 128  # of at most 99 kB each, shared by all runs of a process
 
 _NODES = -0.5 * np.cos(np.pi * np.arange(TERMS) / (TERMS - 1))  # an interval is [-1/2, 1/2]
 _POWERS = np.vander(_NODES, increasing=True)
@@ -38,17 +38,19 @@ class Source(Hashable, Protocol):
         """How many make a tile: a power of two."""
 
     def sample(self, times: Array) -> list[Array]:
-        """Return each channel's vectors at rising times."""
+        """Return each channel's vectors, or quaternions, at rising times."""
 
 
 @functools.lru_cache(maxsize=KEPT_TILES)
 def tile(source: Source, index: int) -> Array:
-    """Return the coefficients, by interval, channel, power and axis."""
+    """Return the coefficients, by interval, channel, power and part. A vector's first part is 0."""
     count = source.intervals
     starts = np.arange(index * count, (index + 1) * count + 1.0)
     inside = starts[:-1, None] + (_NODES[:-1] + 0.5)
     channels = source.sample(np.append(inside, starts[-1]) * source.spacing)
-    values = np.stack([_by_interval(channel) for channel in channels], axis=1)
+    values = np.zeros((count, len(channels), TERMS, 4))  # four load faster than three
+    for at, channel in enumerate(channels):
+        values[:, at, :, -channel.shape[1] :] = _by_interval(channel)
     first = values[:, :, :1]
     coefficients = _FIT @ (values - first)  # differences round less
     coefficients[:, :, :1] += first
@@ -67,8 +69,12 @@ def derivative(samples: Array, spacing: float) -> Array:
 
 
 def first_values(source: Source) -> Array:
-    """Return each channel at time zero, as a run will see it."""
-    return _POWERS[0] @ tile(source, 0)[0]
+    """Return each channel's vector at time zero, as a run will see it."""
+    return _POWERS[0] @ tile(source, 0)[0, :, :, 1:]
+
+
+def first_quaternion(source: Source, channel: int) -> Array:
+    return _POWERS[0] @ tile(source, 0)[0, channel]
 
 
 def values_at(source: Source, times: Array) -> Array:
@@ -76,19 +82,20 @@ def values_at(source: Source, times: Array) -> Array:
     intervals, x = np.divmod(times / source.spacing, 1)
     tiles, places = np.divmod(intervals.astype(int), source.intervals)
     needed, which = np.unique(tiles, return_inverse=True)
-    coefficients = np.stack([tile(source, int(index)) for index in needed])[which, places]
+    coefficients = np.stack([tile(source, int(index)) for index in needed])[which, places, ..., 1:]
     return np.einsum("tp,tcpa->tca", np.vander(x - 0.5, TERMS, increasing=True), coefficients)
 
 
 class Track(Record):
     """The tile in hand, and the place in it that `seek` last found."""
 
-    coefficients: Span[Vector]
+    coefficients: Span[Versor]
     per_second: float  # intervals
     first: float  # the number of the tile's first interval
     count: float
     stride: int
     refill: Call
+    interval: float  # within the tile
     at: int
     x: float
 
@@ -118,28 +125,33 @@ def follow(plan: Plan, source: Source) -> Track:
 def seek(track: Track, bus: Bus) -> None:
     """Move to the bus's time."""
     place = bus.time * track.per_second - track.first
-    if not 0.0 <= place < track.count:
-        call(track.refill, bus)
-        place = bus.time * track.per_second - track.first
-        if not 0.0 <= place < track.count:  # Python raised, and the run is ending
-            place = 0.0
-    interval = int(place)
-    track.at, track.x = interval * track.stride, place - interval - 0.5
+    if not 0.0 <= place - track.interval < 1.0:
+        if not 0.0 <= place < track.count:
+            call(track.refill, bus)
+            place = bus.time * track.per_second - track.first
+            if not 0.0 <= place < track.count:  # Python raised, and the run is ending
+                place = 0.0
+        track.interval, track.at = int(place), int(place) * track.stride
+    track.x = place - track.interval - 0.5
 
 
 @formula
-def _quintic(a: Vector, b: Vector, c: Vector, d: Vector, e: Vector, f: Vector, x: float) -> Vector:
+def _quintic(a: Versor, b: Versor, c: Versor, d: Versor, e: Versor, f: Versor, x: float) -> Versor:
     return a + x * b + (x * x) * (c + x * d + (x * x) * (e + x * f))
 
 
-def value(track: Track, channel: int) -> Vector:
+def quaternion(track: Track, channel: int) -> Versor:
     c, at = track.coefficients, track.at + TERMS * channel
     return _quintic(c[at], c[at + 1], c[at + 2], c[at + 3], c[at + 4], c[at + 5], track.x)
 
 
+def value(track: Track, channel: int) -> Vector:
+    return quaternion(track, channel).v
+
+
 @formula
-def _slope(b: Vector, c: Vector, d: Vector, e: Vector, f: Vector, x: float) -> Vector:
-    return b + (2.0 * x) * c + (x * x) * (3.0 * d + (4.0 * x) * e + (5.0 * x * x) * f)
+def _slope(b: Versor, c: Versor, d: Versor, e: Versor, f: Versor, x: float) -> Vector:
+    return (b + x * (2.0 * c + x * (3.0 * d + x * (4.0 * e + x * (5.0 * f))))).v
 
 
 def slope(track: Track, channel: int) -> Vector:
@@ -149,8 +161,8 @@ def slope(track: Track, channel: int) -> Vector:
 
 
 @formula
-def _curvature(c: Vector, d: Vector, e: Vector, f: Vector, x: float) -> Vector:
-    return 2.0 * c + (6.0 * x) * d + (x * x) * (12.0 * e + (20.0 * x) * f)
+def _curvature(c: Versor, d: Versor, e: Versor, f: Versor, x: float) -> Vector:
+    return (2.0 * c + x * (6.0 * d + x * (12.0 * e + x * (20.0 * f)))).v
 
 
 def curvature(track: Track, channel: int) -> Vector:

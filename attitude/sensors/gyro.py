@@ -73,7 +73,7 @@ class Gyro(Sensor):
             range=self.range or math.inf,
             quantum=self.resolution,
             flickers=flickers,
-            noise=plan.noise(f"{self.name}\0flicker", 3 * len(flickers), steps),
+            noise=plan.noise(f"{self.name}\0flicker", 3 * len(flickers)),
             period=steps,
             saturated=plan.flag(f"{self.name} was past its range", warn=True),
         )
@@ -137,7 +137,7 @@ def digitized(flaws: Flaws, rate: float) -> float:
 @kernel
 def measure_flawed_rate(self: Flaws, bus: Bus) -> None:
     rate = read_rate(self.meter, bus.rate + scaled_by(self.scale_error, bus.rate))
-    next_sample(self.noise)
+    next_sample(self.noise, bus)
     drift = ZERO
     for flicker in self.flickers:
         before = flicker.value

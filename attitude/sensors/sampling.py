@@ -33,26 +33,43 @@ class Sampler(Record):
     get: int
 
 
+def take_sample(self: Sampler, bus: Bus) -> Versor:
+    """Measure, and return the attitude, or the vector as a quaternion's vector part."""
+    sample = self.sample
+    self.next_sample += self.period
+    next_sample(sample.noise, bus)
+    sample.valid = True
+    call(self.measure, bus)
+    return sample.attitude if self.gives_attitude else Versor(0, sample.vector)
+
+
+def deliver(reading: Reading, value: Versor, valid: bool, taken_index: int) -> None:
+    reading.valid = reading.fresh = valid
+    if valid:
+        reading.attitude, reading.vector = value, value.v
+        reading.known, reading.taken_index = True, taken_index
+
+
 @kernel
-def sample_sensor(self: Sampler, bus: Bus) -> None:
-    sample, reading = self.sample, self.reading
+def sample_at_once(self: Sampler, bus: Bus) -> None:
+    reading = self.reading
+    reading.fresh = False
     if bus.index == self.next_sample:
-        self.next_sample += self.period
-        next_sample(sample.noise)
-        sample.valid = True
-        call(self.measure, bus)
-        self.values[self.put] = sample.attitude if self.gives_attitude else Versor(0, sample.vector)
-        self.validity[self.put] = sample.valid
+        deliver(reading, take_sample(self, bus), self.sample.valid, bus.index)
+    reading.age = (bus.index - reading.taken_index) * bus.step
+
+
+@kernel
+def sample_with_delay(self: Sampler, bus: Bus) -> None:
+    reading = self.reading
+    if bus.index == self.next_sample:
+        self.values[self.put] = take_sample(self, bus)
+        self.validity[self.put] = self.sample.valid
         self.put = self.put + 1 if self.put + 1 < len(self.values) else 0
     reading.fresh = False
     if bus.index == self.next_arrival:
         self.next_arrival += self.period
-        reading.valid = self.validity[self.get]
-        if reading.valid:
-            reading.attitude = self.values[self.get]
-            reading.vector = reading.attitude.v
-            reading.known = reading.fresh = True
-            reading.taken_index = bus.index - self.delay
+        deliver(reading, self.values[self.get], self.validity[self.get], bus.index - self.delay)
         self.get = self.get + 1 if self.get + 1 < len(self.values) else 0
     reading.age = (bus.index - reading.taken_index) * bus.step
 

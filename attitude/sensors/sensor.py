@@ -15,7 +15,7 @@ from attitude.engine.values import ALIGNED
 from attitude.environment import use
 from attitude.errors import InputError, shown
 from attitude.sensors.mounting import misaligned, turn
-from attitude.sensors.sampling import Reading, Sampler, sample_sensor
+from attitude.sensors.sampling import Reading, Sampler, sample_at_once, sample_with_delay
 
 # What can be measured: its bit in Bus.unknown, and its unit.
 QUANTITIES = {
@@ -59,7 +59,7 @@ class Sensor(UsersCode, Typed, family=True):
         if self.measures in SURROUNDINGS:
             use(plan, SURROUNDINGS[self.measures])
         period, delay = self.timing(plan)
-        sample = Sample(noise=plan.noise(self.name, self.noise_channels, period))
+        sample = Sample(noise=plan.noise(self.name, self.noise_channels))
         reading = Reading(quantity=QUANTITIES[self.measures][0], attitude=ALIGNED)
         measure = self.measurement(plan, sample, self.period or plan.step)
         if self.misalignment is not None and self.misalignment.any():
@@ -77,7 +77,7 @@ class Sensor(UsersCode, Typed, family=True):
             values=np.zeros((under_way, 4)),
             validity=np.zeros(under_way),
         )
-        plan.add(Phase.SENSE, sample_sensor, sampler)
+        plan.add(Phase.SENSE, sample_with_delay if delay else sample_at_once, sampler)
         self._record(plan, reading)
         return reading
 

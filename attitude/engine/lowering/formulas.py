@@ -1,7 +1,7 @@
 """Values and formulas: their Python code runs on symbols, which write the instructions."""
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,66 +17,33 @@ from numba.extending import (
 )
 
 from attitude.engine.lowering.kinds import (
-    DOUBLE,
     ValueType,
     type_as,
 )
-from attitude.engine.values import Matrix, Value, Vector, Versor
-
-
-def _arithmetic(instruction: str, swapped: bool = False) -> Callable[["Symbol", Any], Any]:
-    def apply(self: "Symbol", other: Any) -> Any:
-        if isinstance(other, Value):
-            return NotImplemented
-        operands = [self.code, _code(other)]
-        emit = getattr(self.builder, instruction)
-        return Symbol(self.builder, emit(*(operands[::-1] if swapped else operands)))
-
-    return apply
-
-
-class Symbol:
-    """A number in the code being generated."""
-
-    def __init__(self, builder: Any, code: Any) -> None:
-        self.builder, self.code = builder, code
-
-    __add__ = __radd__ = _arithmetic("fadd")
-    __mul__ = __rmul__ = _arithmetic("fmul")
-    __sub__, __rsub__ = _arithmetic("fsub"), _arithmetic("fsub", swapped=True)
-    __truediv__, __rtruediv__ = _arithmetic("fdiv"), _arithmetic("fdiv", swapped=True)
-
-    def __neg__(self) -> "Symbol":
-        return Symbol(self.builder, self.builder.fneg(self.code))
-
-    def __pow__(self, power: float) -> "Symbol":
-        if power != 0.5:
-            raise TypeError("a formula's only power is ** 0.5; multiply out the others")
-        root = self.builder.module.declare_intrinsic("llvm.sqrt", [DOUBLE])
-        return Symbol(self.builder, self.builder.call(root, [self.code]))
-
-    def __bool__(self) -> bool:
-        raise TypeError("a formula cannot branch; make it a plain function")
-
-
-def _code(number: Any) -> Any:
-    return number.code if isinstance(number, Symbol) else DOUBLE(float(number))
+from attitude.engine.lowering.lanes import Symbol, Term, Writer, all_within, lanes_of, symbol
+from attitude.engine.values import Matrix, Value, Vector, Versor, is_within
 
 
 def _packed(builder: Any, value: Any) -> Any:
-    if isinstance(value, Value):
-        return cgutils.pack_array(builder, [_code(number) for number in value.flat()])
-    return _code(value)
+    writer = Writer(builder)
+    if not isinstance(value, Value):
+        return writer.scalar(symbol(value))
+    if not isinstance(value, Matrix):
+        return writer.register([symbol(part) for part in value.flat()])
+    rows = ([symbol(part) for part in row.flat()] for row in (value.x, value.y, value.z))
+    return cgutils.pack_array(builder, [writer.register(row) for row in rows])
 
 
 def _traced(
     function: Any, context: Any, builder: Any, kinds: Sequence[Any], codes: Sequence[Any]
 ) -> Any:
     def symbols(kind: Any, code: Any) -> Any:
-        if isinstance(kind, ValueType):
-            numbers = cgutils.unpack_tuple(builder, code)
-            return kind.kind.from_flat([Symbol(builder, number) for number in numbers])
-        return Symbol(builder, context.cast(builder, code, kind, types.float64))
+        if not isinstance(kind, ValueType):
+            return Symbol(Term("scalar", context.cast(builder, code, kind, types.float64)))
+        if kind.kind is not Matrix:
+            return kind.kind.from_flat(lanes_of(code, kind.kind.size))
+        rows = cgutils.unpack_tuple(builder, code)
+        return Matrix.from_flat([part for row in rows for part in lanes_of(row, 3)])
 
     return _packed(builder, function(*map(symbols, kinds, codes)))
 
@@ -126,6 +93,12 @@ for _name in ("mul", "truediv", "imul", "itruediv"):
     _scaled = [ValueType, types.Number], [types.Number, ValueType]
     _trace(getattr(operator, _name), *_scaled, only_values=True)
 _trace(operator.neg, [ValueType], only_values=True)
+
+
+type_as(is_within, lambda *kinds: types.boolean(*[ValueType(Vector)] * 2))
+lower_builtin(is_within, ValueType, ValueType)(
+    lambda context, builder, signature, codes: all_within(builder, *codes)
+)
 
 
 @typeof_impl.register(Value)

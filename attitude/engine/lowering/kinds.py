@@ -6,16 +6,18 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import (
     models,
     register_model,
 )
 
+from attitude.engine.lowering.lanes import DOUBLE, INDEX, LANES
 from attitude.engine.records import Record, is_kind, item_kind
-from attitude.engine.values import Value
+from attitude.engine.values import Matrix, Value
 
-DOUBLE, INTEGER, BYTES = ir.DoubleType(), ir.IntType(64), ir.IntType(8).as_pointer()
+INTEGER, BYTES = ir.IntType(64), ir.IntType(8).as_pointer()
 
 
 class ValueType(types.Type):
@@ -88,7 +90,29 @@ def _model(kind: type, machine_type: Callable[[Any], Any]) -> None:
     register_model(kind)(Model)
 
 
-_model(ValueType, lambda value: ir.ArrayType(DOUBLE, value.kind.size))
+@register_model(ValueType)
+class _ValueModel(models.PrimitiveModel):
+    """A register, or one for each row. Numba's lists do not align them, so get plain numbers."""
+
+    def __init__(self, manager: Any, value: ValueType) -> None:
+        self.rows = 3 if value.kind is Matrix else 1
+        super().__init__(manager, value, ir.ArrayType(LANES, 3) if self.rows > 1 else LANES)
+
+    def get_data_type(self) -> Any:
+        return ir.ArrayType(DOUBLE, 4 * self.rows)
+
+    def as_data(self, builder: Any, code: Any) -> Any:
+        rows = cgutils.unpack_tuple(builder, code) if self.rows > 1 else [code]
+        numbers = [builder.extract_element(row, INDEX(lane)) for row in rows for lane in range(4)]
+        return cgutils.pack_array(builder, numbers)
+
+    def from_data(self, builder: Any, code: Any) -> Any:
+        rows = [LANES(ir.Undefined)] * self.rows
+        for at, number in enumerate(cgutils.unpack_tuple(builder, code)):
+            rows[at // 4] = builder.insert_element(rows[at // 4], number, INDEX(at % 4))
+        return cgutils.pack_array(builder, rows) if self.rows > 1 else rows[0]
+
+
 _model(RecordType, lambda record: BYTES)
 _model(SpanType, lambda span: ir.LiteralStructType([BYTES, INTEGER]))
 _model(SpanIteratorType, lambda walk: ir.LiteralStructType([BYTES, INTEGER, INTEGER.as_pointer()]))

@@ -19,7 +19,6 @@ from numba.extending import (
 
 from attitude.engine.lowering.kinds import (
     BYTES,
-    DOUBLE,
     INTEGER,
     RecordType,
     SpanIteratorType,
@@ -27,24 +26,75 @@ from attitude.engine.lowering.kinds import (
     numba_type,
     type_as,
 )
-from attitude.engine.records import WORD, invoke, peek, words_of
+from attitude.engine.lowering.lanes import DOUBLE, LANES, shuffle
+from attitude.engine.records import WORD, Record, invoke, is_kind, peek, words_of
+from attitude.engine.values import Matrix, Vector
+
+TRIPLE = ir.VectorType(DOUBLE, 3)
 
 
-def _slot(context: Any, builder: Any, base: Any, word: Any, kind: Any) -> Any:
-    stored = DOUBLE if kind is bool else context.get_value_type(numba_type(kind))
-    return builder.bitcast(
-        builder.gep(base, [builder.mul(word, INTEGER(WORD))]), stored.as_pointer()
-    )
+class Place:
+    """A field or an item in memory.
+
+    `spare` says that the word before it is free, so that a vector moves as a whole register.
+    Places of different `owner` never overlap, which lets LLVM keep them in registers.
+    """
+
+    def __init__(self, builder: Any, start: Any, kind: Any, owner: str | None, spare: bool) -> None:
+        self.builder, self.start, self.kind, self.spare = builder, start, kind, spare
+        note = builder.module.add_metadata
+        anywhere = note(["anywhere", note(["memory of a run"]), INTEGER(0)])
+        own = note([owner, anywhere, INTEGER(0)]) if owner else anywhere
+        self.tag = note([own, own, INTEGER(0)])
+
+    def _pointer(self, stored: Any, word: int) -> Any:
+        address = self.builder.gep(self.start, [INTEGER(WORD * word)])
+        return self.builder.bitcast(address, stored.as_pointer())
+
+    def _read(self, stored: Any, word: int = 0) -> Any:
+        code = self.builder.load(self._pointer(stored, word), align=WORD)
+        code.set_metadata("tbaa", self.tag)
+        return code
+
+    def _write(self, code: Any, word: int = 0) -> None:
+        store = self.builder.store(code, self._pointer(code.type, word), align=WORD)
+        store.set_metadata("tbaa", self.tag)
+
+    def _read_vector(self, word: int = 0) -> Any:
+        if self.spare:
+            return self._read(LANES, word - 1)
+        code = self._read(TRIPLE, word)
+        return shuffle(self.builder, code, code, (0, 0, 1, 2))
+
+    def load(self, context: Any) -> Any:
+        builder, kind = self.builder, self.kind
+        if kind is bool:
+            return builder.icmp_unsigned("!=", self._read(INTEGER), INTEGER(0))
+        if kind is Vector:
+            return self._read_vector()
+        if kind is Matrix:
+            return cgutils.pack_array(builder, [self._read_vector(word) for word in (0, 3, 6)])
+        return self._read(context.get_value_type(numba_type(kind)))
+
+    def store(self, code: Any) -> None:
+        builder, kind = self.builder, self.kind
+        if kind is bool:
+            self._write(builder.select(code, DOUBLE(1.0), DOUBLE(0.0)))
+        elif kind is Vector and self.spare:
+            self._write(code, -1)
+        elif kind in (Vector, Matrix):
+            rows = cgutils.unpack_tuple(builder, code) if kind is Matrix else [code]
+            for at, row in enumerate(rows):
+                self._write(shuffle(builder, row, row, (1, 2, 3)), 3 * at)
+        else:
+            self._write(code)
 
 
-def _load(context: Any, builder: Any, base: Any, word: Any, kind: Any) -> Any:
-    code = builder.load(_slot(context, builder, base, word, kind))
-    return builder.fcmp_ordered("!=", code, DOUBLE(0.0)) if kind is bool else code
-
-
-def _store(context: Any, builder: Any, base: Any, word: Any, kind: Any, code: Any) -> None:
-    stored = builder.uitofp(code, DOUBLE) if kind is bool else code
-    builder.store(stored, _slot(context, builder, base, word, kind))
+def _field(builder: Any, record: RecordType, code: Any, name: str) -> Place:
+    field = record.kind.layout[name]
+    start = builder.gep(code, [INTEGER(WORD * field.start)])
+    # A subclass has its base's fields, so only the name tells a field from others.
+    return Place(builder, start, field.kind, name, spare=field.spare)
 
 
 @infer_getattr
@@ -58,15 +108,13 @@ class _RecordFields(AttributeTemplate):
 
 @lower_getattr_generic(RecordType)
 def _get_field(context: Any, builder: Any, record: Any, code: Any, name: str) -> Any:
-    field = record.kind.layout[name]
-    return _load(context, builder, code, INTEGER(field.start), field.kind)
+    return _field(builder, record, code, name).load(context)
 
 
 @lower_setattr_generic(RecordType)
 def _set_field(context: Any, builder: Any, signature: Any, codes: Any, name: str) -> None:
-    field = signature.args[0].kind.layout[name]
-    code = context.cast(builder, codes[1], signature.args[1], numba_type(field.kind))
-    _store(context, builder, codes[0], INTEGER(field.start), field.kind, code)
+    place = _field(builder, signature.args[0], codes[0], name)
+    place.store(context.cast(builder, codes[1], signature.args[1], numba_type(place.kind)))
 
 
 def _on_span(signature: Callable[[SpanType], Any]) -> Callable[..., Any]:
@@ -78,14 +126,15 @@ type_as(operator.getitem, _on_span(lambda span: numba_type(span.item)(span, type
 type_as(operator.setitem, _on_span(lambda s: types.none(s, types.int64, numba_type(s.item))))
 
 
-def _item(
-    context: Any, builder: Any, span: SpanType, code: Any, index: Any
-) -> tuple[Any, Any, Any, Any, Any]:
+def _item(context: Any, builder: Any, span: SpanType, code: Any, index: Any) -> Place:
     if config.BOUNDSCHECK:
         with builder.if_then(builder.icmp_unsigned(">=", index, builder.extract_value(code, 1))):
             context.call_conv.return_user_exc(builder, IndexError, ("index outside a Span",))
-    word = builder.mul(index, INTEGER(words_of(span.item)))
-    return context, builder, builder.extract_value(code, 0), word, span.item
+    offset = builder.mul(index, INTEGER(WORD * words_of(span.item)))
+    start = builder.gep(builder.extract_value(code, 0), [offset])
+    # An array of numbers may be a view of any field.
+    owner = "list of records" if is_kind(span.item, Record) else None
+    return Place(builder, start, span.item, owner, spare=False)
 
 
 @lower_builtin(len, SpanType)
@@ -95,13 +144,12 @@ def _length(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
 
 @lower_builtin(operator.getitem, SpanType, types.int64)
 def _get_item(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
-    return _load(*_item(context, builder, signature.args[0], *codes))
+    return _item(context, builder, signature.args[0], *codes).load(context)
 
 
 @lower_builtin(operator.setitem, SpanType, types.int64, types.Any)
 def _set_item(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
-    place = _item(context, builder, signature.args[0], codes[0], codes[1])
-    _store(*place, codes[2])
+    _item(context, builder, signature.args[0], codes[0], codes[1]).store(codes[2])
     return context.get_dummy_value()
 
 
@@ -121,7 +169,7 @@ def _next(context: Any, builder: Any, signature: Any, codes: Any, result: Any) -
     valid = builder.icmp_signed("<", index, builder.extract_value(codes[0], 1))
     result.set_valid(valid)
     with builder.if_then(valid):
-        result.yield_(_load(*_item(context, builder, span, codes[0], index)))
+        result.yield_(_item(context, builder, span, codes[0], index).load(context))
         builder.store(builder.add(index, INTEGER(1)), position)
 
 

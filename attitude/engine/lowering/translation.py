@@ -12,7 +12,6 @@ from numba.extending import lower_builtin, register_jitable
 
 from attitude.engine.lowering.formulas import admit_formula
 from attitude.engine.lowering.kinds import type_as
-from attitude.engine.records import invoke, peek
 
 # "contract" lets a multiplication and an addition round once. It keeps NaN, infinity and the order.
 OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
@@ -55,12 +54,14 @@ def translate(function: Any, kinds: tuple[Any, ...], result: Any = None) -> Any:
 @functools.cache
 def admit(function: Any) -> None:
     """Let kernels call a plain Python function."""
+    if getattr(function, "is_primitive", False):
+        return
     if getattr(function, "is_formula", False):
         admit_formula(function)
-    elif (function.__module__ or "").partition(".")[0] not in OUR_PACKAGES:
-        register_jitable(forceinline=True, no_cfunc_wrapper=True, **OPTIONS)(function)
-    elif function not in (peek, invoke):
+    elif (function.__module__ or "").partition(".")[0] in OUR_PACKAGES:
         _admit_as_draft(function)
+    else:
+        register_jitable(forceinline=True, no_cfunc_wrapper=True, **OPTIONS)(function)
 
 
 def _admit_as_draft(function: Any) -> None:
