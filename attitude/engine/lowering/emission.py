@@ -68,7 +68,9 @@ def optimized(function: Callable[..., None], own: type[Record]) -> Any:
     tuning.loop_unrolling = tuning.loop_vectorization = tuning.loop_interleaving = False
     tuning.slp_vectorization = False
     passes = llvm.create_pass_builder(target_machine(), tuning)
-    passes.getModulePassManager().run(module, passes)
+    pipeline = passes.getModulePassManager()
+    pipeline.add_refprune_pass()  # drops the counting of references to a user's arrays
+    pipeline.run(module, passes)
     return module
 
 
