@@ -46,7 +46,7 @@ def principal_moments(inertia: Array) -> tuple[float, ...]:
     return _moments(inertia.tobytes())
 
 
-@functools.lru_cache(maxsize=8)
+@functools.lru_cache(maxsize=128)  # a study sets up dozens of runs at a time
 def _moments(inertia: bytes) -> tuple[float, ...]:
     return tuple(np.linalg.eigvalsh(np.frombuffer(inertia).reshape(3, 3)).tolist())
 

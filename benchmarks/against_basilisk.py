@@ -144,15 +144,17 @@ class Bench:
         )
 
     def study(self) -> Iterator[Row]:
-        study = json.loads(output_of(self.basilisk, HERE / "basilisk_study.py", SLEW, 200, 2))
-        peer, mission, runs = study["runs_per_second"], missions.load(SLEW), 5000
-        two, one = (
-            runs
-            / best_seconds(
-                lambda jobs=jobs: missions.montecarlo(mission, DISPERSIONS, runs=runs, jobs=jobs), 2
-            )
-            for jobs in (2, 1)
-        )
+        mission, runs = missions.load(SLEW), 5000
+
+        def ours(jobs: int) -> float:
+            work = functools.partial(missions.montecarlo, runs=runs, jobs=jobs)
+            return runs / best_seconds(lambda: work(mission, DISPERSIONS), 1)
+
+        def theirs() -> float:
+            timing = output_of(self.basilisk, HERE / "basilisk_study.py", SLEW, 200, 2)
+            return json.loads(timing)["runs_per_second"]
+
+        peer, two, one = np.max([(theirs(), ours(2), ours(1)) for _ in range(LAPS // 2)], axis=0)
         work = "5,000 dispersed runs of `short_slew.toml`, two cores each"
         yield work, f"{two:,.0f} runs/s", f"{peer:.1f} runs/s", two / peer, self.agreement(SLEW)
         yield (

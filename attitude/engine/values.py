@@ -107,12 +107,15 @@ class Versor(Value):
         return cls(numbers[0], Vector(*numbers[1:]))
 
     def __matmul__(self, other: "Versor") -> "Versor":
-        w, x, y, z = self.flat()
-        return (
-            other.w * self
-            + other.v.x * Versor(-x, Vector(w, z, -y))
-            + other.v.y * Versor(-y, Vector(-z, w, x))
-            + other.v.z * Versor(-z, Vector(y, -x, w))
+        # With the signs on the factors, each column below is one instruction on four lanes.
+        (w, x, y, z), (a, b, c, d) = self.flat(), other.flat()
+        return Versor.from_flat(
+            [
+                w * a + -x * b + -y * c + -z * d,
+                x * a + w * b + -z * c + y * d,
+                y * a + z * b + w * c + -x * d,
+                z * a + -y * b + x * c + w * d,
+            ]
         )
 
 
