@@ -122,10 +122,12 @@ def type_as(function: Any, typer: Callable[..., Any], by_name: bool = False) -> 
     """Give Numba a function's signature for any types. `by_name` lets calls use keywords."""
 
     class Template(AbstractTemplate):
+        key = function
+
         def generic(self, arguments: Any, keywords: Any) -> Any:
             if not by_name:
                 return None if keywords else typer(*arguments)
             declared = inspect.signature(function)
             return typer(*declared.bind(*arguments, **keywords).args).replace(pysig=declared)
 
-    infer_global(function)(Template)
+    infer_global(function, types.Function(Template))

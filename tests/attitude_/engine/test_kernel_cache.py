@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import attitude
+from attitude.files import cache_folder
 
 KERNEL = """
 import sys
@@ -73,3 +74,11 @@ def test_a_kernel_may_print(tmp_path):
     (tmp_path / "helper.py").write_text("def scaled(x):\n    print('got', x)\n    return 2 * x")
     for _ in range(2):
         assert run_script(tmp_path, tmp_path / "cache").stdout == "in\ngot 1.0\n2.0 True\n"
+
+
+def test_a_second_run_of_the_demo_loads_every_kernel_without_the_compiler(tmp_path):
+    (tmp_path / "main.py").write_text(
+        "import sys, missions\nmissions.load('cubesat').run()\nprint('numba' in sys.modules)"
+    )
+    run_script(tmp_path, cache_folder())
+    assert run_script(tmp_path, cache_folder()).stdout == "False\n"
