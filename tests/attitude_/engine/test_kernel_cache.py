@@ -3,6 +3,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import attitude
 from attitude.files import cache_folder
 
@@ -82,3 +84,20 @@ def test_a_second_run_of_the_demo_loads_every_kernel_without_the_compiler(tmp_pa
     )
     run_script(tmp_path, cache_folder())
     assert run_script(tmp_path, cache_folder()).stdout == "False\n"
+
+
+def test_a_system_whose_linker_fails_flies_the_same_through_numba(tmp_path):
+    flight = (
+        "import attitude\n"
+        "from attitude.sensors import Gyro\n"
+        "craft = attitude.Spacecraft([1, 2, 2.5], sensors=[Gyro(angle_random_walk=1e-3)])\n"
+        "result = attitude.simulate(craft, rate=[0.1, 0.2, 0.3], duration=10, step=0.1)\n"
+        "print(*result.quaternion[-1], result['measured_rate_x'][-1])"
+    )
+    answers = []
+    for fault in ("", "from attitude.engine import linking\nlinking.link = lambda code: None\n"):
+        (tmp_path / "main.py").write_text(fault + flight)
+        done = run_script(tmp_path, cache_folder())
+        assert done.returncode == 0, done.stderr
+        answers.append([float(word) for word in done.stdout.split()])
+    assert answers[1] == pytest.approx(answers[0], abs=1e-13)
