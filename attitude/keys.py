@@ -20,6 +20,7 @@ from attitude.units import split_quantity
 T = TypeVar("T")
 REQUIRED: Any = object()
 MAX_TEXT = 10_000
+_IDENTITY = np.eye(3)
 
 
 @dataclasses.dataclass(eq=False)
@@ -161,7 +162,7 @@ def gain(unit: str, meaning: str) -> Key[Array]:
 
 def as_matrix(value: Array) -> Array:
     """Return one value, three, or a matrix as a 3 x 3 matrix."""
-    return value if value.ndim == 2 else np.eye(3) * value
+    return value if value.ndim == 2 else _IDENTITY * value
 
 
 def direction(meaning: str) -> Key[Array]:

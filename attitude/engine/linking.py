@@ -46,6 +46,8 @@ def target_machine() -> Any:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     name, features = processor()
+    if "+avx512f" in features:  # one load of two fields waits until both stores have ended
+        features += ",+prefer-256-bit"
     placing = {"reloc": "pic", "codemodel": "small"} if _JIT_LINK else {"reloc": "static"}
     target = llvm.Target.from_triple(llvm.get_process_triple())
     return target.create_target_machine(name, features, opt=2, jit=True, **placing)

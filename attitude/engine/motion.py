@@ -7,9 +7,10 @@ from attitude.engine.kernel import kernel
 from attitude.engine.records import Record, Span
 from attitude.engine.values import (
     ZERO,
+    Matrix,
     Vector,
     Versor,
-    cross,
+    formula,
     is_zero,
     overlap,
     rotate,
@@ -53,6 +54,14 @@ class Motion(Record):
     bend: Vector  # the second difference of the torque over the substep
 
 
+@formula
+def euler(torque: Vector, rate: Vector, momentum: Vector, inverse: Matrix) -> Vector:
+    """Return (torque - rate x momentum) @ inverse, in a form whose parts need not wait in turn."""
+    x, y, z = inverse.x, inverse.y, inverse.z
+    turn = Matrix(rate.y * z - rate.z * y, rate.z * x - rate.x * z, rate.x * y - rate.y * x)
+    return torque @ inverse + momentum @ turn
+
+
 def accelerate(
     motion: Motion, attitude: Versor, rate: Vector, stored: Vector, exchange: Vector, bus: Bus
 ) -> Vector:
@@ -62,7 +71,7 @@ def accelerate(
         bus.attitude, bus.rate, bus.stored, bus.exchange = attitude, rate, stored, exchange
         call_all(motion.forces, bus)
         stored, exchange = bus.stored, bus.exchange
-    return (bus.torque - exchange - cross(rate, rate @ bus.inertia + stored)) @ bus.inverse
+    return euler(bus.torque - exchange, rate, rate @ bus.inertia + stored, bus.inverse)
 
 
 def derive(motion: Motion, bus: Bus) -> None:
