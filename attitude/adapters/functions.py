@@ -99,7 +99,8 @@ def install_function(
     provide_surroundings(plan, function, certain=isinstance(function, Compiled))
     craft = plan.craft if truth else plan.nominal
     snapshot = Snapshot(step=plan.step, inertia=craft.inertia, answered=True)
-    numbers, answer, caller = snapshot.words, snapshot.view("answer"), Caller(plan, name)
+    rows = snapshot.words[: Snapshot.layout["answer"].start].reshape(-1, 3)
+    answer, caller = snapshot.view("answer"), Caller(plan, name)
 
     def take(value: Any) -> None:
         snapshot.answered = value is not None
@@ -119,22 +120,21 @@ def install_function(
             )
         answer[:] = array
 
+    cells, array_type, always_vector = answer.data, np.ndarray, not may_abstain
+
     def ask() -> None:
-        take(function(Now(numbers.copy(), caller)))
-
-    cells, array_type = answer.data, np.ndarray
-
-    def ask_for_vector() -> None:
-        """The same as `ask`, in half the time for the usual answers."""
-        value = function(Now(numbers.copy(), caller))
-        if type(value) is array_type:
-            value = value.tolist()
-        if type(value) is list or type(value) is tuple:
-            try:
-                cells[0], cells[1], cells[2] = value
-                return
-            except (TypeError, ValueError):
-                pass
+        now = Now()
+        now._rows, now._caller = rows.copy(), caller
+        value = function(now)
+        if always_vector:  # the usual answers, in half the time that `take` needs
+            if type(value) is array_type:
+                value = value.tolist()
+            if type(value) is list or type(value) is tuple:
+                try:
+                    cells[0], cells[1], cells[2] = value
+                    return
+                except (TypeError, ValueError):
+                    pass
         take(value)
 
     if isinstance(function, Compiled) and wanted != "an attitude":
@@ -142,7 +142,7 @@ def install_function(
         # Machine code has no traceback, so a failure is repeated in Python.
         plan.replays.append(lambda: None if snapshot.answered else ask())
     else:
-        entry = plan.python(ask if may_abstain else ask_for_vector)
+        entry = plan.python(ask)
         plan.uses_python = True
 
     def restart() -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from attitude.engine import Plan
+from attitude.engine import Plan, Vector, Versor
 from attitude.engine.reach import Reach, is_helper, names_in
 from attitude.engine.snapshot import NOW_FIELDS
 from attitude.environment import use
@@ -22,7 +22,10 @@ class Now:
     Vectors are in body axes and SI, and every array is safe to keep.
     """
 
-    __slots__ = ("_caller", "_numbers")
+    # Whoever makes one sets these, since an __init__ would cost a tenth of a step.
+    __slots__ = ("_caller", "_rows")
+    _caller: "Caller"
+    _rows: Array  # a copy of the snapshot
 
     time: float
     step: float
@@ -36,10 +39,6 @@ class Now:
     wheel_momentum: Array
     magnetic_field: Array
     sun: Array
-
-    def __init__(self, numbers: Array, caller: "Caller") -> None:
-        self._numbers = numbers
-        self._caller = caller
 
     def record(self, name: str, value: Any) -> None:
         """Add a number, or a list of them, to this step's row of the history."""
@@ -97,12 +96,12 @@ def _checked(name: str, read: Callable[[Now], Any]) -> Callable[[Now], Any]:
 
 
 def _reader(kind: Any, start: int, stop: int) -> Callable[[Now], Any]:
-    part = slice(start, stop)
     if kind is float:
-        return lambda now: now._numbers.item(start)
-    if len(kind.shape) == 2:
-        return lambda now: now._numbers[part].reshape(kind.shape)
-    return lambda now: now._numbers[part]
+        return lambda now: now._rows.item(start)
+    if kind is Versor:
+        return lambda now: now._rows.ravel()[start:stop]
+    part = start // 3 if kind is Vector else slice(start // 3, stop // 3)  # a row is quickest
+    return lambda now: now._rows[part]
 
 
 for _name, _field in NOW_FIELDS.items():

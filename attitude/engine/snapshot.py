@@ -8,8 +8,8 @@ from attitude.engine.tally import error_of
 from attitude.engine.values import Matrix, Vector, Versor, normalized, unrotate
 
 
-class Snapshot(Record):
-    """The fields before `answer` are those of `now`."""
+class Snapshot(Record, packed=True):
+    """The fields before `answer` are those of `now`. Each vector starts a row of three numbers."""
 
     time: float
     step: float
