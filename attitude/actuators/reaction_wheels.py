@@ -12,7 +12,9 @@ from attitude.actuators import wheel_motors as motors
 from attitude.actuators.actuator import FAULTS, Actuator
 from attitude.actuators.layout import FLAT, across, axes_key, check_span, shares, unit_axes
 from attitude.actuators.wheel_bias import Bias, Biased, bias_speeds, bias_wheels
-from attitude.engine import Phase, Plan, Port, Vector, dot
+from attitude.engine import Flag, Phase, Plan, Port, State, Vector, dot
+from attitude.engine.records import copy_of
+from attitude.engine.values import clipped
 from attitude.errors import InputError, shown
 from attitude.quantities import Array
 
@@ -250,8 +252,8 @@ class ReactionWheels(Actuator):
         return self.mounted(self.axes)
 
     @functools.cached_property
-    def _figures(self) -> list[dict[str, Any]]:
-        """Each wheel's own fields, as plain numbers: a study fills them in for every run."""
+    def _patterns(self) -> list[kernels.Wheel]:
+        """What each wheel's record holds in every run of a study."""
         unlimited = np.full(len(self.axes), math.inf)
         fields = {
             "gain": 1 + self.scale_error,
@@ -262,8 +264,12 @@ class ReactionWheels(Actuator):
             "max_speed": unlimited if self.max_speed is None else self.max_speed,
             "coulomb": self.coulomb_friction,
             "viscous": self.viscous_friction,
+            "direction": np.copysign(1, self.initial_speed),
         }
-        return _by_wheel(fields)
+        return [
+            kernels.Wheel(**own, **believed, momentum=State(), at_limit=Flag())
+            for own, believed in zip(_by_wheel(fields), self._beliefs, strict=True)
+        ]
 
     @functools.cached_property
     def _beliefs(self) -> list[dict[str, Any]]:
@@ -274,17 +280,18 @@ class ReactionWheels(Actuator):
         )
 
     def _wheel(self, plan: Plan, nominal: Self, index: int, number: int) -> kernels.Wheel:
-        own: dict[str, Any] = self._figures[index] | (_IDEAL if plan.linear else {})
-        speed = min(max(self.initial_speed.item(index), -own["max_speed"]), own["max_speed"])
-        return kernels.Wheel(
-            **own,
-            **nominal._beliefs[index],
-            direction=math.copysign(1, speed),
-            momentum=(plan.steady_state if self.is_steady else plan.state)(
-                own["inertia"] * (speed + dot(own["axis"], plan.bus.rate))
-            ),
-            at_limit=plan.flag(f"wheel {number} saturated: it reached max_speed", warn=True),
-        )
+        wheel = copy_of(self._patterns[index])
+        if nominal is not self:
+            wheel.set(**nominal._beliefs[index])
+        if plan.linear:
+            wheel.set(**_IDEAL)
+        speed = self.initial_speed.item(index)
+        if self.max_speed is not None:
+            speed = clipped(speed, wheel.max_speed)
+            wheel.at_limit = plan.flag(f"wheel {number} saturated: it reached max_speed", warn=True)
+        momentum = wheel.inertia * (speed + dot(wheel.axis, plan.bus.rate))
+        wheel.momentum = (plan.steady_state if self.is_steady else plan.state)(momentum)
+        return wheel
 
 
 def _by_wheel(fields: dict[str, Array]) -> list[dict[str, Any]]:

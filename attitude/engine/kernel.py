@@ -8,14 +8,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic
 
 from attitude.engine.bus import Bus, Call, raised
 from attitude.engine.reach import Reach
-from attitude.engine.records import Record
+from attitude.engine.records import Own, Record
 from attitude.interrupts import keeping_interrupts
 
-Own = TypeVar("Own", bound=Record)
 _SIGNATURE = None, ctypes.c_void_p, ctypes.c_void_p
 
 _compiling = threading.RLock()

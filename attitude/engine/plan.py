@@ -6,7 +6,7 @@ import functools
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from attitude.engine.kernel import Kernel
 from attitude.engine.motion import Motion
 from attitude.engine.noise import noise_from
 from attitude.engine.notes import Notes
-from attitude.engine.records import Record
+from attitude.engine.records import Own, Record
 from attitude.engine.shared import Shared
 from attitude.engine.signals import Kind, Signal
 from attitude.errors import InputError, warn
@@ -23,7 +23,6 @@ from attitude.errors import InputError, warn
 if TYPE_CHECKING:
     from attitude.scenario import Scenario
 
-Own = TypeVar("Own", bound=Record)
 Summary = dict[str, Any]
 _CALLBACK = ctypes.CFUNCTYPE(None)  # it leaves a kernel's two arguments unread, which is quicker
 _KINDS: dict[int, Kind] = {1: "scalar", 3: "vector", 4: "quaternion"}
@@ -133,8 +132,10 @@ class Plan:
         if name in self.signals:
             raise InputError(f"two blocks record {name!r}; give one of them another name", "name")
         looks.setdefault("onboard", self.onboard)
-        make: Any = Signal if len(looks) > 1 else _signal  # other looks may not be hashable
-        self.signals[name] = make(name, kind, len(sources), unit, **looks)
+        try:
+            self.signals[name] = _signal(name, kind, len(sources), unit, **looks)
+        except TypeError:  # a look is a list, which the cache cannot take
+            self.signals[name] = Signal(name, kind, len(sources), unit, **looks)
         self.sources[name] = sources
         self._kept.append(owner)
 

@@ -4,6 +4,7 @@ import contextlib
 import math
 import os
 from collections.abc import Iterable
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +24,7 @@ class Table:
 
     def __init__(self, plan: Plan, names: Iterable[str], rows: int) -> None:
         self.signals = [plan.signals[name] for name in names]
-        sources = [address for signal in self.signals for address in plan.sources[signal.name]]
+        sources = [*chain.from_iterable([plan.sources[one.name] for one in self.signals])]
         self.values = np.empty((rows, len(sources)))
         self.recorder = Recorder(sources=sources, values=self.values)
 
@@ -53,7 +54,7 @@ def history_table(plan: Plan, every: int) -> Table:
 
 def check_room(plan: Plan, every: int, share_left: float | None = None) -> None:
     """Refuse a history of the signals so far that is too large, or that has proved to be."""
-    width = sum(signal.width for signal in plan.signals.values())
+    width = sum(map(len, plan.sources.values()))
     size = (plan.steps // every + 2) * WORD * width
     if share_left is None and size < 1e7:
         return

@@ -12,6 +12,7 @@ import numpy as np
 from attitude.engine.values import Value, primitive
 
 Item = TypeVar("Item")
+Own = TypeVar("Own", bound="Record")
 WORD = 8  # bytes
 _ZERO = array("d", [0.0])
 
@@ -110,13 +111,13 @@ class _SpanField(Field):
         return self if record is None else record.kept.get(self.name, ())
 
     def __set__(self, record: "Record", value: Any) -> None:
-        if self.of_records:
-            value = list(value)
-            record.kept[self] = addresses = array("q", [one.address for one in value])
-            address, words = addresses.buffer_info()
-        else:
+        address = words = 0
+        if not self.of_records:
             value = np.ascontiguousarray(value, self.dtype)
             address, words = _address_of(value), value.size
+        elif value := list(value):
+            record.kept[self] = addresses = array("q", [one.address for one in value])
+            address, words = addresses.buffer_info()
         record.kept[self.name] = value
         record.integers[self.start] = address
         record.integers[self.start + 1] = words // self.item_words
@@ -164,11 +165,12 @@ class Record:
 
     def __init__(self, **values: Any) -> None:
         # A study makes dozens for each run, and NumPy takes several times as long as this.
-        memory = _ZERO * (self.length + 4)
+        length = self.length or 1
+        memory = _ZERO * (length + 3)
         address = memory.buffer_info()[0]
         skipped = -address // WORD % 4  # so that no register straddles two lines of the cache
-        self.doubles = memoryview(memory)[skipped : skipped + (self.length or 1)]
-        self.integers = self.doubles.cast("B").cast("q")
+        self.doubles = doubles = memoryview(memory)[skipped : skipped + length]
+        self.integers = doubles.cast("B").cast("q")
         self.address = address + WORD * skipped
         self.kept: dict[Any, Any] = {}  # what the addresses point to
         if self.links and not self.links <= values.keys():  # a kernel would follow a null address
@@ -197,6 +199,14 @@ class Record:
         """Return the address of each number in a field."""
         field = self.layout[name]
         return range(self.address + WORD * field.start, self.address + WORD * field.stop, WORD)
+
+
+def copy_of(record: Own) -> Own:
+    """Return a record with the same numbers, linked to the same records and arrays."""
+    copy = type(record)(**{name: record.kept[name] for name in record.links})
+    copy.doubles[:] = record.doubles
+    copy.kept.update(record.kept)
+    return copy
 
 
 @primitive

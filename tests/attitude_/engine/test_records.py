@@ -6,6 +6,7 @@ from scipy.spatial.transform import Rotation
 from attitude import Spacecraft, simulate
 from attitude.disturbances import Disturbance
 from attitude.engine import Bus, Matrix, Phase, Record, Span, Vector, Versor, kernel, rotate
+from attitude.engine.records import copy_of
 from attitude.engine.values import from_rotation_vector, inverse, to_rotation_vector
 
 
@@ -68,3 +69,12 @@ def test_a_record_refuses_to_leave_a_link_empty():
 
     with pytest.raises(TypeError, match="needs case"):
         Linked()
+
+
+def test_a_copy_of_a_record_has_its_own_memory():
+    pattern = Case(turns=np.ones((2, 3)), answer=[1, 2, 3], index=1)
+    copy = copy_of(pattern)
+    assert copy.turns is pattern.turns
+    copy.set(turns=np.zeros((1, 3)), index=0)
+    assert (copy.answer.flat(), copy.index, len(copy.turns)) == ([1, 2, 3], 0, 1)
+    assert (pattern.index, len(pattern.turns)) == (1, 2)
