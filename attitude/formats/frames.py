@@ -8,6 +8,7 @@ import numpy as np
 
 from attitude.errors import InputError, shown, warn
 from attitude.formats import clocks
+from attitude.formats.rows import one_line
 from attitude.quantities import Array
 
 EARTH_RATE = 2 * np.pi * 1.00273781191135448 / 86400  # of the Earth rotation angle, in rad/s
@@ -29,7 +30,8 @@ _ON_BOARD = re.compile(
 
 
 def _key(name: str) -> str:
-    return re.sub(r"[-_\s]", "", name.upper())
+    """A name counts as it would be written, so that a file reads back as the same frames."""
+    return re.sub(r"[-_ ]", "", one_line(name, ascii_only=True).upper())
 
 
 def kind_of(name: str) -> str | None:

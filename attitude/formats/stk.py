@@ -223,7 +223,9 @@ def _quaternion(form: str, sequence: str, numbers: Array) -> Array:
 
     body_from_frame = numbers[:, :9].reshape(-1, 3, 3)
     error = np.abs(body_from_frame @ body_from_frame.mT - np.eye(3)).max(axis=(1, 2))
-    for row in np.flatnonzero((error > ROUNDING) | (np.linalg.det(body_from_frame) < 0))[:1]:
+    x, y, z = body_from_frame.swapaxes(0, 1)
+    mirrored = np.vecdot(np.cross(x, y), z) < 0  # np.linalg.det warns of some singular matrices
+    for row in np.flatnonzero((error > ROUNDING) | mirrored)[:1]:
         raise row_error(row, "its matrix is not a rotation; mend or delete the row")
     return np.asarray(Rotation.from_matrix(body_from_frame.mT).as_quat(scalar_first=True))
 
