@@ -20,7 +20,7 @@ CHECKSUM_BYTES = 32
 
 def cached(name: str, source: bytes, build: Callable[[], ObjectCode | None]) -> ObjectCode | None:
     """Return `build()`, from disk if the same source has been compiled here before."""
-    key = hashlib.sha256(source + _toolchain()).hexdigest()
+    key = hashlib.sha256(source + toolchain()).hexdigest()
     file = cache_folder() / f"{name}-{key[:20]}.kernel"
     with contextlib.suppress(OSError):
         stored = file.read_bytes()
@@ -41,7 +41,7 @@ def _checksum(key: str, body: bytes) -> bytes:
 
 
 @functools.cache
-def _toolchain() -> bytes:
+def toolchain() -> bytes:
     """Return a digest of the compiler, our additions to it, and the processor."""
     here = Path(__file__).parent
     ours = [here / f"{name}.py" for name in ("linking", "records", "values")]

@@ -9,6 +9,7 @@ import sys
 from typing import Any, NamedTuple
 
 import llvmlite.binding as llvm
+from llvmlite import ir
 
 from attitude.engine.bus import raised
 
@@ -69,16 +70,20 @@ class _Pickled(ctypes.Structure):
 def _note_error(bus: int, pickled: Any) -> None:
     try:
         kind, arguments, _ = pickle.loads(ctypes.string_at(pickled[0].data, pickled[0].size))
-        error = kind(*arguments or ())
+        # An argument that was computed in the kernel is there only as a stand-in of LLVM's.
+        error = kind(*("..." if isinstance(one, ir.Value) else one for one in arguments or ()))
     except Exception:
         error = RuntimeError("a kernel failed")
     raised.setdefault(bus, error)
 
 
+ON_ERROR_ADDRESS = ctypes.cast(_note_error, ctypes.c_void_p).value
+
+
 def link(code: ObjectCode) -> Linked | None:
     """Return the kernel ready to call, or None if this system's linker cannot take it."""
     builder = llvm.JITLibraryBuilder().add_object_img(code.image).add_current_process()
-    builder.import_symbol(ON_ERROR, ctypes.cast(_note_error, ctypes.c_void_p).value)
+    builder.import_symbol(ON_ERROR, ON_ERROR_ADDRESS)
     if code.runtime:
         from attitude.engine.lowering import start_runtime
 

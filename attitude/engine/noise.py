@@ -6,6 +6,7 @@ import numpy as np
 
 from attitude.engine.bus import Bus, Noise
 from attitude.engine.kernel import kernel
+from attitude.engine.plan import Plan
 from attitude.engine.records import Record, Span, standard_normal
 
 BATCH = 384  # numbers drawn at a time, in whole samples; no result depends on it
@@ -27,8 +28,12 @@ def draw_batch(self: Stream, bus: Bus) -> None:
         values[index] = standard_normal(bits)
 
 
-def noise_from(generator: np.random.Generator, channels: int) -> Noise:
-    bits, values = generator.bit_generator, np.empty(channels * max(BATCH // channels, 1))
+def noise_in_loop(plan: Plan, name: str, channels: int) -> Noise:
+    """Return the numbers of `plan.noise`, for a kernel that calls `next_sample`."""
+    if not channels:
+        return Noise()
+    bits = plan.generator(name).bit_generator
+    values = np.zeros(channels * max(BATCH // channels, 1))
     stream = Stream(values=values, bits=_pointer_in(bits.capsule, b"BitGenerator"))
     stream.kept["generator"] = bits
     return Noise(values=values, channels=channels, row=len(values), refill=[draw_batch.on(stream)])

@@ -13,7 +13,6 @@ import numpy as np
 from attitude.engine.bus import RAISED, Bus, Call, Flag, Noise, State
 from attitude.engine.kernel import Kernel
 from attitude.engine.motion import Motion
-from attitude.engine.noise import noise_from
 from attitude.engine.notes import Notes
 from attitude.engine.records import Own, Record
 from attitude.engine.shared import Shared
@@ -163,8 +162,15 @@ class Plan:
         return np.random.Generator(np.random.PCG64(int.from_bytes(digest)))
 
     def noise(self, name: str, channels: int, every: int = 1) -> Noise:
-        """Return normal numbers for a block, by its name. They do not depend on `every`."""
-        return noise_from(self.generator(name), channels) if channels else Noise()
+        """Return normal numbers for a block that samples every so many steps, chunk by chunk."""
+        noise, generator = Noise(channels=channels), self.generator(name)
+
+        def refill(first: int, stop: int) -> None:
+            samples = (stop - 1) // every - (first - 1) // every
+            noise.set(values=generator.standard_normal(samples * channels), row=0)
+
+        self.before_chunk.append(refill)
+        return noise
 
     def whole_steps(self, seconds: float, key: str) -> int:
         """Return a period or delay in steps, or refuse it."""

@@ -35,6 +35,12 @@ def is_kind(kind: Any, base: type) -> bool:
     return isinstance(kind, type) and issubclass(kind, base)
 
 
+def is_shipped(definition: Any) -> bool:
+    """Tell a class or a function of our own packages from a user's."""
+    package = (definition.__module__ or "").partition(".")[0]
+    return package in ("attitude", "controllers", "missions")
+
+
 @functools.cache
 def words_of(kind: Any) -> int:
     """Return the size of a field. A record is held by its address, a Span by address and length."""
@@ -63,6 +69,11 @@ class Field:
 
     def __set__(self, record: "Record", value: Any) -> None:
         record.doubles[self.start] = value
+
+
+class _BooleanField(Field):
+    def __set__(self, record: "Record", value: Any) -> None:
+        record.doubles[self.start] = bool(value)  # kernels test the bits, which -0.0 has too
 
 
 class _IntegerField(Field):
@@ -136,7 +147,7 @@ def _field_class(kind: Any) -> type[Field]:
         return _RecordField
     if is_kind(kind, Value):
         return _ValueField
-    return _IntegerField if kind is int else Field
+    return {int: _IntegerField, bool: _BooleanField}.get(kind, Field)
 
 
 class Record:
@@ -146,10 +157,14 @@ class Record:
     length: ClassVar[int] = 0
     links: ClassVar[frozenset[str]] = frozenset()
 
-    def __init_subclass__(cls, packed: bool = False) -> None:
-        """Unless `packed`, values are spaced so that each loads as whole registers of four."""
+    def __init_subclass__(cls, packed: bool | None = None) -> None:
+        """Unless `packed`, values are spaced so that each loads as whole registers of four.
+
+        Users' records are packed, since their `words` are the fields in order.
+        """
         import inspect
 
+        packed = not is_shipped(cls) if packed is None else packed
         cls.layout = dict(cls.layout)
         for name, kind in inspect.get_annotations(cls, eval_str=True).items():
             if hasattr(Record, name) or name in ("doubles", "integers", "address", "kept"):

@@ -16,6 +16,7 @@ from attitude.engine import (
     kernel,
 )
 from attitude.engine.bus import Call, next_sample
+from attitude.engine.noise import noise_in_loop
 from attitude.engine.values import ZERO, clipped, scaled_by
 from attitude.sensors.sampling import mark_sample
 from attitude.sensors.sensor import Sensor
@@ -73,7 +74,7 @@ class Gyro(Sensor):
             range=self.range or math.inf,
             quantum=self.resolution,
             flickers=flickers,
-            noise=plan.noise(f"{self.name}\0flicker", 3 * len(flickers)),
+            noise=noise_in_loop(plan, f"{self.name}\0flicker", 3 * len(flickers)),
             period=steps,
             saturated=plan.flag(f"{self.name} was past its range", warn=True),
         )

@@ -9,9 +9,17 @@ import llvmlite.binding as llvm
 import numba
 from llvmlite import ir
 from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import intrinsic
 
 from attitude.engine.bus import RAISED, Bus
-from attitude.engine.linking import ENTRY, NUMBA_PREFIXES, ON_ERROR, ObjectCode, target_machine
+from attitude.engine.linking import (
+    ENTRY,
+    NUMBA_PREFIXES,
+    ON_ERROR,
+    ON_ERROR_ADDRESS,
+    ObjectCode,
+    target_machine,
+)
 from attitude.engine.lowering.kinds import BYTES, INTEGER, numba_type
 from attitude.engine.lowering.translation import OPTIONS, admit, translate
 from attitude.engine.reach import Reach
@@ -19,6 +27,7 @@ from attitude.engine.records import Record
 
 # The names of the variables in which Numba keeps addresses of the process that compiled them.
 PER_PROCESS = ("_ZN08NumbaEnv", "numba.dynamic.globals", ".numba.unresolved")
+_CALLBACK = ir.FunctionType(ir.VoidType(), [BYTES, BYTES])
 
 
 @contextmanager
@@ -49,9 +58,21 @@ def object_code(
 
 
 def by_numba_alone(function: Callable[..., None], own: type[Record], reach: Reach) -> Any:
-    """Return Numba's own callback, which serves any kernel but takes two calls and is not kept."""
+    """Return Numba's own callback, which serves any kernel but is slower and is not kept."""
     with _compiling(reach):
-        return numba.cfunc(numba.void(numba_type(own), numba_type(Bus)), **OPTIONS)(function)
+        signature = numba.void(numba_type(own), numba_type(Bus))
+        (compiled,) = numba.njit(signature, **OPTIONS)(function).overloads.values()
+
+        def call(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
+            context.add_linking_libs([compiled.library])
+            on_error = builder.inttoptr(INTEGER(ON_ERROR_ADDRESS), _CALLBACK.as_pointer())
+            _call_and_report(builder, compiled, codes, on_error)
+            return context.get_dummy_value()
+
+        guarded = intrinsic(lambda typing_context, own, bus: (signature, call))
+        callback = numba.cfunc(signature, **OPTIONS)(lambda own, bus: guarded(own, bus))
+        callback.kernel = compiled  # which owns the objects that its code uses
+        return callback
 
 
 def optimized(function: Callable[..., None], own: type[Record]) -> Any:
@@ -75,14 +96,20 @@ def optimized(function: Callable[..., None], own: type[Record]) -> Any:
 
 
 def _entry(translated: Any) -> Any:
-    """Return `void entry(own, bus)`. What the kernel raises ends the run, and goes to Python."""
-    context, signature = translated.target_context, translated.signature
+    """Return `void entry(own, bus)`."""
     module = translated.library.create_ir_module(ENTRY)
-    kind = ir.FunctionType(ir.VoidType(), [BYTES, BYTES])
-    entry, on_error = ir.Function(module, kind, ENTRY), ir.Function(module, kind, ON_ERROR)
-    builder, bus = ir.IRBuilder(entry.append_basic_block()), entry.args[1]
-    status, _ = context.call_internal_no_propagate(
-        builder, translated.fndesc, signature, entry.args
+    entry, on_error = (ir.Function(module, _CALLBACK, name) for name in (ENTRY, ON_ERROR))
+    builder = ir.IRBuilder(entry.append_basic_block())
+    _call_and_report(builder, translated, entry.args, on_error)
+    builder.ret_void()
+    return module
+
+
+def _call_and_report(builder: Any, compiled: Any, arguments: Any, on_error: Any) -> None:
+    """Call a kernel. What it raises ends the run, and goes to Python."""
+    bus = arguments[1]
+    status, _ = compiled.target_context.call_internal_no_propagate(
+        builder, compiled.fndesc, compiled.signature, arguments
     )
     with builder.if_then(status.is_error, likely=False):
         words = builder.bitcast(bus, INTEGER.as_pointer())
@@ -91,5 +118,3 @@ def _entry(translated: Any) -> Any:
             status.is_user_exc, builder.bitcast(status.excinfoptr, BYTES), BYTES(None)
         )
         builder.call(on_error, [bus, pickled])
-    builder.ret_void()
-    return module

@@ -1,5 +1,6 @@
 """Numba's types for values, records and spans, and their forms in machine code."""
 
+import functools
 import inspect
 from collections.abc import Callable
 from typing import Any
@@ -13,49 +14,62 @@ from numba.extending import (
     register_model,
 )
 
+from attitude.engine.cache import toolchain
 from attitude.engine.lowering.lanes import DOUBLE, INDEX, LANES
+from attitude.engine.reach import Reach
 from attitude.engine.records import Record, is_kind, item_kind
 from attitude.engine.values import Matrix, Value
 
 INTEGER, BYTES = ir.IntType(64), ir.IntType(8).as_pointer()
 
 
-class ValueType(types.Type):
-    def __init__(self, kind: type[Value]) -> None:
-        self.kind = kind
+@functools.cache
+def _stamp(kind: Any) -> bytes:
+    return toolchain() + Reach(item_kind(kind) or kind).digest.encode()
+
+
+class _Stamped:
+    """Numba's own cache finds a user's function by its types, so ours differ if their form does."""
+
+    # The defaults are for types that an earlier release has pickled.
+    kind: Any = None  # not its name: a notebook may define another layout under the same one
+    stamp = b""
+
+    @property
+    def key(self) -> Any:
+        return self.kind, self.stamp
+
+
+class ValueType(_Stamped, types.Type):
+    def __init__(self, kind: Any) -> None:
+        self.kind, self.stamp = kind, _stamp(kind)
         super().__init__(kind.__name__)
 
 
 _RECORDS: dict[str, type[Record]] = {}
 
 
-def _record_type_named(name: str) -> "RecordType":
-    return RecordType(_RECORDS[name])
+def _record_type_named(name: str, stamp: bytes = b"") -> Any:
+    current = RecordType(_RECORDS[name])
+    return current if current.stamp == stamp else types.Opaque(f"an earlier {name}")
 
 
-class RecordType(types.Type):
-    def __init__(self, kind: type[Record]) -> None:
-        self.kind = kind
+class RecordType(_Stamped, types.Type):
+    def __init__(self, kind: Any) -> None:
+        self.kind, self.stamp = kind, _stamp(kind)
         super().__init__(f"{kind.__module__}.{kind.__qualname__}")
         _RECORDS[self.name] = kind
 
     def __reduce__(self) -> tuple[Any, ...]:
         # By name: a script's own class would be stored whole, and never match the cache again.
-        return _record_type_named, (self.name,)
-
-    @property
-    def key(self) -> Any:
-        return self.kind  # a notebook may define another layout under the same name
+        return _record_type_named, (self.name, self.stamp)
 
 
-class SpanType(types.IterableType):
+class SpanType(_Stamped, types.IterableType):
     def __init__(self, item: Any) -> None:
-        self.item = item
+        self.item = self.kind = item
+        self.stamp = _stamp(item)
         super().__init__(f"Span[{numba_type(item)}]")
-
-    @property
-    def key(self) -> Any:
-        return self.item
 
     @property
     def iterator_type(self) -> Any:

@@ -42,7 +42,7 @@ class Place:
 
     def __init__(self, builder: Any, start: Any, kind: Any, owner: str | None, spare: bool) -> None:
         self.builder, self.start, self.kind, self.spare = builder, start, kind, spare
-        note = builder.module.add_metadata
+        self.owner, note = owner, builder.module.add_metadata
         anywhere = note(["anywhere", note(["memory of a run"]), INTEGER(0)])
         own = note([owner, anywhere, INTEGER(0)]) if owner else anywhere
         self.tag = note([own, own, INTEGER(0)])
@@ -68,6 +68,8 @@ class Place:
 
     def load(self, context: Any) -> Any:
         builder, kind = self.builder, self.kind
+        if kind is bool and self.owner is None:  # in an array, which may hold any number
+            return builder.fcmp_ordered("!=", self._read(DOUBLE), DOUBLE(0.0))
         if kind is bool:
             return builder.icmp_unsigned("!=", self._read(INTEGER), INTEGER(0))
         if kind is Vector:

@@ -1,6 +1,7 @@
 """From Python to LLVM's language, by Numba. Nothing is optimized until a kernel is whole."""
 
 import functools
+import inspect
 from typing import Any
 
 from numba import types
@@ -12,10 +13,10 @@ from numba.extending import lower_builtin, register_jitable
 
 from attitude.engine.lowering.formulas import admit_formula
 from attitude.engine.lowering.kinds import type_as
+from attitude.engine.records import is_shipped
 
 # "contract" lets a multiplication and an addition round once. It keeps NaN, infinity and the order.
 OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
-OUR_PACKAGES = ("attitude", "controllers", "missions")
 
 
 class Draft(JITCodeLibrary):
@@ -58,14 +59,19 @@ def admit(function: Any) -> None:
         return
     if getattr(function, "is_formula", False):
         admit_formula(function)
-    elif (function.__module__ or "").partition(".")[0] in OUR_PACKAGES:
+    elif is_shipped(function) and _takes_plain_arguments(function):
         _admit_as_draft(function)
     else:
         register_jitable(forceinline=True, no_cfunc_wrapper=True, **OPTIONS)(function)
 
 
+def _takes_plain_arguments(function: Any) -> bool:
+    parameters = inspect.signature(function).parameters.values()
+    return all(p.default is p.empty and p.kind is p.POSITIONAL_OR_KEYWORD for p in parameters)
+
+
 def _admit_as_draft(function: Any) -> None:
-    """Compile several times faster than `register_jitable`, for functions without defaults."""
+    """Compile several times faster than `register_jitable`."""
     translated = functools.cache(functools.partial(translate, function))
 
     def lower(context: Any, builder: Any, signature: Any, codes: Any) -> Any:

@@ -101,3 +101,14 @@ def test_a_system_whose_linker_fails_flies_the_same_through_numba(tmp_path):
         assert done.returncode == 0, done.stderr
         answers.append([float(word) for word in done.stdout.split()])
     assert answers[1] == pytest.approx(answers[0], abs=1e-13)
+
+
+def test_a_helper_in_numbas_own_cache_follows_a_change_of_layout(tmp_path):
+    (tmp_path / "main.py").write_text(KERNEL.replace("scaled(self.value)", "scaled(self)"))
+    (tmp_path / "helper.py").write_text(
+        "import numba\n@numba.njit(cache=True)\ndef scaled(own): return 2 * own.value"
+    )
+    assert run_script(tmp_path, tmp_path / "cache").stdout.split()[0] == "2.0"
+    moved = (tmp_path / "main.py").read_text().replace("    value:", "    first: float\n    value:")
+    (tmp_path / "main.py").write_text(moved)
+    assert run_script(tmp_path, tmp_path / "cache").stdout.split()[0] == "2.0"

@@ -15,7 +15,7 @@ from attitude.engine import values as algebra
 from attitude.engine.kernel import Kernel
 
 
-class Operands(Record):
+class Operands(Record, packed=False):
     a: Vector
     x: float
     b: Vector

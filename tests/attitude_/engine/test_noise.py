@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
 
-from attitude.engine import Bus, Noise, Record, Span, draw, draw_vector, kernel
+from attitude import Spacecraft, simulate
+from attitude.disturbances import Disturbance
+from attitude.engine import Bus, Noise, Phase, Plan, Record, Span, Vector, draw, draw_vector, kernel
 from attitude.engine.bus import next_sample
-from attitude.engine.noise import noise_from
+from attitude.engine.noise import noise_in_loop
+from attitude.scenario import Scenario
 
 
 class Drawing(Record):
@@ -27,8 +30,36 @@ def draw_seven_a_sample(self: Drawing, bus: Bus) -> None:
 def test_the_numbers_are_numpys_and_zero_past_the_last_channel(channels, batch, monkeypatch):
     monkeypatch.setattr("attitude.engine.noise.BATCH", batch)
     samples = 20_000  # enough to reach the tail of the ziggurat, which has its own code
-    own = Drawing(noise=noise_from(np.random.default_rng(5), channels), rows=np.ones((samples, 7)))
+    plan = Plan(Scenario(spacecraft=Spacecraft([1, 1, 1]), duration=1, step=1))
+    own = Drawing(noise=noise_in_loop(plan, "mine", channels), rows=np.ones((samples, 7)))
     draw_seven_a_sample(own, Bus())
-    expected = np.random.default_rng(5).standard_normal((samples, channels))
+    expected = plan.generator("mine").standard_normal((samples, channels))
     np.testing.assert_array_equal(own.rows[:, :channels], expected[:, :7])
     assert not own.rows[:, channels:].any()
+
+
+class Jitter(Record):
+    noise: Noise
+    drawn: Vector
+
+
+@kernel
+def step_through_rows(self: Jitter, bus: Bus) -> None:
+    noise = self.noise
+    noise.cursor, noise.row = noise.row, noise.row + noise.channels
+    self.drawn = draw_vector(noise)
+
+
+def test_a_users_block_finds_a_row_of_noise_for_each_step_of_every_chunk(monkeypatch):
+    generators = []
+
+    class Shaking(Disturbance, listed=False):
+        def install(self, plan):
+            own = Jitter(noise=plan.noise("mine", 3))
+            generators.append(plan.generator("mine"))
+            plan.add(Phase.SENSE, step_through_rows, own)
+            plan.signal("drawn", own, "drawn", "")
+
+    monkeypatch.setattr("attitude.flight.CHUNK", 7)
+    result = simulate(Spacecraft([1, 1, 1], disturbances=[Shaking()]), duration=30, step=1)
+    np.testing.assert_array_equal(result.drawn, generators[0].standard_normal((31, 3)))

@@ -51,10 +51,24 @@ def give_up(self: Case, bus: Bus) -> None:
         raise ValueError("out of propellant")
 
 
-def test_what_a_kernel_raises_ends_the_run_and_comes_out_of_it():
+@kernel
+def give_up_aloud(self: Case, bus: Bus) -> None:
+    if bus.time > 0.25:
+        print("giving up")
+        raise ValueError("out of propellant")
+
+
+@kernel
+def give_up_with_a_number(self: Case, bus: Bus) -> None:
+    if bus.time > 0.25:
+        raise ValueError("out of propellant", bus.time)
+
+
+@pytest.mark.parametrize("failing", [give_up, give_up_aloud, give_up_with_a_number])
+def test_what_a_kernel_raises_ends_the_run_and_comes_out_of_it(failing):
     class Failing(Disturbance, listed=False):
         def install(self, plan):
-            plan.add(Phase.HOLD, give_up, Case())
+            plan.add(Phase.HOLD, failing, Case())
 
     craft = Spacecraft([1, 1, 1], disturbances=[Failing()])
     assert simulate(craft, duration=0.2, step=0.1).summary["status"] == "finished"
@@ -78,3 +92,35 @@ def test_a_copy_of_a_record_has_its_own_memory():
     copy.set(turns=np.zeros((1, 3)), index=0)
     assert (copy.answer.flat(), copy.index, len(copy.turns)) == ([1, 2, 3], 0, 1)
     assert (pattern.index, len(pattern.turns)) == (1, 2)
+
+
+class Gains(Record):
+    on: bool
+    kp: Vector
+    kd: Vector
+    switches: Span[bool]
+    count: int
+
+
+def test_a_users_record_is_its_fields_in_order():
+    assert list(Gains(on=True, kp=[2, 3, 4], kd=[5, 6, 7]).words[:7]) == [1, 2, 3, 4, 5, 6, 7]
+
+
+def weighted(count, weight=10):
+    return count * weight
+
+
+weighted.__module__ = "controllers.mine"  # shipped helpers are compiled in another way
+
+
+@kernel
+def count_switches(self: Gains, bus: Bus) -> None:
+    for switch in self.switches:
+        self.count += switch
+    self.count = weighted(self.count) + self.on
+
+
+def test_minus_zero_is_false_and_a_shipped_helper_may_have_defaults():
+    own = Gains(on=-0.0, switches=[1, 0, -0.0, 2])
+    count_switches(own, Bus())
+    assert own.count == 20
