@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Protocol, TypeVar
 import numpy as np
 
 from attitude.engine.values import Value, primitive
+from attitude.errors import PACKAGES
 
 Item = TypeVar("Item")
 Own = TypeVar("Own", bound="Record")
@@ -37,8 +38,7 @@ def is_kind(kind: Any, base: type) -> bool:
 
 def is_shipped(definition: Any) -> bool:
     """Tell a class or a function of our own packages from a user's."""
-    package = (definition.__module__ or "").partition(".")[0]
-    return package in ("attitude", "controllers", "missions")
+    return (definition.__module__ or "").partition(".")[0] in PACKAGES
 
 
 @functools.cache
