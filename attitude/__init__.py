@@ -8,22 +8,22 @@ from attitude.lazy import lazy_exports
 if TYPE_CHECKING:
     from attitude.adapters.functions import compiled
     from attitude.inertia import Inertia
-    from attitude.linear import linearize
     from attitude.quaternion import Quaternion
-    from attitude.result import Result
-    from attitude.simulation import simulate
-    from attitude.spacecraft import Spacecraft
+    from attitude.results.result import Result
+    from attitude.simulation.linearizing import linearize
+    from attitude.simulation.running import simulate
+    from attitude.spacecraft.spacecraft import Spacecraft
 else:
     __getattr__ = lazy_exports(
         __name__,
         {
             "Inertia": "inertia",
             "Quaternion": "quaternion",
-            "Result": "result",
-            "Spacecraft": "spacecraft",
+            "Result": "results.result",
+            "Spacecraft": "spacecraft.spacecraft",
             "compiled": "adapters.functions",
-            "linearize": "linear",
-            "simulate": "simulation",
+            "linearize": "simulation.linearizing",
+            "simulate": "simulation.running",
         },
     )
 

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from attitude.errors import InputError, located, shown
-from attitude.orientation import read_attitude
-from attitude.quantities import Array, read_direction, read_numbers
+from attitude.inputs.orientation import read_attitude
+from attitude.inputs.quantities import Array, read_direction, read_numbers
+from attitude.inputs.stacks import frozen, place, read_one, read_size, read_stack
 from attitude.quaternion import Quaternion
-from attitude.stacks import frozen, place, read_one, read_size, read_stack
 
 __all__ = ["Inertia"]
 

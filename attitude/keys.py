@@ -12,10 +12,17 @@ from typing import Any, Generic, Self, TypeVar, overload
 import numpy as np
 
 from attitude.errors import InputError, shown, suggestion
-from attitude.files import BASE_FOLDER
-from attitude.orientation import read_attitude
-from attitude.quantities import LARGEST, Array, Shape, describe_shape, read_direction, read_numbers
-from attitude.units import split_quantity
+from attitude.inputs.files import BASE_FOLDER
+from attitude.inputs.orientation import read_attitude
+from attitude.inputs.quantities import (
+    LARGEST,
+    Array,
+    Shape,
+    describe_shape,
+    read_direction,
+    read_numbers,
+)
+from attitude.inputs.units import split_quantity
 
 T = TypeVar("T")
 REQUIRED: Any = object()

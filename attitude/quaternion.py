@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from attitude.errors import InputError, shown
-from attitude.quantities import Array, Shape
-from attitude.stacks import (
+from attitude.inputs.quantities import Array, Shape
+from attitude.inputs.stacks import (
     common_shape,
     directions,
     frozen,

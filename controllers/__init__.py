@@ -1,24 +1,30 @@
 """Everything that would fly, and its design."""
 
-from attitude.controller import Controller
+from typing import TYPE_CHECKING
+
+from attitude.aliases import moved_names
+from attitude.onboard.controller import Controller
 from controllers import guidance
-from controllers.bdot import BDot
-from controllers.constant import Constant
-from controllers.deadband import Deadband
-from controllers.dumping import Dumping
+from controllers.design.margins import loop_margins
+from controllers.design.tuning import tune
 from controllers.estimation import MEKF, QUEST, TRIAD
-from controllers.filters import LowPass, Notch, filtered
 from controllers.flight_code.export import export_c
 from controllers.flight_code.header import c_include
 from controllers.flight_code.shared_library import SharedLibrary
-from controllers.lqr import LQR
-from controllers.magnetic_lqr import MagneticLQR
-from controllers.margins import loop_margins
-from controllers.modes import Mode
-from controllers.pd import PD
-from controllers.pid import PID
-from controllers.regulator import design_lqr
-from controllers.tuning import tune
+from controllers.laws.bdot import BDot
+from controllers.laws.constant import Constant
+from controllers.laws.deadband import Deadband
+from controllers.laws.filters import LowPass, Notch, filtered
+from controllers.laws.lqr import LQR
+from controllers.laws.magnetic_lqr import MagneticLQR
+from controllers.laws.pd import PD
+from controllers.laws.pid import PID
+from controllers.laws.regulator import design_lqr
+from controllers.modes.dumping import Dumping
+from controllers.modes.modes import Mode
+
+if not TYPE_CHECKING:
+    __getattr__ = moved_names(__name__)
 
 __all__ = [
     "LQR",

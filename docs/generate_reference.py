@@ -87,8 +87,9 @@ def families_of(key: Any) -> list[Any]:
 
 def arguments_of(kind: Any) -> dict[str, Any]:
     """Return a block's keys as a file has them: the spacecraft's lists are at the top."""
-    from attitude.spacecraft import Spacecraft
-    from missions.mission import DEVICES, Mission
+    from attitude.spacecraft.spacecraft import Spacecraft
+    from missions.mission import Mission
+    from missions.paths import DEVICES
 
     if kind is Spacecraft:
         return {name: key for name, key in kind.arguments.items() if name not in DEVICES}

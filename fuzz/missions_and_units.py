@@ -22,9 +22,9 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-import missions.loader
+import missions.file.loader
 from attitude.errors import AttitudeWarning, InputError
-from attitude.quantities import read_numbers
+from attitude.inputs.quantities import read_numbers
 from missions.library import shipped
 
 MAX_STEPS, MAX_SUBSTEPS = 20, 20
@@ -104,7 +104,7 @@ def mutate_mission(data, max_size, seed):
 def try_mission(data):
     (SCRATCH / "mission.toml").write_bytes(data)
     with suppress(InputError):
-        mission = missions.loader.load(SCRATCH / "mission.toml")
+        mission = missions.file.loader.load(SCRATCH / "mission.toml")
         brief = {"duration": min(mission.steps, MAX_STEPS) * mission.step, "requirements": ()}
         if mission.steps < 1e6:
             mission.flight()
@@ -122,8 +122,11 @@ def try_quantity(data):
 
 def trace_readers():
     """Trace function by function, since tracing whole packages would change the kernels."""
-    readers = "block", "dates", "files", "keys", "mass", "orientation", "quantities", "units"
-    for name in ["missions.loader", *(f"attitude.{reader}" for reader in readers)]:
+    readers = ["block", "keys", "spacecraft.mass"]
+    readers += [
+        f"inputs.{name}" for name in ("dates", "files", "orientation", "quantities", "units")
+    ]
+    for name in ["missions.file.loader", *(f"attitude.{reader}" for reader in readers)]:
         module = sys.modules[name]
         for owner in [module, *filter(inspect.isclass, vars(module).values())]:
             for member in list(vars(owner).values()):

@@ -7,7 +7,7 @@ from attitude.lazy import lazy_exports
 if TYPE_CHECKING:
     from missions.analysis.analysis import analyze
     from missions.comparing.comparison import compare
-    from missions.loader import load
+    from missions.file.loader import load
     from missions.mission import Mission
     from missions.report.writing import write_report
     from missions.requirements import Requirement
@@ -22,7 +22,7 @@ else:
             "Requirement": "requirements",
             "analyze": "analysis.analysis",
             "compare": "comparing.comparison",
-            "load": "loader",
+            "load": "file.loader",
             "load_result": "stored.folder",
             "montecarlo": "studies.running",
             "save_result": "stored.folder",

@@ -1,24 +1,40 @@
 """A mission: a scenario with requirements, as a mission file describes it."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
 from attitude import keys
-from attitude.block import table, tables
+from attitude.block import Block, table, tables
 from attitude.errors import InputError, located, shown, suggestion
-from attitude.flight import Flight
-from attitude.result import Result
-from attitude.scenario import Scenario
-from attitude.simulation import as_tables
-from attitude.spacecraft import Spacecraft
-from controllers.modes import ModalScenario
+from attitude.results.result import Result
+from attitude.simulation.flight import Flight
+from attitude.simulation.running import as_tables
+from attitude.simulation.scenario import Scenario
+from attitude.spacecraft.spacecraft import Spacecraft
+from controllers.modes.modes import ModalScenario
+from missions.dispersions.sampler import Sampler
+from missions.dispersions.table import DISPERSIONS
+from missions.paths import DEVICES, as_in_file
 from missions.requirements import Requirement
-from missions.sizing.settings import SizingCase
-from missions.studies.dispersion_table import DISPERSIONS
 
-# The spacecraft's lists, which a file has at its top.
-DEVICES = ("actuators", "sensors", "disturbances", "appendages")
+
+class SizingCase(Block):
+    """What `attitude size` allows for besides what the mission flies. A run ignores it."""
+
+    slew_angle = keys.number(
+        "rad", "A turn from rest to rest, about the worst axis.", above=0, at_most=math.tau
+    ).optional()
+    slew_time = keys.number("s", "The time allowed for it.", at_least=1e-6).optional()
+    dump_time = keys.number(
+        "s", "The burn in which thrusters must empty the wheels.", at_least=1e-6
+    ).default(60)
+
+    def check(self) -> None:
+        if (self.slew_angle is None) != (self.slew_time is None):
+            missing = "slew_time" if self.slew_time is None else "slew_angle"
+            raise InputError("is missing; give both slew_angle and slew_time", missing)
 
 
 class Mission(ModalScenario):
@@ -54,9 +70,8 @@ class Mission(ModalScenario):
     def run(self, *, progress: bool | None = None) -> Result:
         """Fly the mission. The verdicts are in the result's summary."""
         if self.drawn_from is not None:
-            from missions.studies.replay import replay_drawn
-
-            return replay_drawn(*self.drawn_from, announce=None)
+            nominal, case = self.drawn_from
+            return Sampler(nominal).replay(case)
         with located(file=self.file):
             return self.flight().run(progress)
 
@@ -87,12 +102,6 @@ class Mission(ModalScenario):
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
         self.derive(**state["origin"])
-
-
-def as_in_file(path: str) -> str:
-    """Return a path with the spacecraft's lists at the top, where a file has them."""
-    inner = path.removeprefix("spacecraft.")
-    return inner if inner.startswith(DEVICES) else path
 
 
 def _fitted(spacecraft: Any, devices: dict[str, Any]) -> Any:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from attitude.errors import InputError
-from attitude.files import replacing
+from attitude.inputs.files import replacing
 
 Writer = Callable[[Path], object]
 

@@ -5,7 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from attitude.errors import InputError, located, shown, suggestion
-from attitude.units import split_quantity
+from attitude.inputs.units import split_quantity
+
+# The spacecraft's lists, which a file has at its top.
+DEVICES = ("actuators", "sensors", "disturbances", "appendages")
 
 
 def read_value(text: str) -> Any:
@@ -70,3 +73,9 @@ def entry_index(names: list[Any], key: str) -> int:
 
 def _name_of(entry: Any) -> Any:
     return entry.get("name", entry.get("type")) if isinstance(entry, dict) else None
+
+
+def as_in_file(path: str) -> str:
+    """Return a path with the spacecraft's lists at the top, where a file has them."""
+    inner = path.removeprefix("spacecraft.")
+    return inner if inner.startswith(DEVICES) else path

@@ -19,10 +19,10 @@ from attitude.block import Typed, tables
 from attitude.engine import Phase, Plan, Port, Record
 from attitude.engine.signals import stem_of
 from attitude.errors import InputError, shown
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 if TYPE_CHECKING:
-    from attitude.spacecraft import Spacecraft
+    from attitude.spacecraft.spacecraft import Spacecraft
 
 FAULTS = ("misalignment", "scale_error", "failures")
 

@@ -11,7 +11,7 @@ from attitude.actuators.actuator import Actuator
 from attitude.actuators.layout import FLAT, across, axes_key, check_span, directions_key, unit_axes
 from attitude.engine import Phase, Plan, Port
 from attitude.errors import InputError, shown
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 
 class CMGs(Actuator, type_name="cmgs"):

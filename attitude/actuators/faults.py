@@ -10,7 +10,7 @@ from attitude.block import Block
 from attitude.engine import Bus, Matrix, Phase, Plan, Port, Record, Span, Vector, kernel
 from attitude.engine.bus import Call, call_all, reached
 from attitude.errors import InputError
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 
 class Failure(Block):

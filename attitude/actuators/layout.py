@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from attitude.errors import InputError, located, shown, suggestion
+from attitude.inputs.quantities import Array, read_direction
 from attitude.keys import Key
-from attitude.quantities import Array, read_direction
 
 MAX_DEVICES = 1000
 EVEN_CANT = math.acos(3**-0.5)  # 54.74 deg: the pyramid is then equally strong about every axis

@@ -10,7 +10,7 @@ from attitude.actuators.layout import axes_key, check_span, shares, unit_axes
 from attitude.engine import Bus, Flag, Phase, Plan, Port, Record, Span, Vector, kernel, mark
 from attitude.engine.bus import switch_at
 from attitude.engine.values import ZERO, clipped, cross, dot, unrotate
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 
 class Magnetorquers(Actuator):

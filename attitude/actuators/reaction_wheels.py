@@ -16,7 +16,7 @@ from attitude.engine import Flag, Phase, Plan, Port, State, Vector, dot
 from attitude.engine.records import copy_of
 from attitude.engine.values import clipped
 from attitude.errors import InputError, shown
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 DATA_SHEET_ROUNDING = 0.02
 _IDEAL = {"max_torque": math.inf, "max_speed": math.inf, "coulomb": 0, "viscous": 0}  # to linearize
@@ -165,7 +165,7 @@ class ReactionWheels(Actuator):
 
     def install(self, plan: Plan, port: Port, nominal: Self) -> None:
         # Sets of wheels number their wheels on from one another, in one signal.
-        fitted = plan.shared.wheels
+        fitted = plan.shared(kernels.AllWheels)
         axes = self._mounted_axes
         wheels = [self._wheel(plan, nominal, i, len(fitted) + i + 1) for i in range(len(axes))]
         fitted += wheels

@@ -13,10 +13,10 @@ from attitude.actuators.layout import FLAT, directions_key
 from attitude.actuators.thruster_sharing import Jet, Sharing, share_torque
 from attitude.engine import Bus, Phase, Plan, Port
 from attitude.errors import InputError, shown
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 if TYPE_CHECKING:
-    from attitude.spacecraft import Spacecraft
+    from attitude.spacecraft.spacecraft import Spacecraft
 
 STANDARD_GRAVITY = 9.80665  # m/s^2
 MAX_THRUSTERS = 64

@@ -8,7 +8,7 @@ from attitude.actuators.wheel_kernels import Wheel
 from attitude.engine import Bus, Record, Span, dot, kernel
 from attitude.engine.values import ZERO
 from attitude.errors import InputError, shown
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 
 def bias_speeds(bias: Array, axes: Array, shares: Array, inertia: Array) -> Array:

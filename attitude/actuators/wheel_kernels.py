@@ -206,3 +206,7 @@ def add_rotor(wheel: Wheel, count: int, bus: Bus) -> None:
     bus.inverse = inverse(bus.inertia)
     bus.held_rotors += count
     bus.changed = True
+
+
+class AllWheels(list[Wheel]):
+    """The wheels of all the sets in a run, as they are numbered."""

@@ -11,11 +11,11 @@ import numpy as np
 from attitude.adapters.now import Caller, Now, provide_surroundings
 from attitude.engine import Plan
 from attitude.engine.bus import Call
+from attitude.engine.compiler.reach import Reach
 from attitude.engine.kernel import Kernel
-from attitude.engine.reach import Reach
 from attitude.engine.snapshot import Question, Snapshot, ask_on_knowledge, ask_on_truth
 from attitude.errors import InputError, shown
-from attitude.orientation import read_attitude
+from attitude.inputs.orientation import read_attitude
 
 
 class Compiled:
@@ -37,7 +37,7 @@ class Compiled:
 
     def kernel(self) -> Kernel[Snapshot]:
         """Compile, unless the code and every constant that it reads are as they last were."""
-        from attitude.engine.users_code import compile_function
+        from attitude.engine.compiler.users_code import compile_function
 
         digest = Reach(self.function).digest
         if self._latest is None or self._latest[0] != digest:

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from attitude.engine import Plan, Vector, Versor
-from attitude.engine.reach import Reach, is_helper, names_in
+from attitude.engine.compiler.reach import Reach, is_helper, names_in
 from attitude.engine.snapshot import NOW_FIELDS
 from attitude.environment import use
+from attitude.environment.surroundings import Surroundings
 from attitude.errors import InputError
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 SURROUNDINGS = ("magnetic_field", "sun")  # computed only if something uses them
 
@@ -61,7 +62,7 @@ class Caller:
         self.plan, self.generator = plan, plan.generator(name)
 
     def has(self, field: str) -> bool:
-        return field not in SURROUNDINGS or field in self.plan.shared.surroundings
+        return field not in SURROUNDINGS or field in self.plan.shared(Surroundings)
 
 
 def provide_surroundings(plan: Plan, function: Any, certain: bool) -> None:

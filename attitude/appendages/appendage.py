@@ -5,7 +5,7 @@ from typing import ClassVar
 from attitude.block import Typed
 from attitude.engine import Plan
 from attitude.engine.signals import stem_of
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 
 class Appendage(Typed, family=True):

@@ -5,7 +5,7 @@ import numpy as np
 from attitude import keys
 from attitude.appendages.appendage import Appendage
 from attitude.engine import Bus, Phase, Plan, Record, State, Vector, cross, kernel, norm
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 
 class Damper(Appendage):

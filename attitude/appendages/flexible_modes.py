@@ -6,7 +6,7 @@ from attitude import keys
 from attitude.appendages.appendage import Appendage
 from attitude.engine import Bus, Phase, Plan, Record, Span, State, Vector, dot, kernel, norm
 from attitude.errors import InputError
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 MAX_MODES = 200
 

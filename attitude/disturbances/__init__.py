@@ -6,7 +6,7 @@ from attitude.disturbances.drag import Drag
 from attitude.disturbances.gravity_gradient import GravityGradient
 from attitude.disturbances.residual_dipole import ResidualDipole
 from attitude.disturbances.solar_pressure import SolarPressure
-from attitude.surfaces import Panel
+from attitude.disturbances.surfaces import Panel
 
 __all__ = [
     "ConstantTorque",

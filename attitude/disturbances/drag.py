@@ -2,10 +2,10 @@
 
 from attitude import keys
 from attitude.disturbances.disturbance import Disturbance
+from attitude.disturbances.surfaces import faces, warn_if_balanced
 from attitude.engine import Bus, Phase, Plan, Record, Span, Vector, cross, dot, kernel, unrotate
 from attitude.engine.values import ZERO
 from attitude.environment.surroundings import Airflow, orbit_of, use
-from attitude.surfaces import faces, warn_if_balanced
 
 
 class Drag(Disturbance):

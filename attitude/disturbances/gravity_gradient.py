@@ -4,7 +4,7 @@ import math
 
 from attitude.disturbances.disturbance import Disturbance
 from attitude.engine import Bus, Matrix, Phase, Plan, Record, Vector, cross, dot, kernel, unrotate
-from attitude.environment.surroundings import orbit_of, use
+from attitude.environment.surroundings import Surroundings, orbit_of, use
 from attitude.environment.track import first_values
 
 
@@ -17,7 +17,7 @@ class GravityGradient(Disturbance):
         orbit = orbit_of(plan)
         mu = orbit.mu
         if plan.linear:
-            if not plan.shared.orbiting:
+            if not plan.shared(Surroundings).orbiting:
                 return  # it then changes round the orbit, which no constant model can hold
             radius = math.hypot(*first_values(plan.scenario.path)[0])
             mu = orbit.mean_motion**2 * radius**3  # as on the circle of the same period

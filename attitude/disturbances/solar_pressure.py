@@ -4,13 +4,13 @@ import numpy as np
 
 from attitude import keys
 from attitude.disturbances.disturbance import Disturbance
+from attitude.disturbances.surfaces import faces, warn_if_balanced
 from attitude.engine import Bus, Phase, Plan, Record, Span, Vector, cross, dot, kernel, unrotate
 from attitude.engine.loop import MAX_PHASE
 from attitude.engine.values import ZERO
 from attitude.environment.sun import Sunshine
 from attitude.environment.surroundings import orbit_of, use
 from attitude.errors import InputError
-from attitude.surfaces import faces, warn_if_balanced
 
 SPEED_OF_LIGHT = 299792458.0
 PENUMBRA = 0.009  # rad of the orbit, at the least: the Sun's width from the Earth

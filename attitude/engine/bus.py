@@ -70,6 +70,7 @@ class Bus(Record):
     body_reference_acceleration: Vector
 
     command: Vector  # the torque that the law asks for
+    shortfall: Vector  # the part of its last demand that the actuator is known to have cut off
     dipole: Vector  # that the magnetorquers make at the step's start
     delivered: Vector  # the torque that the actuators give
     stored_size: float  # the sum of every device's |h|

@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, RAISED, RATE, SUN, Bus, Port, is_entry
+from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, RAISED, RATE, SUN, Bus, is_entry
 from attitude.engine.kernel import kernel
 from attitude.engine.records import Record, Span
 from attitude.engine.values import Matrix, Vector, Versor
@@ -34,7 +34,6 @@ class CInput(Record, packed=True):
 
 class CCall(Record):
     now: CInput
-    port: Port
     needs: int
     function: int
     arguments: Span[int]  # the addresses of now, parameters, memory and output
@@ -64,7 +63,7 @@ def call_c_law(self: CCall, bus: Bus) -> None:
         now.calls = 0
         for index in range(len(self.memory)):
             self.memory[index] = 0
-    now.time, now.shortfall = bus.time, self.port.shortfall
+    now.time, now.shortfall = bus.time, bus.shortfall
     now.reference_rate = bus.body_reference_rate
     now.reference_acceleration = bus.body_reference_acceleration
     now.wheel_momentum = bus.known_wheel_momentum

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Generic
 
 from attitude.engine.bus import Bus, Call, raised
-from attitude.engine.reach import Reach
+from attitude.engine.compiler.reach import Reach
 from attitude.engine.records import Own, Record
 from attitude.interrupts import keeping_interrupts
 
@@ -86,13 +86,13 @@ def kernel(function: Callable[[Own, Bus], None]) -> Kernel[Own]:
 
 def _compile(function: Callable[..., None], own_kind: type[Record], keep: bool) -> Any:
     """Return what holds the kernel's machine code, and has its `address`."""
-    from attitude.engine.cache import cached
-    from attitude.engine.linking import link
+    from attitude.engine.compiler.cache import cached
+    from attitude.engine.compiler.linking import link
 
     reach = Reach(function, own_kind, Bus)
 
     def build() -> Any:
-        from attitude.engine.lowering import object_code
+        from attitude.engine.compiler.lowering import object_code
 
         return object_code(function, own_kind, reach)
 
@@ -103,6 +103,6 @@ def _compile(function: Callable[..., None], own_kind: type[Record], keep: bool) 
         code = build()
     if code is not None and (linked := link(code)) is not None:
         return linked
-    from attitude.engine.lowering import by_numba_alone
+    from attitude.engine.compiler.lowering import by_numba_alone
 
     return by_numba_alone(function, own_kind, reach)

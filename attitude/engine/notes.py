@@ -6,7 +6,7 @@ import numpy as np
 
 from attitude.engine.signals import Kind, Signal, stem_of
 from attitude.errors import InputError, shown
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 if TYPE_CHECKING:
     from attitude.engine.plan import Plan

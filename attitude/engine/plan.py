@@ -6,7 +6,7 @@ import functools
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,13 +15,10 @@ from attitude.engine.kernel import Kernel
 from attitude.engine.motion import Motion
 from attitude.engine.notes import Notes
 from attitude.engine.records import Own, Record
-from attitude.engine.shared import Shared
 from attitude.engine.signals import Kind, Signal
 from attitude.errors import InputError, warn
 
-if TYPE_CHECKING:
-    from attitude.scenario import Scenario
-
+T = TypeVar("T")
 Summary = dict[str, Any]
 _CALLBACK = ctypes.CFUNCTYPE(None)  # it leaves a kernel's two arguments unread, which is quicker
 _KINDS: dict[int, Kind] = {1: "scalar", 3: "vector", 4: "quaternion"}
@@ -49,19 +46,24 @@ _signal = functools.lru_cache(maxsize=1024)(Signal)  # a study asks for the same
 
 
 class Plan:
-    """All that changes during a run lives here, so blocks can be reused and shared."""
+    """All that changes during a run lives here, so blocks can be reused and shared.
+
+    Of the scenario, the engine uses `step`, `steps` and `seed`. It only holds the rest for blocks.
+    """
 
     def __init__(
         self,
-        scenario: "Scenario",
-        belief: "Scenario | None" = None,
+        scenario: Any,
+        belief: Any = None,
         case: int | None = None,
         linear: bool = False,
     ) -> None:
         self.scenario, self.craft = scenario, scenario.spacecraft  # the truth
         self.belief = belief or scenario  # what flight software is set up from
         self.nominal = self.belief.nominal or self.belief.spacecraft
-        self.step, self.steps, self.seed = scenario.step, scenario.steps, scenario.seed
+        self.step: float = scenario.step
+        self.steps: int = scenario.steps
+        self.seed: int = scenario.seed
         self.case = case  # the run's number in a study
         self.linear = linear  # for a Jacobian: blocks leave out limits, friction and noise
         self.bus = Bus(step=self.step)
@@ -80,12 +82,18 @@ class Plan:
         self.before_chunk: list[Callable[[int, int], None]] = []  # given first and past-last step
         self.reporters: list[Callable[[Summary], None]] = []
         self.warnings: list[str] = []
-        self.shared = Shared()
         self.notes = Notes(self)
         self.uses_python = False
         self.raised: BaseException | None = None
         self.replays: list[Callable[[], None]] = []  # raise again what compiled code raised
         self._kept: list[Any] = []
+        self._shared: dict[type, Any] = {}
+
+    def shared(self, kind: type[T]) -> T:
+        """Return this run's one instance of a class, in which blocks find what others have made."""
+        if kind not in self._shared:
+            self._shared[kind] = kind()
+        return self._shared[kind]
 
     def add(self, phase: Phase, kernel: Kernel[Own], own: Own) -> None:
         self.tables[phase].append(kernel.on(own))

@@ -13,7 +13,7 @@ from attitude.engine.loop import Recorder
 from attitude.engine.plan import Plan
 from attitude.engine.records import WORD
 from attitude.errors import InputError
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 SHARE_OF_MEMORY = 0.25  # plots and files need several times the history
 SPARE_COLUMNS = 150  # for blocks that are not set up yet

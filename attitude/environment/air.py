@@ -10,7 +10,7 @@ from attitude.engine import Plan
 from attitude.environment.bodies import EARTH, turned
 from attitude.environment.paths import Path
 from attitude.errors import InputError
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 # Altitude in km and density in kg/m^3: the exponential model of Vallado's Fundamentals of
 # Astrodynamics and Applications.

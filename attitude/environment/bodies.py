@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 DAY = 86400.0
 ASTRONOMICAL_UNIT = 149597870700.0  # m

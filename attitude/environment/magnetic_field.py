@@ -10,7 +10,7 @@ from attitude.engine import Plan
 from attitude.environment.bodies import EARTH, turned
 from attitude.environment.paths import Path, unit_rows
 from attitude.errors import InputError
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 REFERENCE_RADIUS = 6371.2e3  # m
 FIRST_DATE, LAST_DATE = datetime(1900, 1, 1, tzinfo=UTC), datetime(2030, 1, 1, tzinfo=UTC)

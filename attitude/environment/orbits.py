@@ -12,8 +12,8 @@ from attitude.block import Typed
 from attitude.environment.bodies import BODIES, DAY, EARTH, J2000, Body, universal_days
 from attitude.environment.paths import Ellipse, OblatePath, Path
 from attitude.errors import InputError, shown
+from attitude.inputs.quantities import Array, read_numbers
 from attitude.keys import Key
-from attitude.quantities import Array, read_numbers
 
 if TYPE_CHECKING:
     from attitude.engine import Plan

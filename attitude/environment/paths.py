@@ -10,7 +10,7 @@ from attitude.engine import Bus, Record, Span, Vector, Versor, dot, kernel, unro
 from attitude.engine.values import formula, normalized
 from attitude.environment.bodies import Body
 from attitude.environment.track import derivative, first_quaternion, first_values
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 ARC = 0.05  # radians of the orbit in one interval of its track, at periapsis
 RK4_STEPS = 40  # in one interval

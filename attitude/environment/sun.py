@@ -7,7 +7,7 @@ from datetime import datetime
 from attitude.engine import Bus, Record, dot, kernel, norm
 from attitude.environment.bodies import ASTRONOMICAL_UNIT, DAY, SUN_RADIUS, Body
 from attitude.environment.track import Track, seek, value
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,12 @@ from attitude.environment.track import Track, follow, seek, value
 from attitude.errors import InputError, located, shown, suggestion
 
 
+class Surroundings(dict[str, Any]):
+    """Those that a run uses, by quantity, each as `use` returns it."""
+
+    orbiting = False  # a linear model's operating point keeps its place in the orbit frame
+
+
 def use(plan: Plan, quantity: str) -> Any:
     """Keep a part of the surroundings up to date at every RK4 stage, and record it.
 
@@ -23,7 +29,7 @@ def use(plan: Plan, quantity: str) -> Any:
     """
     if quantity not in _INSTALLERS:
         raise InputError(f"{shown(quantity)} is not known; {suggestion(quantity, _INSTALLERS)}")
-    used = plan.shared.surroundings
+    used = plan.shared(Surroundings)
     if quantity not in used:
         if quantity != "orbit":
             orbit_of(plan, f"the {quantity.replace('_', ' ').replace('sun', 'Sun')}, and so ")
@@ -102,7 +108,7 @@ def _install_sun(plan: Plan) -> Sunshine:
 
 
 def _know_ideally(plan: Plan, any_track: Track) -> None:
-    if not plan.shared.surroundings.keys() & {"magnetic_field", "sun"}:
+    if not plan.shared(Surroundings).keys() & {"magnetic_field", "sun"}:
         plan.add(Phase.PUBLISH, know_ideally, any_track)
 
 

@@ -15,9 +15,9 @@ from attitude.environment.bodies import DAY, EARTH, J2000, turned, universal_day
 from attitude.environment.orbits import Orbit
 from attitude.environment.paths import Path
 from attitude.errors import InputError, located, shown
-from attitude.files import read_text
+from attitude.inputs.files import read_text
+from attitude.inputs.quantities import Array
 from attitude.keys import Key
-from attitude.quantities import Array
 
 MAX_BYTES = 5_000_000
 STALE = 14 * DAY

@@ -15,7 +15,7 @@ import numpy as np
 from attitude.engine import Bus, Plan, Record, Span, Vector, Versor
 from attitude.engine.bus import Call, call
 from attitude.engine.values import formula
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 TERMS = 6
 KEPT_TILES = 128  # of at most 99 kB each, shared by all runs of a process
@@ -100,9 +100,13 @@ class Track(Record):
     x: float
 
 
+class Tracks(dict[Source, Track]):
+    """Those that a run follows."""
+
+
 def follow(plan: Plan, source: Source) -> Track:
     """Return this run's track of a source."""
-    tracks = plan.shared.tracks
+    tracks = plan.shared(Tracks)
     if source in tracks:
         return tracks[source]
     bus, count = plan.bus, source.intervals

@@ -10,9 +10,9 @@ from attitude.errors import InputError, shown, suggestion, warn
 from attitude.formats import clocks, frames, motion
 from attitude.formats.history import AttitudeHistory
 from attitude.formats.rows import Rows, at_lines, line_error, one_line
+from attitude.inputs.orientation import euler_axes
+from attitude.inputs.quantities import Array
 from attitude.kinematics import rate_from_euler, rate_from_quaternion
-from attitude.orientation import euler_axes
-from attitude.quantities import Array
 
 _QUATERNION = ("Q1", "Q2", "Q3", "QC")
 _ANGLES = ("ANGLE_1", "ANGLE_2", "ANGLE_3")

@@ -10,9 +10,9 @@ import numpy as np
 from attitude.errors import InputError, located, shown, suggestion, warn
 from attitude.formats import aem, clocks, frames, motion
 from attitude.formats.history import AttitudeHistory
+from attitude.inputs.orientation import euler_axes
+from attitude.inputs.quantities import Array
 from attitude.kinematics import euler, quaternion_rate
-from attitude.orientation import euler_axes
-from attitude.quantities import Array
 
 OPTIONS = ("aem_version", "aem_type", "aem_sequence", "aem_scalar", "aem_direction")
 # Nearer to gimbal lock, sixteen digits of the angles and their rates hold under ten of the rate.

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from attitude.dates import AmbiguousDateError, read_stamp
 from attitude.errors import InputError, shown
 from attitude.formats.digits import iso_seconds
 from attitude.formats.rows import BLOCK, row_error
-from attitude.quantities import Array
+from attitude.inputs.dates import AmbiguousDateError, read_stamp
+from attitude.inputs.quantities import Array
 
 DAY = 86400
 # Days are counted as date.toordinal() does. These are the counts at each system's zero.

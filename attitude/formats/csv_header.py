@@ -10,7 +10,7 @@ from typing import Any
 from attitude.errors import InputError, shown, suggestion, warn
 from attitude.formats.hints import Hints
 from attitude.formats.rows import line_error, one_line
-from attitude.units import conversion
+from attitude.inputs.units import conversion
 
 MAX_TITLE_LINES = 200
 MAX_COLUMNS = 5000

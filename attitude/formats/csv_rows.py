@@ -25,7 +25,7 @@ from attitude.formats.rows import (
     read_cells,
     read_number,
 )
-from attitude.quantities import LARGEST, Array
+from attitude.inputs.quantities import LARGEST, Array
 
 Record = tuple[int, list[str]]  # with its line
 _GROUPED = r"[-+−]?[1-9]\d{{0,2}}(?:[{}]\d{{3}})+(?:[{}]\d*)?"

@@ -35,7 +35,7 @@ from attitude.formats.rows import (
     row_error,
     write_rows,
 )
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 QUATERNION = ("quaternion_w", "quaternion_x", "quaternion_y", "quaternion_z")
 RATE = ("rate_x", "rate_y", "rate_z")

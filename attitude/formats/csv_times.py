@@ -13,7 +13,7 @@ from attitude.formats import clocks
 from attitude.formats.csv_header import Column, factor, named
 from attitude.formats.hints import Hints
 from attitude.formats.rows import row_error
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 _NOUNS = {
     *("time", "t", "timestamp", "stamp", "epoch", "date", "datetime", "elapsed", "seconds", "secs"),

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 Bytes = Any
 

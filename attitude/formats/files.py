@@ -8,13 +8,13 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-from attitude.dates import DEFAULT_EPOCH, read_epoch
 from attitude.errors import InputError, located, shown, suggestion, warn
-from attitude.files import read_text, replacing
 from attitude.formats import aem_forms, aem_text, aem_xml, csv_text, netcdf, stk
 from attitude.formats.hints import Hints
 from attitude.formats.history import AttitudeHistory, joined
 from attitude.formats.rows import MAX_BYTES, MAX_ROWS, check_count
+from attitude.inputs.dates import DEFAULT_EPOCH, read_epoch
+from attitude.inputs.files import read_text, replacing
 
 SUFFIXES = (".csv", ".aem", ".xml", ".a", ".nc")
 FilePath = str | os.PathLike[str]

@@ -9,7 +9,7 @@ import numpy as np
 from attitude.errors import InputError, shown, warn
 from attitude.formats import clocks
 from attitude.formats.rows import one_line
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 EARTH_RATE = 2 * np.pi * 1.00273781191135448 / 86400  # of the Earth rotation angle, in rad/s
 

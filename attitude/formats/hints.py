@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from attitude.errors import InputError, located, shown, suggestion
-from attitude.orientation import euler_axes
+from attitude.inputs.orientation import euler_axes
 
 _CHOICES = {
     "scalar": ("first", "last"),

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from attitude.dates import read_epoch
 from attitude.errors import InputError, located, shown, warn
 from attitude.formats import clocks, frames
 from attitude.formats.rows import row_error
-from attitude.orientation import ROUNDING
-from attitude.quantities import LARGEST, Array
+from attitude.inputs.dates import read_epoch
+from attitude.inputs.orientation import ROUNDING
+from attitude.inputs.quantities import LARGEST, Array
 
 INERTIAL = "ICRF"  # the name that both CCSDS and STK give to the axes of GCRS
 BODY = "SC_BODY_1"

@@ -7,7 +7,7 @@ import numpy as np
 
 from attitude.errors import warn
 from attitude.formats.history import AttitudeHistory
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 CONJUGATE = np.array([1.0, -1.0, -1.0, -1.0])
 SCALAR_TO_FRONT = [3, 0, 1, 2]

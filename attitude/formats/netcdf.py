@@ -15,8 +15,8 @@ from attitude.formats import clocks
 from attitude.formats.csv_text import QUATERNION, RATE
 from attitude.formats.history import BODY, INERTIAL, AttitudeHistory, offsets
 from attitude.formats.rows import MAX_ROWS, MAX_SEGMENTS, check_count, one_line
-from attitude.quantities import Array
-from attitude.units import conversion
+from attitude.inputs.quantities import Array
+from attitude.inputs.units import conversion
 
 SIGNATURES = (b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02")
 FORMAT_VERSION = 1

@@ -11,7 +11,7 @@ import numpy as np
 
 from attitude.errors import InputError, shown
 from attitude.formats import digits
-from attitude.quantities import LARGEST, Array
+from attitude.inputs.quantities import LARGEST, Array
 
 MAX_BYTES = 1_000_000_000
 MAX_ROWS = 5_000_000

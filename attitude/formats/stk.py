@@ -8,7 +8,6 @@ from typing import TextIO
 
 import numpy as np
 
-from attitude.dates import MONTHS
 from attitude.errors import InputError, shown, suggestion, warn
 from attitude.formats import clocks, frames, motion
 from attitude.formats.history import AttitudeHistory, joined
@@ -23,9 +22,10 @@ from attitude.formats.rows import (
     row_error,
     write_rows,
 )
+from attitude.inputs.dates import MONTHS
+from attitude.inputs.orientation import ROUNDING, euler_axes
+from attitude.inputs.quantities import Array
 from attitude.kinematics import rate_from_euler
-from attitude.orientation import ROUNDING, euler_axes
-from attitude.quantities import Array
 
 # The numbers that follow the time in a row.
 _WIDTHS = {

@@ -4,9 +4,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from attitude.errors import InputError, located, warn
-from attitude.orientation import euler_axes
-from attitude.quantities import Array
-from attitude.stacks import in_body_axes, place, read_rotation_matrices, read_stack, read_vectors
+from attitude.inputs.orientation import euler_axes
+from attitude.inputs.quantities import Array
+from attitude.inputs.stacks import (
+    in_body_axes,
+    place,
+    read_rotation_matrices,
+    read_stack,
+    read_vectors,
+)
 
 Axes = tuple[int, ...]  # a sequence, with x, y, z as 0, 1, 2
 

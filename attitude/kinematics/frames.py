@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from attitude.quantities import Array
-from attitude.stacks import read_vectors
+from attitude.inputs.quantities import Array
+from attitude.inputs.stacks import read_vectors
 
 ZERO = (0.0, 0.0, 0.0)
 

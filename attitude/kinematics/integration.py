@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from attitude.errors import InputError, located
+from attitude.inputs.orientation import euler_axes, read_attitude
+from attitude.inputs.quantities import Array
+from attitude.inputs.stacks import in_body_axes, length, read_choice, read_stack, read_times
 from attitude.kinematics import euler
 from attitude.kinematics.poisson import matrix_rate, mrp_rate
-from attitude.orientation import euler_axes, read_attitude
-from attitude.quantities import Array
 from attitude.quaternion import Quaternion, hamilton_product
-from attitude.stacks import in_body_axes, length, read_choice, read_stack, read_times
 
 if TYPE_CHECKING:
     from scipy.spatial.transform import Rotation

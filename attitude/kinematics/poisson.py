@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from attitude.inputs.quantities import Array
+from attitude.inputs.stacks import common_shape, in_body_axes, read_stack, read_vectors
 from attitude.kinematics.turns import cross_matrix
-from attitude.quantities import Array
 from attitude.quaternion import Quaternion, read_quaternion
-from attitude.stacks import common_shape, in_body_axes, read_stack, read_vectors
 
 
 def quaternion_rate(quaternion: Any, rate: ArrayLike, *, frame: str = "body") -> Quaternion:

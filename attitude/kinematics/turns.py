@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from attitude.errors import InputError
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
+from attitude.inputs.stacks import common_shape, directions, read_choice, read_stack
 from attitude.quaternion import read_quaternion
-from attitude.stacks import common_shape, directions, read_choice, read_stack
 
 
 def cross_matrix(vector: ArrayLike) -> Array:

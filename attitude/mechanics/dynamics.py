@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from attitude.errors import InputError
 from attitude.inertia import Inertia, read_inertia, read_masses, require_invertible
+from attitude.inputs.quantities import Array
+from attitude.inputs.stacks import common_shape, read_size, read_stack, read_times, read_vectors
 from attitude.kinematics.frames import ZERO
-from attitude.quantities import Array
-from attitude.stacks import common_shape, read_size, read_stack, read_times, read_vectors
 
 
 def angular_momentum(inertia: Any, rate: ArrayLike) -> Array:

@@ -8,7 +8,7 @@ import math
 import numpy as np
 from scipy.special import ellipkm1, elliprf, elliprj
 
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 
 class Jacobi:

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 
 from attitude.errors import InputError, located, shown
 from attitude.inertia import Ellipsoid, free_inertia
-from attitude.orientation import read_attitude
-from attitude.quantities import Array
+from attitude.inputs.orientation import read_attitude
+from attitude.inputs.quantities import Array
+from attitude.inputs.stacks import frozen, length, read_one, read_stack
 from attitude.quaternion import Quaternion
-from attitude.stacks import frozen, length, read_one, read_stack
 
 if TYPE_CHECKING:
     from scipy.spatial.transform import Rotation

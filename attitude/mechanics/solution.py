@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from attitude.inertia import principal_axes
+from attitude.inputs.quantities import Array
 from attitude.mechanics.elliptic import Jacobi
-from attitude.quantities import Array
 from attitude.quaternion import Quaternion
 
 Exact = Any  # an array of Fractions

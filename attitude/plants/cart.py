@@ -6,8 +6,8 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from attitude.quantities import Array
-from attitude.stacks import common_shape, read_size, read_stack
+from attitude.inputs.quantities import Array
+from attitude.inputs.stacks import common_shape, read_size, read_stack
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from attitude.errors import InputError, warn
+from attitude.inputs.quantities import Array
+from attitude.inputs.stacks import read_scale, read_size, read_stack, read_state
 from attitude.plants.plant import Names, Plant
-from attitude.quantities import Array
-from attitude.stacks import read_scale, read_size, read_stack, read_state
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

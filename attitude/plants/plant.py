@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from attitude.differences import jacobian
 from attitude.errors import InputError, shown, warn
-from attitude.quantities import Array
-from attitude.stacks import read_derivative, read_scale, read_state
+from attitude.inputs.quantities import Array
+from attitude.inputs.stacks import read_derivative, read_scale, read_state
+from attitude.linear.differences import jacobian
 
 Names = Sequence[str] | Mapping[str, str]  # names, or each name with its SI unit
 

@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from attitude.inputs.quantities import Array
 from attitude.plots.style import COLORS, peak_rows
-from attitude.quantities import Array
 
 SIGMAS = 3
 

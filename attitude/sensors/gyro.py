@@ -63,7 +63,7 @@ class Gyro(Sensor):
             walk=self.rate_random_walk * period**0.5,
             bias=self.bias,
         )
-        plan.shared.rate_meters[self.name] = meter  # to score a bias estimate
+        plan.shared(RateMeters)[self.name] = meter  # to score a bias estimate
         if self.plain:
             return measure_rate.on(meter)
         flickers = self._flickers(period)
@@ -150,3 +150,7 @@ def measure_flawed_rate(self: Flaws, bus: Bus) -> None:
     self.meter.sample.vector = Vector(
         digitized(self, rate.x), digitized(self, rate.y), digitized(self, rate.z)
     )
+
+
+class RateMeters(dict[str, RateMeter]):
+    """Those of a run, by the name of the gyro."""

@@ -13,9 +13,9 @@ from attitude.engine.bus import Call, call
 from attitude.engine.motion import Motion, publish
 from attitude.engine.values import from_rotation_vector, to_rotation_vector
 from attitude.errors import InputError
+from attitude.inputs.orientation import read_attitude
+from attitude.inputs.quantities import Array, read_numbers
 from attitude.keys import Key
-from attitude.orientation import read_attitude
-from attitude.quantities import Array, read_numbers
 
 
 def _read_turn(value: Any) -> Array:

@@ -105,6 +105,10 @@ class Sensor(UsersCode, Typed, family=True):
         return FunctionSensor(function=value, **settings)
 
 
+class FittedSensors(list[tuple[Sensor, Reading]]):
+    """The sensors of a run, each with the record where its readings arrive."""
+
+
 class FunctionSensor(Adapter, Sensor, listed=False, type_name="sensor"):
     """A function of `now`, the truth, that returns a reading, or None when it has none."""
 

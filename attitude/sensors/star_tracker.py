@@ -23,7 +23,7 @@ from attitude.engine.bus import Call
 from attitude.engine.values import clipped, from_rotation_vector, scaled_by
 from attitude.environment.surroundings import orbit_of, use
 from attitude.errors import InputError, located, shown
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 from attitude.sensors.mounting import FieldOfView
 from attitude.sensors.sampling import mark_sample
 from attitude.sensors.sensor import Sensor

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from attitude.differences import jacobian
 from attitude.errors import InputError, shown, warn
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
+from attitude.inputs.stacks import read_derivative, read_scale, read_stack, read_state
+from attitude.linear.differences import jacobian
 from attitude.stability.search import Field, nearest_zero
-from attitude.stacks import read_derivative, read_scale, read_stack, read_state
 
 Complex = NDArray[np.complex128]
 

@@ -9,9 +9,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from attitude.differences import jacobian
 from attitude.errors import InputError, shown
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
+from attitude.linear.differences import jacobian
 
 Field = Callable[[Array], Array]
 

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from attitude.errors import InputError, located, shown
 from attitude.inertia import NEGLIGIBLE, free_inertia, principal_axes
-from attitude.orientation import ROUNDING
-from attitude.quantities import Array, read_direction
-from attitude.stacks import read_choice, read_one
+from attitude.inputs.orientation import ROUNDING
+from attitude.inputs.quantities import Array, read_direction
+from attitude.inputs.stacks import read_choice, read_one
 
 _NAMES = ("minor", "intermediate", "major")
 

@@ -1,6 +1,6 @@
 """Attitude from sensors: solutions from vectors, and a Kalman filter."""
 
-from attitude.estimator import Estimator
+from attitude.onboard.estimator import Estimator
 from controllers.estimation.mekf import MEKF
 from controllers.estimation.single_frame import QUEST, TRIAD
 from controllers.estimation.wahba import quest, triad

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from attitude.engine import Plan
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 from attitude.sensors import Gyro, Sensor, StarTracker, SunSensor
 
 # For a sensor that states no noise. A gain of zero or one would leave no room for rounding.

@@ -10,9 +10,9 @@ from attitude import keys
 from attitude.engine import Phase, Plan
 from attitude.engine.values import ALIGNED
 from attitude.errors import InputError, located, shown, suggestion
-from attitude.estimator import Estimator, Readings, record_bias_error
+from attitude.inputs.quantities import Array
 from attitude.keys import Key
-from attitude.quantities import Array
+from attitude.onboard.estimator import Estimator, Readings, record_bias_error
 from controllers.estimation.covariance import State, coast, reset
 from controllers.estimation.filter_cycle import IGNORANCE, Filter, report_sigmas, run_filter
 from controllers.estimation.filter_update import Channel, Estimate, take_sighting

@@ -7,8 +7,8 @@ import numpy as np
 from attitude.engine import Bus, Phase, Plan, Record, Span, Vector, Versor, cross, dot, kernel
 from attitude.engine.bus import RATE
 from attitude.engine.values import ALIGNED, ZERO, from_rotation_vector, normalized
-from attitude.estimator import Readings
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
+from attitude.onboard.estimator import Readings
 from attitude.sensors.sampling import Reading
 from controllers.estimation.figures import as_believed, gyro_figures
 

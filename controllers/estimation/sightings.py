@@ -24,7 +24,7 @@ from attitude.engine import (
 from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, RATE, SUN
 from attitude.engine.directions import match_pairs, perpendicular
 from attitude.engine.values import ZERO, clipped, conjugate
-from attitude.estimator import Readings
+from attitude.onboard.estimator import Readings
 from attitude.sensors.sampling import Reading
 from controllers.estimation.figures import LEAST_ANGLE, as_believed, lasting_error, principal_noise
 from controllers.estimation.reckoning import Reckoning

@@ -31,7 +31,7 @@ from attitude.engine.values import (
     transpose,
 )
 from attitude.errors import InputError
-from attitude.estimator import Estimator, Readings
+from attitude.onboard.estimator import Estimator, Readings
 from controllers.estimation.reckoning import install_reckoning
 from controllers.estimation.sightings import Survey, install_survey, solve_by_triad, turn_since
 

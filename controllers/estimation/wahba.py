@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from attitude.engine import Vector
 from attitude.engine.directions import match_pairs
 from attitude.errors import InputError, located, shown
-from attitude.quantities import Array, read_numbers
+from attitude.inputs.quantities import Array, read_numbers
 
 if TYPE_CHECKING:
     from scipy.spatial.transform import Rotation

@@ -8,22 +8,22 @@ from string import Template
 
 import numpy as np
 
-from attitude.command_filter import cascade
-from attitude.controller import Controller, Design
 from attitude.engine.motion import NEGLIGIBLE
 from attitude.errors import InputError, located, shown, warn
-from attitude.files import replacing
+from attitude.inputs.files import replacing
+from attitude.inputs.quantities import Array
 from attitude.keys import as_matrix
-from attitude.quantities import Array
-from attitude.scenario import Scenario
+from attitude.onboard.controller import Controller, Design
+from attitude.onboard.filters import cascade
+from attitude.simulation.scenario import Scenario
+from controllers.design.linearizing import checked_plan, design_of, has_modes
 from controllers.flight_code import c_text
 from controllers.flight_code.c_text import Piece
 from controllers.flight_code.header import HEADER
 from controllers.flight_code.library import NAME
-from controllers.linearizing import checked_plan, design_of, has_modes
-from controllers.lqr import LQR
-from controllers.pd import PD
-from controllers.pid import PID
+from controllers.laws.lqr import LQR
+from controllers.laws.pd import PD
+from controllers.laws.pid import PID
 
 # The keys that the export accounts for. A law with any other is refused, not written without it.
 KNOWN_KEYS = frozenset(

@@ -15,7 +15,7 @@ import numpy as np
 
 from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, RATE, SUN
 from attitude.errors import InputError, located, shown
-from attitude.files import cache_folder, replacing
+from attitude.inputs.files import cache_folder, replacing
 from controllers.flight_code.header import VERSION, CLaw, CParameter
 
 MAX_BYTES = 200_000_000

@@ -10,12 +10,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from attitude import keys
-from attitude.controller import Controller, Design
 from attitude.engine import Phase, Plan
 from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, RATE, SUN
 from attitude.environment import use
 from attitude.errors import InputError, located, shown
 from attitude.keys import Key
+from attitude.onboard.controller import Controller, Design
 from controllers.flight_code.library import Library, Parameter, load_library
 
 SPARE_WORDS = 128  # behind a law's memory, where a small overrun is seen and does no harm
@@ -77,7 +77,6 @@ class SharedLibrary(Controller, listed=False):
         values = [np.ravel(getattr(self, one.name)) for one in library.parameters]
         own = CCall(
             now=now,
-            port=plan.shared.port,
             needs=library.needs,
             function=library.update,
             parameters=np.concatenate([*values, [0.0]]),

@@ -1,7 +1,7 @@
 """What to point at. Each reference comes with its true rate and acceleration."""
 
-from attitude.guidance import Guidance, Inertial
-from attitude.nadir import Nadir
+from attitude.onboard.guidance import Guidance, Inertial
+from attitude.onboard.nadir import Nadir
 from controllers.guidance.ephemeris import Ephemeris
 from controllers.guidance.inverse import inverse_dynamics
 from controllers.guidance.pointing import GroundTarget, Pointing, Spin, Sun

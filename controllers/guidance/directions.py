@@ -15,8 +15,8 @@ from attitude.environment.sun import SunPosition
 from attitude.environment.surroundings import orbit_of, use
 from attitude.environment.track import Source, values_at
 from attitude.errors import InputError, shown, suggestion
+from attitude.inputs.quantities import Array, read_direction
 from attitude.keys import Key
-from attitude.quantities import Array, read_direction
 from controllers.guidance.ground import Site, watch_passes
 from controllers.guidance.satellite import watch_satellite
 

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from attitude import keys
-from attitude.dates import read_epoch
 from attitude.engine import (
     Bus,
     Flag,
@@ -22,9 +21,11 @@ from attitude.engine import (
 )
 from attitude.engine.values import ZERO, from_rotation_vector
 from attitude.errors import InputError, located, shown
-from attitude.guidance import Guidance, aim
+from attitude.inputs.dates import read_epoch
+from attitude.inputs.orientation import euler_axes
 from attitude.keys import Key
-from attitude.orientation import euler_axes
+from attitude.onboard.guidance import Guidance, aim
+from attitude.simulation.scenario import Scenario
 from controllers.guidance.needs import watch_needs
 from controllers.guidance.profile import body_acceleration, body_rate
 
@@ -138,8 +139,10 @@ class Ephemeris(Guidance):
         )
         plan.add(Phase.CONTROL, follow_samples, own)
         if not plan.linear:
-            watch_needs(plan)
             plan.reporters.append(lambda summary: self._report(plan, own, summary))
+
+    def watch_demand(self, plan: Plan, stage: Scenario) -> None:
+        watch_needs(plan, stage)
 
     def _check_span(self, plan: Plan, offset: float) -> None:
         times, scenario = self.planned.profile.time, plan.scenario

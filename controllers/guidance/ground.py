@@ -17,8 +17,8 @@ from attitude.environment.bodies import turned
 from attitude.environment.paths import ARC, Path
 from attitude.environment.track import Track, follow, seek, value
 from attitude.errors import InputError, shown
+from attitude.inputs.quantities import Array, read_numbers
 from attitude.keys import Key
-from attitude.quantities import Array, read_numbers
 
 MAX_PASSES = 1000  # that are listed as events
 
@@ -96,11 +96,15 @@ def free_suffix(plan: Plan, name: str) -> str:
     return next(one for one in suffixes if name + one not in plan.signals)
 
 
+class WatchedSites(set[object]):
+    """Those whose visibility a run records already."""
+
+
 def watch_passes(plan: Plan, site: Site) -> ToSite:
     """Record a site's elevation and passes through the whole run, whichever mode is active."""
     place = site.longitude, site.latitude, site.altitude
     source = ToSite(plan.scenario.path, plan.scenario.epoch, place)
-    name, watched = site.given.get("name"), plan.shared.sites
+    name, watched = site.given.get("name"), plan.shared(WatchedSites)
     if (identity := (place, site.min_elevation, name)) in watched:
         return source
     watched.add(identity)

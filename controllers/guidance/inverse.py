@@ -7,9 +7,8 @@ import numpy as np
 
 from attitude.actuators import ReactionWheels
 from attitude.errors import InputError, located, shown, suggestion, warn
-from attitude.quantities import Array, read_numbers
-from attitude.scenario import fitted_actuators
-from attitude.spacecraft import Spacecraft
+from attitude.inputs.quantities import Array, read_numbers
+from attitude.spacecraft.spacecraft import Spacecraft, fitted_actuators
 from controllers.guidance.ephemeris import SLACK, Ephemeris
 from controllers.guidance.needs import per_limit, usual_actuator
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from attitude.actuators import Actuator, IdealTorque, ReactionWheels
-from attitude.actuators.wheel_kernels import Wheel
+from attitude.actuators.wheel_kernels import AllWheels, Wheel
 from attitude.engine import (
     Bus,
     Matrix,
@@ -28,9 +28,9 @@ from attitude.engine import (
 )
 from attitude.engine.bus import is_entry
 from attitude.engine.values import ZERO, scaled_by
-from attitude.quantities import Array
-from attitude.scenario import fitted_actuators
-from attitude.spacecraft import Spacecraft
+from attitude.inputs.quantities import Array
+from attitude.simulation.scenario import Scenario
+from attitude.spacecraft.spacecraft import Spacecraft, fitted_actuators
 
 
 class Peak(Record):
@@ -85,17 +85,23 @@ def per_limit(actuator: Actuator) -> Array:
     return np.zeros(3) if limit is None else 1 / limit
 
 
-def watch_needs(plan: Plan) -> None:
+class SharedDemand:
+    """The one record of a run's demand, which every mode fills in turn."""
+
+    record: Demand | None = None
+
+
+def watch_needs(plan: Plan, stage: Scenario) -> None:
     """Add the kernel that follows a guidance's own."""
-    craft, stage = plan.craft, plan.shared.stage
+    craft, demand = plan.craft, plan.shared(SharedDemand)
     actuator = usual_actuator(craft)
     if stage.controller or stage.actuator:
         actuator = fitted_actuators(craft)[stage.actuator_index(stage.actuator)]
-    if plan.shared.demand is None:
-        plan.shared.demand = _record_demand(plan)
+    if demand.record is None:
+        demand.record = _record_demand(plan)
     sets = [one for one in craft.actuators if isinstance(one, ReactionWheels)]
     own = Watch(
-        demand=plan.shared.demand,
+        demand=demand.record,
         inertia=craft.inertia,
         inertia_less_rotors=craft.inertia_less_rotors,
         stores=actuator.stores_momentum,
@@ -106,7 +112,7 @@ def watch_needs(plan: Plan) -> None:
 
 
 def _record_demand(plan: Plan) -> Demand:
-    wheels = plan.shared.wheels
+    wheels = plan.shared(AllWheels)
     loads = [Load(wheel=wheel) for wheel in wheels]
     demand = Demand(loads=loads, torque_use=Peak(), speed_use=Peak())
     stores = usual_actuator(plan.craft).stores_momentum

@@ -11,11 +11,11 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from attitude.dates import read_epoch
 from attitude.errors import AttitudeWarning, InputError, located
 from attitude.formats import AttitudeHistory, clocks, read_segments
 from attitude.formats.history import joined
 from attitude.formats.rows import MAX_BYTES
+from attitude.inputs.dates import read_epoch
 from controllers.guidance.profile import Profile
 
 MAX_KEPT = 4

@@ -6,8 +6,8 @@ from attitude import keys
 from attitude.engine import Phase, Plan
 from attitude.environment.track import follow
 from attitude.errors import InputError, located, shown
-from attitude.guidance import Guidance
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
+from attitude.onboard.guidance import Guidance
 from controllers.guidance.directions import Direction, direction, source_of
 from controllers.guidance.ground import Site
 from controllers.guidance.pointing_kernels import Aiming, Following, point

@@ -18,7 +18,7 @@ from attitude.engine import (
 from attitude.engine.directions import perpendicular
 from attitude.engine.values import ZERO, Matrix, formula, from_rotation_vector, normalized
 from attitude.environment.track import Track, curvature, seek, slope, value
-from attitude.guidance import aim
+from attitude.onboard.guidance import aim
 from controllers.guidance.start import Remembering, restarts
 
 # Two directions count as lined up within the first sine, or within the second while the plane

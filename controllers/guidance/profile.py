@@ -13,7 +13,7 @@ import numpy as np
 from attitude.engine import Vector, cross, dot
 from attitude.engine.values import formula
 from attitude.errors import InputError
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 WIDE_TURN = math.radians(45)  # between samples that have no rates to vouch for it
 WIDE_BEND = math.radians(2)  # of the cubic away from a steady turn

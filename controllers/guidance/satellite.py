@@ -10,7 +10,7 @@ from attitude.environment import Orbit
 from attitude.environment.paths import Path
 from attitude.environment.track import Track, first_values, follow, seek, value
 from attitude.errors import InputError
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 from controllers.guidance.ground import free_suffix
 
 
@@ -55,7 +55,7 @@ def watch_satellite(plan: Plan, orbit: Orbit) -> ToSatellite:
         )
     source = ToSatellite(path, orbit.path(plan.scenario.epoch))
     name = f"{stem_of(orbit.given.get('name', 'satellite'))}_visible"
-    watched = plan.shared.satellites
+    watched = plan.shared(WatchedSatellites)
     if (source, name) not in watched:
         watched.add((source, name))
         orbit.check_run(plan)
@@ -65,3 +65,7 @@ def watch_satellite(plan: Plan, orbit: Orbit) -> ToSatellite:
         plan.add(Phase.SENSE, check_sightline, own)
         plan.signal(name + free_suffix(plan, name), own, "visible", "")
     return source
+
+
+class WatchedSatellites(set[object]):
+    """Those whose visibility a run records already."""

@@ -9,9 +9,8 @@ from attitude.block import Block, tables
 from attitude.engine import Bus, Flag, Phase, Plan, Span, Vector, Versor, kernel, mark, norm
 from attitude.engine.values import ZERO, conjugate, from_rotation_vector, to_rotation_vector
 from attitude.errors import InputError
-from attitude.guidance import Guidance, aim
-from attitude.quantities import Array
-from attitude.summary import omit_response
+from attitude.inputs.quantities import Array
+from attitude.onboard.guidance import Guidance, aim, omit_response
 from controllers.guidance.start import Remembering, restarts
 
 _MAX_RATE = "The reference coasts at this. By default it has no limit."
@@ -74,6 +73,7 @@ class Tour(Remembering):
     max_acceleration: float  # zero for jumps
     late: Flag
 
+    entered: bool  # its mode has been flown
     coming: int
     axis: Vector  # inertial
     angle: float
@@ -100,11 +100,10 @@ def _install(
 
     def report(summary: dict[str, Any]) -> None:
         # But for one jump at the start, the first error is only that of the known attitude.
-        if max_acceleration or times[0] > 0 or own.coming != 1:
+        if own.entered and (max_acceleration or times[0] > 0 or own.coming != 1):
             omit_response(summary)
 
-    if not plan.shared.stage.later:
-        plan.reporters.append(report)
+    plan.reporters.append(report)
 
 
 def begin_turn(self: Tour) -> None:
@@ -123,7 +122,7 @@ def tour(self: Tour, bus: Bus) -> None:
     now = (bus.index - bus.entry_index) * bus.step
     due = now + 1e-9 * bus.step  # a time within rounding of a step falls on it
     if restarts(self, bus):
-        self.coming, self.ends = 0, now
+        self.entered, self.coming, self.ends = True, 0, now
     while self.started and self.coming < len(self.times) and self.times[self.coming] <= due:
         if self.ends > due:
             mark(self.late, bus)

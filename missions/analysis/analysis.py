@@ -9,23 +9,25 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from attitude.controller import Design, LinearLaw
 from attitude.engine import Plan
-from attitude.error_model import ERROR_STATES, operating_point
 from attitude.errors import InputError, located, shown
-from attitude.quantities import Array
-from attitude.scenario import Scenario
-from controllers.channel import Complex
-from controllers.closed_loop import ClosedLoop
-from controllers.linearizing import checked_plan, design_of, has_modes, law_of, loop_of
-from controllers.margins import Margins
-from controllers.probing import NotLinear
+from attitude.inputs.quantities import Array
+from attitude.linear.error_model import ERROR_STATES, operating_point
+from attitude.onboard.controller import Design, LinearLaw
+from attitude.simulation.scenario import Scenario
+from controllers.design.channel import Complex
+from controllers.design.closed_loop import ClosedLoop
+from controllers.design.linearizing import checked_plan, design_of, has_modes, law_of, loop_of
+from controllers.design.margins import Margins
+from controllers.design.probing import NotLinear
 from missions.analysis import notes, text
 from missions.analysis.controllability import controllable_states
-from missions.loader import load
+from missions.file.loader import load
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from missions.report.page import Page
 
 AXES = ("x", "y", "z")
 
@@ -195,6 +197,11 @@ class Analysis:
             summary["modes"] = {name: one.summary for name, one in self.modes.items()}
             summary["skipped"] = self.skipped
         return summary
+
+    def _page(self) -> "Page":
+        from missions.analysis.page import analysis_page
+
+        return analysis_page(self)
 
     def __str__(self) -> str:
         return text.report(self.summary)

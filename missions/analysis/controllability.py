@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 NEGLIGIBLE = 1e-10  # of the scaled matrix; the Jacobian is good to about 1e-12
 

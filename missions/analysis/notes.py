@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from attitude.block import Block, Typed, is_shipped
-from attitude.controller import Design
-from attitude.error_model import MOMENTUM_STATES, operating_point
 from attitude.errors import shown
-from attitude.scenario import Scenario
-from controllers.closed_loop import ClosedLoop
-from controllers.margins import MAX_LOCI
-from controllers.pd import PD
+from attitude.linear.error_model import MOMENTUM_STATES, operating_point
+from attitude.onboard.controller import Design
+from attitude.simulation.scenario import Scenario
+from controllers.design.closed_loop import ClosedLoop
+from controllers.design.margins import MAX_LOCI
+from controllers.laws.pd import PD
 
 # The keys whose effects a linear model drops, by what people call them.
 DROPPED = {

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MultipleLocator, NullFormatter
 
 from attitude.errors import InputError, shown, suggestion
+from attitude.inputs.quantities import Array
 from attitude.plots.style import COLORS, FAIL, MUTED, PASS, time_unit
-from attitude.quantities import Array
-from controllers.closed_loop import ClosedLoop
+from controllers.design.closed_loop import ClosedLoop
 from missions.analysis.text import verdict
 
 DASHES = ("-", "--", ":")  # so that equal axes do not hide one another

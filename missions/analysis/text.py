@@ -5,9 +5,9 @@ import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from attitude.plain_text import printable
-from controllers.margins import Margins
-from controllers.tuning import Tuning
+from attitude.results.text import printable
+from controllers.design.margins import Margins
+from controllers.design.tuning import Tuning
 
 Summary = Mapping[str, Any]
 MAX_POLES, MAX_FREQUENCIES, WIDTH = 16, 8, 100

@@ -82,7 +82,7 @@ def tune(
     as_json: options.Json = False,
 ) -> None:
     """Find the fastest gains that keep given margins and torque limits."""
-    from controllers.tuning import tune as tuning_of
+    from controllers.design.tuning import tune as tuning_of
     from missions.analysis.text import tuning_report, tuning_summary
     from missions.outputs import json_text
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from attitude.errors import InputError, shown, suggestion
-from attitude.files import replacing
+from attitude.inputs.files import replacing
 from missions.cli import options
 from missions.cli.reporting import say
 from missions.library import description_of, lessons, shipped

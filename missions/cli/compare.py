@@ -21,8 +21,8 @@ def compare(
 ) -> None:
     """Put two or more runs in one table and on shared plots."""
     from missions.comparing.comparison import compare as comparison_of
+    from missions.file.plugins import load_plugin
     from missions.outputs import json_text
-    from missions.plugins import load_plugin
 
     folder = out or Path("results", "compare")
     with options.quiet_output(as_json):

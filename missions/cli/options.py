@@ -35,9 +35,9 @@ Json = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.
 def load_mission(
     name: str, changes: list[str] | None, seed: int | None, plugins: list[Path] | None
 ) -> "Mission":
-    from missions.loader import load
+    from missions.file.loader import load
+    from missions.file.plugins import load_plugin
     from missions.paths import read_assignment
-    from missions.plugins import load_plugin
 
     for plugin in plugins or []:
         load_plugin(plugin)

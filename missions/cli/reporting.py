@@ -12,7 +12,7 @@ import typer
 
 from attitude.errors import AttitudeWarning, InputError
 from attitude.interrupts import keeping_interrupts
-from attitude.plain_text import printable
+from attitude.results.text import printable
 
 DONE, FAILED, BAD_INPUT, DIVERGED, FAULT, INTERRUPTED = 0, 1, 2, 3, 70, 130
 
@@ -50,7 +50,7 @@ def guarded(command: Callable[..., int | None]) -> Callable[..., None]:
 
 
 def _explain(error: Exception) -> int:
-    from missions.plugins import blame
+    from missions.file.plugins import blame
 
     if problem := str(error) if isinstance(error, InputError) else blame(error):
         say(f"error: {problem}", error=True)

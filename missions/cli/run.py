@@ -36,11 +36,11 @@ def run(
     force: options.Force = False,
 ) -> int:
     """Fly a mission, print its verdict, and write its history, summary, plots and report."""
-    from attitude.result import Interrupted
+    from attitude.results.result import Interrupted
     from missions import outputs
+    from missions.file.recipe import Tables
     from missions.stored import exports as exporting
     from missions.stored.folder import check_run_folder, recipe_for, write_run
-    from missions.stored.recipe import Tables
 
     with options.quiet_output(as_json):
         loaded = options.load_mission(mission, changes, seed, plugins)

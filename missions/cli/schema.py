@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from attitude.errors import InputError
-from attitude.files import replacing
+from attitude.inputs.files import replacing
 from missions.cli import options
 from missions.cli.reporting import say
 
@@ -20,8 +20,8 @@ def schema(
     force: options.Force = False,
 ) -> None:
     """Give the JSON Schema of mission files, for editors."""
-    from missions.plugins import load_plugin
-    from missions.schema import mission_schema
+    from missions.file.plugins import load_plugin
+    from missions.file.schema import mission_schema
 
     with options.quiet_output(True):
         for plugin in plugins or []:

@@ -8,18 +8,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from attitude.errors import AttitudeWarning, InputError, shown, warn
-from attitude.result import Result
-from attitude.scenario import Scenario
+from attitude.results.result import Result
+from attitude.simulation.scenario import Scenario
 from missions import outputs
 from missions.comparing import text
 from missions.comparing.differences import differences
+from missions.file.loader import load
 from missions.library import shipped
-from missions.loader import load
+from missions.report.writing import write_page
 from missions.stored.folder import load_result, recipe_for
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+    from missions.report.page import Page
 
 FORMAT, FORMAT_VERSION = "attitude comparison", 1
 MAX_RUNS = 28  # as many as colours and dashes tell apart
@@ -139,6 +142,11 @@ class Comparison:
 
         return comparison_figure(self.results)
 
+    def _page(self) -> "Page":
+        from missions.comparing.page import comparison_page
+
+        return comparison_page(self)
+
     def __str__(self) -> str:
         return text.comparison_text(self.summary)
 
@@ -147,8 +155,6 @@ class Comparison:
 
 
 def _save(comparison: Comparison, folder: Path, names: Sequence[str], force: bool) -> None:
-    from missions.report.writing import write_page
-
     writers: dict[str, outputs.Writer] = {
         "compare.csv": functools.partial(
             outputs.write_text, text.csv_text(comparison.summary["runs"])

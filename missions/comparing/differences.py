@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from attitude.result import Result
-from missions.stored.recipe import Recipe, Tables, file_layout
-from missions.stored.toml_text import value_text
+from attitude.results.result import Result
+from missions.file.recipe import Recipe, Tables, file_layout
+from missions.file.toml_text import value_text
 
 
 def differences(

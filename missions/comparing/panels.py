@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from attitude.engine.signals import Signal
-from attitude.measures import Measure
-from attitude.plain_text import display_unit
-from attitude.quantities import Array
-from attitude.result import Result
+from attitude.inputs.quantities import Array
+from attitude.results.measures import Measure
+from attitude.results.result import Result
+from attitude.results.text import display_unit
 
 USUAL = (
     *("pointing_error", "knowledge_error", "rate", "torque"),

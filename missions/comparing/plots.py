@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from attitude.plain_text import printable
-from attitude.plots.overview import dress, use_log_scale
 from attitude.plots.sheet import blank_sheet
 from attitude.plots.style import COLORS, peak_rows, time_unit
-from attitude.result import Result
+from attitude.results.overview import dress, use_log_scale
+from attitude.results.result import Result
+from attitude.results.text import printable
 from missions.comparing.panels import main_panels
 
 DASHES: tuple[Any, ...] = ("-", "--", ":", "-.")

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from attitude.plain_text import FIGURES, aligned, figure_lines, quantity_text, verdict
+from attitude.results.text import FIGURES, aligned, figure_lines, quantity_text, verdict
 from missions.outputs import text_cell
 
 Summary = Mapping[str, Any]

@@ -1,23 +1,27 @@
 """The error vector that an index is taken of: whole, about an axis, or across a line of sight."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from attitude.engine import Phase, Plan
 from attitude.errors import InputError, located, shown
-from attitude.estimator import Score, score_attitude
-from attitude.measures import Measure
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
+from attitude.onboard.estimator import Score, score_attitude
+from attitude.results.measures import Measure
+from missions.indices.names import KNOWLEDGE, PERFORMANCE
 from missions.indices.windows import sizes
-from missions.requirements import KNOWLEDGE, PERFORMANCE, Gauge, Requirement
+from missions.watch import Gauge
+
+if TYPE_CHECKING:
+    from missions.requirements import Requirement
 
 
 class ErrorGauge(Gauge):
     """Gives three numbers for each step, whose norm is the error that counts."""
 
-    def __init__(self, requirement: Requirement, key: str) -> None:
+    def __init__(self, requirement: "Requirement", key: str) -> None:
         super().__init__(requirement, key)
         self.axis, self.sight = requirement.axis, requirement.line_of_sight
         self.turn = requirement.signal in (*PERFORMANCE, *KNOWLEDGE)

@@ -20,6 +20,9 @@ INDICES = {
     "MKE": Index("mean", True),
     "RKE": Index("relative", True),
 }
+# The signals that stand for a whole turn: of the body from the reference, and of the estimate.
+PERFORMANCE = ("pointing_error", "attitude_error")
+KNOWLEDGE = ("knowledge_error", "estimate_error")
 _NAMES = {acronym.lower(): acronym for acronym in INDICES} | {
     f"{index.statistic} knowledge" if index.knowledge else index.statistic: acronym
     for acronym, index in INDICES.items()

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 EXACT_VALUES = 2**20
 LEVELS = 2048  # in an octave

@@ -3,19 +3,22 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from attitude.engine import Plan
 from attitude.errors import InputError, located
-from attitude.quantities import Array
-from attitude.units import split_quantity
+from attitude.inputs.quantities import Array
+from attitude.inputs.units import split_quantity
 from missions.indices.errors import ErrorGauge
 from missions.indices.names import INDICES
 from missions.indices.quantile import EXACT_VALUES, Quantile
 from missions.indices.windows import Stretch, sizes
-from missions.requirements import Requirement, Watch
+from missions.watch import Watch
+
+if TYPE_CHECKING:
+    from missions.requirements import Requirement
 
 MAX_SPAN = 2_000_000  # steps in a window, with the separation
 LEAST_OVERLAP = 16  # windows that a step lies in, for the quantile of a relative error
@@ -24,7 +27,7 @@ LEAST_OVERLAP = 16  # windows that a step lies in, for the quantile of a relativ
 class ConfidenceWatch(Watch):
     """The value is the one that is kept for a share of the time."""
 
-    def __init__(self, requirement: Requirement, key: str) -> None:
+    def __init__(self, requirement: "Requirement", key: str) -> None:
         super().__init__(requirement, key)
         self.confidence = requirement.confidence or 1.0
         self.quantile = Quantile() if self.confidence < 1 else None
@@ -47,7 +50,7 @@ class ConfidenceWatch(Watch):
 class IndexWatch(ConfidenceWatch):
     """Takes the index of the error, in every window that lies within an unbroken stretch."""
 
-    def __init__(self, requirement: Requirement, key: str, step: float) -> None:
+    def __init__(self, requirement: "Requirement", key: str, step: float) -> None:
         super().__init__(requirement, key)
         self.gauge = self.errors = ErrorGauge(requirement, key)
         self.statistic = INDICES[requirement.index or "APE"].statistic

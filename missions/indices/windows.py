@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from attitude.engine import Bus, Record, Span, Vector, dot, kernel, norm
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 VALUES_AT_ONCE = 2**16
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from attitude.inputs.quantities import Array
 from attitude.plots.style import COLORS, FAIL, MUTED, PASS, peak_rows
-from attitude.quantities import Array
 from missions.report.markup import clipped
 
 MAX_BUCKETS = 3000  # each gives a curve two points

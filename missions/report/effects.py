@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from attitude.block import Typed, is_shipped
-from attitude.scenario import Scenario, fitted_actuators
+from attitude.simulation.scenario import Scenario
+from attitude.spacecraft.spacecraft import fitted_actuators
 from missions.report.markup import table, tag
 from missions.report.page import Page
 

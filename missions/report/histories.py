@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from attitude.engine.signals import Signal
-from attitude.measures import Measure
-from attitude.plain_text import display_unit
 from attitude.plots.envelope import SIGMAS
-from attitude.plots.mode_bands import mode_colors
-from attitude.plots.overview import curves_of, panels_of
 from attitude.plots.style import FAIL, MUTED, PASS, eclipse_edges, time_unit
-from attitude.result import Result
+from attitude.results.measures import Measure
+from attitude.results.mode_bands import mode_colors
+from attitude.results.overview import curves_of, panels_of
+from attitude.results.result import Result
+from attitude.results.text import display_unit
 from missions.report.charts import MAX_SPANS, Chart, label, looks, tint
 
 MAX_PANELS, MAX_OTHERS, MAX_CURVES, MAX_BOUNDS = 20, 40, 16, 6

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from attitude.errors import InputError
+from missions.file.recipe import Recipe
 from missions.report.charts import Chart, script_data
 from missions.report.markup import Html, bullets, joined, listing, table, tag
-from missions.stored.recipe import Recipe
 
 MAX_MISSIONS = 400_000  # bytes of missions' text in one page
 # The browser itself then refuses any request.

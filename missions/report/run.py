@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
-from attitude.plain_text import figure_lines, quantity_text, verdict
-from attitude.plots.mode_bands import mode_colors
-from attitude.result import Result
+from attitude.results.mode_bands import mode_colors
+from attitude.results.result import Result
+from attitude.results.text import figure_lines, quantity_text, verdict
+from missions.file.recipe import Recipe
 from missions.report.effects import effects_section
 from missions.report.histories import Histories
 from missions.report.markup import mark, swatch, table, tag, tiles
 from missions.report.page import Page, repeat_section
 from missions.report.view import view
-from missions.stored.recipe import Recipe
 
 Entry = Mapping[str, Any]
 ZOOMING = "Drag across a plot to zoom them all, and double-click to go back. "

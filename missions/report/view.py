@@ -8,9 +8,9 @@ import numpy as np
 from attitude.engine import Plan
 from attitude.environment.magnetic_field import field_source
 from attitude.errors import InputError
+from attitude.inputs.quantities import Array
 from attitude.plots.style import time_unit
-from attitude.quantities import Array
-from attitude.result import Result
+from attitude.results.result import Result
 from missions.report.markup import Html, clipped, tag
 from missions.report.page import Page
 

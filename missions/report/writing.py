@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from attitude.errors import InputError, shown
-from attitude.files import replacing
-from attitude.result import Result
+from attitude.inputs.files import replacing
+from attitude.results.result import Result
+from missions.file.recipe import recipe_for
 from missions.outputs import write_text
 
 if TYPE_CHECKING:
@@ -26,25 +27,12 @@ def write_page(subject: Any, path: Path) -> None:
 
 
 def _page(subject: Any) -> "Page":
-    # Each kind's imports are slow, and wanted only for that kind.
     if isinstance(subject, Result):
-        from missions.report.run import run_page
-        from missions.stored.folder import recipe_for
+        from missions.report.run import run_page  # Plotly is slow to import
 
         return run_page(subject, recipe_for(subject))
-    package = type(subject).__module__.split(".")[:2]
-    if package == ["missions", "analysis"]:
-        from missions.report.analysis import analysis_page
-
-        return analysis_page(subject)
-    if package == ["missions", "studies"]:
-        from missions.report.study import study_page
-
-        return study_page(subject)
-    if package == ["missions", "comparing"]:
-        from missions.report.comparison import comparison_page
-
-        return comparison_page(subject)
+    if hasattr(type(subject), "_page"):
+        return subject._page()
     raise InputError(
         f"{shown(subject)} has no report; give a run's result, an analysis, a study or a comparison"
     )

@@ -9,10 +9,11 @@ from scipy.spatial.transform import Rotation
 
 from attitude.actuators import Actuator, CMGs, Magnetorquers, ReactionWheels, Thrusters
 from attitude.errors import InputError, located, shown, suggestion
-from attitude.quantities import Array, read_numbers
-from attitude.scenario import Scenario, fitted_actuators
-from controllers.dumping import START_SHARE, Dumping
+from attitude.inputs.quantities import Array, read_numbers
+from attitude.simulation.scenario import Scenario
+from attitude.spacecraft.spacecraft import fitted_actuators
 from controllers.guidance import Schedule, Slew
+from controllers.modes.dumping import START_SHARE, Dumping
 from missions.mission import Mission
 from missions.sizing import envelopes, formulas, momentum
 from missions.sizing.slews import turns_of

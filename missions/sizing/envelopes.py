@@ -15,8 +15,8 @@ from attitude.actuators import (
     Thrusters,
 )
 from attitude.actuators.layout import shares, spans
-from attitude.quantities import Array
-from attitude.spacecraft import Spacecraft
+from attitude.inputs.quantities import Array
+from attitude.spacecraft.spacecraft import Spacecraft
 from missions.sizing.worst_case import greatest_on_sphere
 
 

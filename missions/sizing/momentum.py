@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 from missions.sizing.survey import Survey
 from missions.sizing.worst_case import largest
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from attitude.actuators import ReactionWheels
 from attitude.errors import InputError, located
-from attitude.summary import strict
-from missions.loader import as_mission
+from attitude.results.summary import strict
+from missions.file.loader import as_mission
 from missions.mission import Mission
 from missions.sizing.budget import Line, ModeBudget
 from missions.sizing.envelopes import wheel_reaches

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from attitude.quantities import Array
-from attitude.scenario import Scenario
-from attitude.summary import NO_SLEW
+from attitude.inputs.quantities import Array
+from attitude.results.summary import NO_SLEW
+from attitude.simulation.scenario import Scenario
 from controllers.guidance import Schedule, Slew
 from missions.mission import Mission
 from missions.requirements import PERFORMANCE

@@ -13,10 +13,10 @@ from attitude.engine.loop import Recorder, write_row
 from attitude.engine.recording import Table
 from attitude.engine.values import ZERO
 from attitude.environment.bodies import DAY, EARTH
-from attitude.environment.surroundings import install_surroundings, use
+from attitude.environment.surroundings import Surroundings, install_surroundings, use
 from attitude.errors import InputError, located
-from attitude.quantities import Array
-from attitude.scenario import Scenario
+from attitude.inputs.quantities import Array
+from attitude.simulation.scenario import Scenario
 from controllers.guidance import Spin
 
 MAX_SAMPLES = 200_000
@@ -128,7 +128,7 @@ def _set_up(plan: Plan, steps: int) -> tuple[Tour, Table]:
             disturbance.install(plan)
         sources.append(Source(holders=holders, forces=forces))
         plan.signal(f"source {index}", sources[-1], "torque", "N m")
-    if (air := plan.shared.surroundings.get("air_density")) is not None:
+    if (air := plan.shared(Surroundings).get("air_density")) is not None:
         plan.signal("airflow", air, "velocity", "m/s")
     scenario.install_guidance(plan)
     for name in ("reference", "reference_rate", "reference_acceleration"):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from attitude.plain_text import printable, quantity_text
+from attitude.results.text import printable, quantity_text
 
 MAX_SLEWS = 5
 _TITLES = {

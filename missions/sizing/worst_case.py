@@ -14,9 +14,9 @@ from attitude.disturbances import (
     SolarPressure,
 )
 from attitude.disturbances.solar_pressure import SPEED_OF_LIGHT
-from attitude.quantities import Array
-from attitude.scenario import Scenario
-from attitude.surfaces import faces
+from attitude.disturbances.surfaces import faces
+from attitude.inputs.quantities import Array
+from attitude.simulation.scenario import Scenario
 from missions.sizing.formulas import gravity_gradient_torque
 from missions.sizing.survey import Survey
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from attitude.errors import InputError, located
-from attitude.result import Result
+from attitude.results.result import Result
 from missions.stored.folder import FILES
 
 

@@ -13,13 +13,14 @@ from typing import Any, get_args
 
 from attitude.engine.signals import Kind, Signal
 from attitude.errors import InputError, located, shown, warn
-from attitude.files import read_text
-from attitude.result import Result
+from attitude.inputs.files import read_text
+from attitude.results.result import Result
 from missions import outputs
-from missions.loader import MAX_BYTES, load
+from missions.dispersions.sampler import Sampler
+from missions.file.loader import MAX_BYTES, load
+from missions.file.recipe import Recipe, Tables, recipe_for
 from missions.mission import Mission
 from missions.stored.history_csv import read_history, write_history
-from missions.stored.recipe import Recipe, Tables, recipe_of
 
 FORMAT, FORMAT_VERSION = "attitude run", 1
 MISSION, RECORD = "flown.toml", "stored.json"
@@ -36,12 +37,6 @@ class StoredResult(Result):
     """A result read from a folder. It keeps its mission's text, even where that cannot fly."""
 
     recipe: Recipe | None
-
-
-def recipe_for(result: Result) -> Recipe | None:
-    if isinstance(result, StoredResult):
-        return result.recipe
-    return None if result.mission is None else recipe_of(result.mission)
 
 
 def save_result(
@@ -255,9 +250,7 @@ def _mission(folder: Path, recipe: Recipe) -> Mission | None:
         if Tables(mission).missing != recipe.missing:
             raise InputError("its types are now those of other code")
         if recipe.case is not None:
-            from missions.studies.draws import Draws
-
-            mission = Draws(mission).case(recipe.case, {}).truth.as_case(mission, recipe.case)
+            mission = Sampler(mission).draw(recipe.case, {}, {})[0].as_case(mission, recipe.case)
     except InputError as error:
         reason = _lacks(recipe) if recipe.missing else f"the mission no longer loads ({error})"
         warn(f"{folder}: {reason}; the history is whole, and the result's mission is None")

@@ -11,8 +11,8 @@ import numpy as np
 
 from attitude.engine.signals import Signal
 from attitude.errors import InputError, shown
-from attitude.quantities import Array
-from attitude.result import Result
+from attitude.inputs.quantities import Array
+from attitude.results.result import Result
 from missions.outputs import text_cell
 
 ROWS_AT_ONCE = 10_000

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from attitude.flight import Flight
+from attitude.simulation.flight import Flight
 from missions.mission import Mission
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from attitude.engine import Plan
-from attitude.measures import Measure
-from attitude.quantities import Array
-from attitude.result import Result
+from attitude.inputs.quantities import Array
+from attitude.results.measures import Measure
+from attitude.results.result import Result
 from missions.mission import Mission
 from missions.studies.statistics import percentiles
 

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from attitude.errors import AttitudeWarning, InputError, located, shown
-from attitude.files import read_text
-from attitude.flight import Flight
-from attitude.quantities import Array
+from attitude.inputs.files import read_text
+from attitude.inputs.quantities import Array
+from attitude.simulation.flight import Flight
+from missions.dispersions.choices import column_names, in_si, labels_of, read_list, si_unit_of
+from missions.dispersions.places import Steps, changed, locate, reading, refuse_overlap
+from missions.file.plugins import LOADED, MAX_BYTES
 from missions.mission import Mission
-from missions.plugins import LOADED, MAX_BYTES
 from missions.studies.cases import Case, Cases
-from missions.studies.choices import column_names, in_si, labels_of, read_list, si_unit_of
-from missions.studies.places import Steps, changed, locate, reading, refuse_overlap
 from missions.studies.table import MAX_RUNS
 
 TRIALS = 100  # combinations with a value that must all be refused before the value is

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 from attitude import keys
-from attitude.errors import located, warn
-from attitude.result import Result
+from attitude.errors import located
+from attitude.results.result import Result
 from missions.mission import Mission
 from missions.studies.cases import Cases
 from missions.studies.draws import Draws
 from missions.studies.grid import Grid
+from missions.studies.reporting.text import drawn_text
 from missions.studies.table import MAX_RUNS
-from missions.studies.text import drawn_text
 
 Announce = Callable[[str], None] | None
 
@@ -21,17 +21,14 @@ def replay(cases: Cases, run: int, announce: Announce = None) -> Result:
     last = cases.runs - 1 if isinstance(cases, Grid) else MAX_RUNS - 1
     with located("case"):
         run = keys.whole("", 0, last).read(run)
+    if isinstance(cases, Draws):
+        return cases.replay(
+            run, announce and (lambda cells: announce(drawn_text(cases, run, cells)))
+        )
     cells: dict[str, Any] = {}
     with located(file=cases.mission.file):
-        case = cases.case(run, cells)
-        if announce and isinstance(cases, Draws):
-            announce(drawn_text(cases, run, cells))
-        if case.number is not None:
-            case.truth = case.truth.as_case(cases.mission, run)
-        result = case.flight().run()
+        result = cases.case(run, cells).flight().run()
     result.summary |= {"case": run, "drawn": {name: cells[name] for name in cases.units}}
-    for text in result.summary["warnings"] if case.number is not None else ():
-        warn(text)
     return result
 
 

@@ -12,19 +12,19 @@ import numpy as np
 from attitude import keys
 from attitude.errors import InputError, located, warn
 from missions import outputs
-from missions.loader import as_mission
+from missions.file.loader import as_mission
 from missions.mission import Mission
-from missions.studies import cluster, processes
-from missions.studies.backlog import Backlog, fly_here
-from missions.studies.batch import Batch
 from missions.studies.cases import Cases
 from missions.studies.draws import Draws
+from missions.studies.execution import cluster, processes
+from missions.studies.execution.backlog import Backlog, fly_here
+from missions.studies.execution.batch import Batch
+from missions.studies.execution.identity import Identity
+from missions.studies.execution.job import Job
+from missions.studies.execution.journal import Journal
+from missions.studies.execution.progress import Progress
+from missions.studies.execution.shipping import pack
 from missions.studies.grid import Grid
-from missions.studies.identity import Identity
-from missions.studies.job import Job
-from missions.studies.journal import Journal
-from missions.studies.progress import Progress
-from missions.studies.shipping import pack
 from missions.studies.study import Study, file_names, save
 from missions.studies.table import MAX_RUNS, Table
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
 
 TAIL = 0.025  # each side of a 95 % interval
 MAX_NEEDED = 10**9

@@ -4,19 +4,21 @@ import functools
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from attitude.result import Result
+from attitude.results.result import Result
 from missions import outputs
 from missions.report.writing import write_page
 from missions.studies.cases import Cases
 from missions.studies.grid import Grid
 from missions.studies.replay import replay
+from missions.studies.reporting.text import study_text
 from missions.studies.summary import summarize
 from missions.studies.table import Table, write_csv
-from missions.studies.text import study_text
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+    from missions.report.page import Page
 
 FORMAT_VERSION = 1
 
@@ -57,18 +59,23 @@ class Study:
     def plot(self) -> "Figure":
         """Return a Monte Carlo's envelopes or a sweep's lines or maps, without showing them."""
         if isinstance(self._cases, Grid):
-            from missions.studies.grid_plots import grid_figure
+            from missions.studies.reporting.grid_plots import grid_figure
 
             return grid_figure(self._cases, self._columns, self.summary)
-        from missions.studies.plots import envelope_figure
+        from missions.studies.reporting.plots import envelope_figure
 
         return envelope_figure(self._table, self._envelopes, self.summary)
 
     def plot_drivers(self) -> "Figure":
         """Return the spread of each figure, what drives it, and the figure against that."""
-        from missions.studies.plots import drivers_figure
+        from missions.studies.reporting.plots import drivers_figure
 
         return drivers_figure(self._table, self._columns, self.summary)
+
+    def _page(self) -> "Page":
+        from missions.studies.reporting.page import study_page
+
+        return study_page(self)
 
     def __str__(self) -> str:
         return study_text(self.summary, self._columns, self._cases)

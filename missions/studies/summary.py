@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from attitude.plain_text import FIGURES
-from attitude.quantities import Array
+from attitude.inputs.quantities import Array
+from attitude.results.text import FIGURES
 from missions.studies.draws import Draws
 from missions.studies.grid import Grid
 from missions.studies.statistics import (

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from attitude.plain_text import FIGURES, printable
-from missions.studies.batch import Batch
-from missions.studies.job import Job
+from attitude.results.text import FIGURES, printable
+from missions.studies.execution.batch import Batch
+from missions.studies.execution.job import Job
 
 MAX_RUNS = 10**7
 ROWS_AT_ONCE = 1000

@@ -3,8 +3,8 @@ from datetime import UTC, date, datetime, timedelta, timezone
 import numpy as np
 import pytest
 
-from attitude.dates import DEFAULT_EPOCH, read_epoch, read_stamp
 from attitude.errors import InputError
+from attitude.inputs.dates import DEFAULT_EPOCH, read_epoch, read_stamp
 
 NOON = datetime(2026, 3, 20, 12, tzinfo=UTC)
 

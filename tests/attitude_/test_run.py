@@ -32,7 +32,7 @@ def test_a_mission_gives_one_result_twice_in_threads_and_after_pickling():
 
 def test_the_chunk_size_and_the_record_change_nothing(monkeypatch):
     whole = missions.load("slew").run()
-    monkeypatch.setattr("attitude.flight.CHUNK", 7)
+    monkeypatch.setattr("attitude.simulation.flight.CHUNK", 7)
     assert same(whole, missions.load("slew").run())
     thin = missions.load("slew", {"record": "7 s"}).run()
     assert thin.summary == whole.summary

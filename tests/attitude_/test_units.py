@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from attitude import InputError
-from attitude.quantities import read_numbers
+from attitude.inputs.quantities import read_numbers
 
 DEG = np.pi / 180
 
@@ -105,7 +105,7 @@ def test_unclear_quantities_are_refused(value, unit, words):
 
 
 def test_the_common_factors_are_pints_to_the_last_bit():
-    from attitude import units
+    from attitude.inputs import units
 
     for (unit, si_unit), factor in units.COMMON.items():
         (given,), (wanted,) = units._parse(unit).values(), units._parse(si_unit).values()

@@ -115,7 +115,7 @@ def test_record_adds_columns_at_any_thinning(monkeypatch):
             now.record("late", now.rate)
         return pd_law(now)
 
-    monkeypatch.setattr("attitude.flight.CHUNK", 17)
+    monkeypatch.setattr("attitude.simulation.flight.CHUNK", 17)
     result = fly(law, record=0.3)
     assert (result.twice == 2 * result.time).all()
     late = result.time >= 5

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from attitude import AttitudeWarning, InputError, Spacecraft, compiled, simulate
-from attitude.controller import LinearLaw
+from attitude.onboard.controller import LinearLaw
 from controllers import PD, Constant, LowPass, Notch, filtered
 
 CRAFT = Spacecraft([10, 12, 8])

@@ -126,7 +126,7 @@ def test_coils_cannot_hold_against_the_gravity_gradient_near_the_equator():
 def test_the_designs_stacked_exponentials_are_scipys(size):
     from scipy.linalg import expm
 
-    from controllers.magnetic_lqr import _exponentials
+    from controllers.laws.magnetic_lqr import _exponentials
 
     stack = size * np.random.default_rng(1).normal(size=(20, 6, 6))
     for ours, theirs in zip(_exponentials(stack), expm(stack), strict=True):

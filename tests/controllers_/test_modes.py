@@ -65,7 +65,7 @@ def test_an_exit_on_the_pointing_error_uses_its_own_modes_reference():
 
 
 def test_the_first_true_exit_wins_and_modes_can_return(monkeypatch):
-    monkeypatch.setattr("attitude.flight.CHUNK", 13)
+    monkeypatch.setattr("attitude.simulation.flight.CHUNK", 13)
     exits = [{"signal": "rate_z", "above": 0.0195, "next": "down"}, {"after": 2}]
     result = fly(
         Mode(name="up", controller=UP, until=exits),

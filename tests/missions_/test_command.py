@@ -132,9 +132,9 @@ def test_a_name_stays_text_in_the_terminal_and_the_figure(command):
 
 
 def test_a_plugin_makes_its_types_known(command, read_csv, monkeypatch):
-    monkeypatch.setattr("missions.plugins.LOADED", [])
+    monkeypatch.setattr("missions.file.plugins.LOADED", [])
     monkeypatch.setattr("attitude.block.PLUGGED_IN", plugged := {})
-    monkeypatch.setattr("missions.plugins.PLUGGED_IN", plugged)
+    monkeypatch.setattr("missions.file.plugins.PLUGGED_IN", plugged)
     Path("mine.py").write_text(PLUGIN)
     Path("m.toml").write_text(
         "duration = 3\nstep = 0.1\nspacecraft.inertia = [2, 2, 2]\ninitial.rate = [1e-5, 0, 0]\n"

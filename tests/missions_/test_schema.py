@@ -7,8 +7,8 @@ import jsonschema
 import pytest
 
 from attitude.block import PLUGGED_IN
-from attitude.controller import Controller
-from missions.schema import mission_schema
+from attitude.onboard.controller import Controller
+from missions.file.schema import mission_schema
 
 ROOT = Path(__file__).resolve().parents[2]
 MISSIONS = sorted([*ROOT.glob("missions/library/*.toml"), *ROOT.glob("benchmarks/**/*.toml")])

@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 
 import missions
 from attitude.block import is_shipped
-from attitude.spacecraft import Spacecraft
+from attitude.spacecraft.spacecraft import Spacecraft
 
 pytestmark = pytest.mark.filterwarnings("ignore::attitude.AttitudeWarning")
 STILL = Rotation.identity()
@@ -328,7 +328,7 @@ def test_turning_the_body_axes_turns_the_answer(seed):
 def test_the_sign_of_quaternions_the_chunk_size_and_the_record_change_nothing(seed, monkeypatch):
     whole = fly(seed)
     assert (fly(seed, sign=-1).quaternion == -whole.quaternion).all()
-    monkeypatch.setattr("attitude.flight.CHUNK", 7)
+    monkeypatch.setattr("attitude.simulation.flight.CHUNK", 7)
     thin = fly(seed, {"record": 2})
     assert thin.summary == whole.summary
     for name, values in thin.columns.items():

@@ -17,13 +17,13 @@ from numpy.typing import ArrayLike
 from PIL import Image
 
 from attitude.errors import InputError
-from attitude.files import replacing
 from attitude.inertia import principal_axes
+from attitude.inputs.files import replacing
+from attitude.inputs.quantities import Array
+from attitude.inputs.stacks import read_times
 from attitude.mechanics import FreeMotion
 from attitude.plots.mechanics import scene
 from attitude.plots.mechanics.constructions import draw_plane, draw_rolling
-from attitude.quantities import Array
-from attitude.stacks import read_times
 
 FRAMES = 60
 MAX_FRAMES = 2000

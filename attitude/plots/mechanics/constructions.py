@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from attitude.inertia import Ellipsoid
+from attitude.inputs.quantities import Array
+from attitude.inputs.stacks import read_one
 from attitude.mechanics import FreeMotion
 from attitude.plots.mechanics import scene
-from attitude.quantities import Array
-from attitude.stacks import read_one
 
 
 def plot_cones(motion: FreeMotion, ax: Any = None) -> Figure:

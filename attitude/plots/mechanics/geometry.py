@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from attitude.errors import InputError, shown
 from attitude.inertia import Inertia
+from attitude.inputs.stacks import read_one
 from attitude.kinematics.euler import euler_matrix, line_of_nodes, read_sequence
 from attitude.kinematics.turns import rodrigues
 from attitude.plots.mechanics import scene
-from attitude.stacks import read_one
 
 
 def plot_euler_angles(angles: ArrayLike, sequence: str = "313", ax: Any = None) -> Figure:

@@ -1,19 +1,21 @@
 """Rates and states against time, and flows in the plane."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from attitude.errors import InputError, shown
+from attitude.inputs.stacks import read_derivative, read_one, read_times
+from attitude.inputs.units import for_people
 from attitude.mechanics import FreeMotion
-from attitude.plants import PlantResult
 from attitude.plots.mechanics import scene
 from attitude.stability import FixedPoint
-from attitude.stacks import read_derivative, read_one, read_times
-from attitude.units import for_people
+
+if TYPE_CHECKING:
+    from attitude.plants import PlantResult
 
 _MARKS = {
     "stable": ("o", scene.GREEN),
@@ -34,7 +36,7 @@ def plot_rates(motion: FreeMotion, ax: Any = None, *, times: ArrayLike | None = 
     return scene.figure_of(ax)
 
 
-def plot_plant(result: PlantResult, ax: Any = None) -> Figure:
+def plot_plant(result: "PlantResult", ax: Any = None) -> Figure:
     """Draw each state and applied input against time. `ax` is a list with one axes for each."""
     columns = [*result.states.items(), *result.inputs.items()]
     if ax is None:

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from attitude.errors import InputError, shown
 from attitude.inertia import Ellipsoid
+from attitude.inputs.quantities import Array
 from attitude.mechanics import FreeMotion
 from attitude.plots.style import COLORS
-from attitude.quantities import Array
 
 BLUE, ORANGE, GREEN, PURPLE = COLORS[:4]
 SKY, GOLD = "#8ECBEE", "#F0C05A"  # for surfaces, which shading darkens

@@ -5,7 +5,7 @@ from scipy.linalg import eigh
 from attitude import InputError, Spacecraft, linearize, simulate
 from attitude.actuators import CMGs, ReactionWheels
 from attitude.appendages import Damper, FlexibleModes
-from attitude.scenario import Scenario
+from attitude.simulation.scenario import Scenario
 from controllers import LQR, PD
 
 INERTIA = np.array([[10, 0.5, -0.3], [0.5, 12, 0.2], [-0.3, 0.2, 8]])

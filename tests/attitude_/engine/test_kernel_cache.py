@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import attitude
-from attitude.files import cache_folder
+from attitude.inputs.files import cache_folder
 
 KERNEL = """
 import sys

@@ -6,7 +6,7 @@ from attitude.disturbances import Disturbance
 from attitude.engine import Bus, Noise, Phase, Plan, Record, Span, Vector, draw, draw_vector, kernel
 from attitude.engine.bus import next_sample
 from attitude.engine.noise import noise_in_loop
-from attitude.scenario import Scenario
+from attitude.simulation.scenario import Scenario
 
 
 class Drawing(Record):
@@ -60,6 +60,6 @@ def test_a_users_block_finds_a_row_of_noise_for_each_step_of_every_chunk(monkeyp
             plan.add(Phase.SENSE, step_through_rows, own)
             plan.signal("drawn", own, "drawn", "")
 
-    monkeypatch.setattr("attitude.flight.CHUNK", 7)
+    monkeypatch.setattr("attitude.simulation.flight.CHUNK", 7)
     result = simulate(Spacecraft([1, 1, 1], disturbances=[Shaking()]), duration=30, step=1)
     np.testing.assert_array_equal(result.drawn, generators[0].standard_normal((31, 3)))

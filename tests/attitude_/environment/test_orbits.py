@@ -8,8 +8,9 @@ from scipy.spatial.transform import Rotation
 from sgp4.io import fix_checksum
 
 import missions
-from attitude import AttitudeWarning, InputError, Spacecraft, flight, simulate
+from attitude import AttitudeWarning, InputError, Spacecraft, simulate
 from attitude.environment import TLE, Kepler, State, SunSynchronous, track
+from attitude.simulation import flight
 
 BALL, MU, RADIUS, J2 = Spacecraft([1, 1, 1]), 3.986004418e14, 6378137.0, 1.08262668e-3
 ONE = "1 00005U 58002B   00179.78495062  .00000023  00000-0  28098-4 0  4753"

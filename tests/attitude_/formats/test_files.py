@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from attitude.dates import DEFAULT_EPOCH
 from attitude.errors import AttitudeWarning, InputError
 from attitude.formats import AttitudeHistory, netcdf, read_history, read_segments, write_segments
 from attitude.formats.files import SUFFIXES
 from attitude.formats.rows import MAX_BYTES, MAX_ROWS
+from attitude.inputs.dates import DEFAULT_EPOCH
 
 FORMATS = [(suffix, 2) for suffix in SUFFIXES] + [(".aem", 1), (".xml", 1)]
 

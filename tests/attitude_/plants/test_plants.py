@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from attitude import linearize
 from attitude.errors import AttitudeWarning, InputError
 from attitude.plants import CartPendulum, simulate_plant
-from controllers.regulator import design_lqr
+from controllers.laws.regulator import design_lqr
 
 M, m, length, g = 1.0, 0.1, 0.5, 9.81
 CART = CartPendulum(M, m, length)

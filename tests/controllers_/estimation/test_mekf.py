@@ -6,7 +6,7 @@ import pytest
 from scipy.linalg import solve_discrete_are
 from scipy.spatial.transform import Rotation
 
-import attitude.flight
+import attitude.simulation.flight
 from attitude import AttitudeWarning, InputError, Spacecraft, simulate
 from attitude.sensors import (
     FunctionSensor,
@@ -259,7 +259,7 @@ def test_no_result_depends_on_the_chunk_or_on_pickling(monkeypatch):
     gyro = GYRO.replace(bias_instability="3 deg/h", period=1)
     sensors = gyro, SUN.replace(delay=1.5), FIELD.replace(period=1.5)
     whole = fly(*sensors, duration=50)
-    monkeypatch.setattr(attitude.flight, "CHUNK", 7)
+    monkeypatch.setattr(attitude.simulation.flight, "CHUNK", 7)
     sensors, estimator = pickle.loads(pickle.dumps((sensors, MEKF())))
     parts = fly(*sensors, duration=50, estimator=estimator)
     assert np.array_equal(whole.estimated_quaternion, parts.estimated_quaternion)

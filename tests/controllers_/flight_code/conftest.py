@@ -11,7 +11,7 @@ STRICT = ["-Wall", "-Wextra", "-pedantic", "-Werror"]
 @pytest.fixture(autouse=True)
 def own_types(monkeypatch):
     monkeypatch.setattr(Controller, "types", dict(Controller.types))
-    monkeypatch.setattr("missions.plugins.LOADED", [])
+    monkeypatch.setattr("missions.file.plugins.LOADED", [])
 
 
 @pytest.fixture(scope="session")

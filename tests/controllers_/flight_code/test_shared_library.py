@@ -252,10 +252,10 @@ def test_a_plugin_makes_the_type_known_and_the_stored_run_names_the_build(comman
 
 @pytest.mark.parametrize("fork", [True, False])
 def test_a_study_disperses_parameters_over_several_jobs(ramp, tmp_path, monkeypatch, fork):
-    from missions.plugins import load_plugin
+    from missions.file.plugins import load_plugin
 
     if not fork:
-        monkeypatch.setattr("missions.studies.processes.can_fork", lambda: False)
+        monkeypatch.setattr("missions.studies.execution.processes.can_fork", lambda: False)
     load_plugin(ramp)
     (tmp_path / "m.toml").write_text(RAMP + "slope = 0.01")
     spread = {"controller.slope": {"uniform": ["5 mNm", "20 mNm"]}}

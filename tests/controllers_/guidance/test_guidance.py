@@ -7,9 +7,9 @@ from scipy.spatial.transform import Rotation
 
 from attitude import InputError, Spacecraft, compiled, simulate
 from attitude.engine import Phase
-from attitude.flight import Flight
 from attitude.sensors import StarTracker
-from attitude.simulation import make_scenario
+from attitude.simulation.flight import Flight
+from attitude.simulation.running import make_scenario
 from controllers import PD
 from controllers.guidance import GroundTarget, Nadir, Pointing, Schedule, Slew, Spin, Sun
 from missions import Mission

@@ -7,7 +7,7 @@ import pytest
 
 import missions
 from attitude import AttitudeWarning, keys
-from attitude.command_filter import Filter
+from attitude.onboard.filters import Filter
 from controllers import LQR, PD, PID, LowPass, Notch, filtered
 from missions import Mission
 

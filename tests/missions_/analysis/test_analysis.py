@@ -6,9 +6,9 @@ import pytest
 
 import missions
 from attitude import InputError, compiled, linearize
-from attitude.error_model import operating_point
+from attitude.linear.error_model import operating_point
 from controllers import LQR, PD, Constant, Mode
-from controllers.probing import probed_law
+from controllers.design.probing import probed_law
 from missions import Mission, analyze
 
 WHEELS = {"type": "reaction_wheels", "axes": "pyramid", "rotor_inertia": 0.01}

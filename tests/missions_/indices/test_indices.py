@@ -6,9 +6,9 @@ import pytest
 from scipy.spatial.transform import Rotation
 from scipy.stats import norm
 
-import attitude.flight
+import attitude.simulation.flight
 from attitude import InputError, Spacecraft
-from attitude.plain_text import requirement_text
+from attitude.results.text import requirement_text
 from missions import Mission, Requirement
 from missions.indices import quantile, watches
 from missions.indices.errors import swing
@@ -164,7 +164,7 @@ def test_no_index_depends_on_the_chunks_or_the_record(monkeypatch, exact_values)
     assert len(whole[0]["windows"]) > 2
     assert all(entry["value"] > 0 for entry in whole)
     for chunk in (7, 100):
-        monkeypatch.setattr(attitude.flight, "CHUNK", chunk)
+        monkeypatch.setattr(attitude.simulation.flight, "CHUNK", chunk)
         assert judge(*requirements, **swinging, record=0.1) == whole
 
 

@@ -15,13 +15,13 @@ from attitude.actuators import ReactionWheels
 from attitude.appendages import FlexibleModes
 from attitude.block import PLUGGED_IN
 from attitude.formats import read_history
-from attitude.orientation import read_attitude
-from attitude.quantities import read_direction
+from attitude.inputs.orientation import read_attitude
+from attitude.inputs.quantities import read_direction
 from attitude.sensors import Gyro
 from controllers import PD, Notch
+from missions.file.recipe import Tables, file_layout, recipe_of
+from missions.file.toml_text import toml_text
 from missions.library import shipped
-from missions.stored.recipe import Tables, file_layout, recipe_of
-from missions.stored.toml_text import toml_text
 
 FORMAT_1 = Path(__file__).with_name("format_1")
 ISS = """1 25544U 98067A   08264.51782528 -.00002182  00000-0 -11606-4 0  2927

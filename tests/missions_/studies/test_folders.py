@@ -14,9 +14,9 @@ import pytest
 
 import missions
 from attitude import InputError
-from missions.studies.identity import Identity
-from missions.studies.job import Job
-from missions.studies.progress import Progress
+from missions.studies.execution.identity import Identity
+from missions.studies.execution.job import Job
+from missions.studies.execution.progress import Progress
 
 pytestmark = pytest.mark.filterwarnings("ignore::attitude.AttitudeWarning")
 QUICK = {"jobs": 1, "plots": False}

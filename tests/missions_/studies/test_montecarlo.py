@@ -10,7 +10,7 @@ from scipy import stats
 import missions
 from attitude import InputError
 from attitude.environment.track import tile
-from controllers import lqr
+from controllers.laws import lqr
 
 pytestmark = pytest.mark.filterwarnings("ignore::attitude.AttitudeWarning")
 INERTIA = "spacecraft.inertia.0"
@@ -154,7 +154,9 @@ def test_users_text_stays_text(push, tmp_path):
 
 def test_memory_grows_by_no_more_than_the_table(push, monkeypatch):
     monkeypatch.setattr("missions.studies.draws.Draws.sampled", 10)
-    monkeypatch.setattr("missions.studies.backlog.MAX_BATCH", 2)  # so that speed does not size them
+    monkeypatch.setattr(
+        "missions.studies.execution.backlog.MAX_BATCH", 2
+    )  # so that speed does not size them
     missions.montecarlo(push, runs=20, jobs=1)
     peaks = []
     for runs in (60, 600):

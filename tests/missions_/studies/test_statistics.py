@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from missions.studies.reporting.text import percent
 from missions.studies.statistics import (
     Parameter,
     clopper_pearson,
@@ -11,7 +12,6 @@ from missions.studies.statistics import (
     percentiles,
     runs_to_show,
 )
-from missions.studies.text import percent
 
 
 @pytest.mark.parametrize(("passes", "runs"), [(0, 7), (7, 7), (1, 1), (3, 10), (4990, 5000)])

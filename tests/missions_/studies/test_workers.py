@@ -17,13 +17,13 @@ import missions
 from attitude import AttitudeWarning, InputError, keys
 from attitude.block import PLUGGED_IN
 from attitude.disturbances import Disturbance
-from missions.studies import cluster, processes
-from missions.studies.batch import Batch
 from missions.studies.draws import Draws
-from missions.studies.identity import Identity
-from missions.studies.job import Job
-from missions.studies.progress import Progress
-from missions.studies.shipping import pack, unpack
+from missions.studies.execution import cluster, processes
+from missions.studies.execution.batch import Batch
+from missions.studies.execution.identity import Identity
+from missions.studies.execution.job import Job
+from missions.studies.execution.progress import Progress
+from missions.studies.execution.shipping import pack, unpack
 
 pytestmark = pytest.mark.filterwarnings("ignore::attitude.AttitudeWarning")
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(missions.__file__).parent.parent)}
@@ -224,7 +224,7 @@ def test_without_dask_the_extra_is_named(push_file, command, monkeypatch):
 
 def test_progress_tells_the_time_left(monkeypatch, capsys):
     clock = iter([0.0, 30.0])
-    monkeypatch.setattr("missions.studies.progress.monotonic", lambda: next(clock))
+    monkeypatch.setattr("missions.studies.execution.progress.monotonic", lambda: next(clock))
     with Progress("study", runs=1000, done=200, shown=True) as progress:
         progress.update(400)
     assert "400 of 1000 runs, 0:01:30 left" in capsys.readouterr().err

@@ -1,0 +1,53 @@
+"""The outer surfaces, on which the air and sunlight press."""
+
+from typing import Any
+
+import numpy as np
+
+from attitude import keys
+from attitude.block import Block
+from attitude.errors import InputError
+from attitude.inputs.quantities import Array
+
+
+class Panel(Block):
+    """A flat plate. It casts no shadow on the others."""
+
+    area = keys.number("m^2", "Of one side.", above=0)
+    normal = keys.direction("Outward, in body axes.")
+    center = keys.vector("m", "Of its area, from the same origin as center_of_mass.")
+    two_sided = keys.flag("Its back is exposed too, as a solar array's is.").default(False)
+    drag_coefficient = keys.number("", "In place of the drag's own.", at_least=0).optional()
+    specular = keys.number("", "In place of the pressure's own.", at_least=0, at_most=1).optional()
+    diffuse = keys.number("", "Likewise.", at_least=0, at_most=1).optional()
+
+
+def faces(craft: Any, **defaults: float) -> dict[str, Array]:
+    """Return `area`, `normal`, `arm` and the named coefficients, with a row for each face."""
+    if craft.box is None and not craft.panels:
+        raise InputError(
+            'needs surfaces to act on; give box = "[10, 10, 30] cm" or panels under [spacecraft], '
+            "with center_of_mass"
+        )
+    rows = []
+    if craft.box is not None:
+        for length, axis in zip(craft.box, np.eye(3), strict=True):
+            area = craft.box.prod() / length
+            rows += [(area, n, n * length / 2, *defaults.values()) for n in (axis, -axis)]
+    for panel in craft.panels:
+        own = [panel.given.get(name, default) for name, default in defaults.items()]
+        for side in (1, -1) if panel.two_sided else (1,):
+            rows.append((panel.area, side * panel.normal, panel.center, *own))
+    names = "area", "normal", "arm", *defaults
+    columns = dict(zip(names, map(np.array, zip(*rows, strict=True)), strict=True))
+    return columns | {"arm": columns["arm"] - craft.center_of_mass}
+
+
+def warn_if_balanced(plan: Any, name: str) -> None:
+    """A box feels no torque about its own centre, which is seldom what was meant."""
+    craft = plan.craft
+    if not (craft.panels or "center_of_mass" in craft.given or craft.center_of_mass.any()):
+        plan.warn(
+            f"{name} gives no torque, since the centre of mass is at the middle of the box; "
+            "give center_of_mass under [spacecraft]"
+        )

@@ -1,0 +1,147 @@
+"""Numba's types for values, records and spans, and their forms in machine code."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import (
+    models,
+    register_model,
+)
+
+from attitude.engine.compiler.cache import toolchain
+from attitude.engine.compiler.lowering.lanes import DOUBLE, INDEX, LANES
+from attitude.engine.compiler.reach import Reach
+from attitude.engine.records import Record, is_kind, item_kind
+from attitude.engine.values import Matrix, Value
+
+INTEGER, BYTES = ir.IntType(64), ir.IntType(8).as_pointer()
+
+
+@functools.cache
+def _stamp(kind: Any) -> bytes:
+    return toolchain() + Reach(item_kind(kind) or kind).digest.encode()
+
+
+class _Stamped:
+    """Numba's own cache finds a user's function by its types, so ours differ if their form does."""
+
+    # The defaults are for types that an earlier release has pickled.
+    kind: Any = None  # not its name: a notebook may define another layout under the same one
+    stamp = b""
+
+    @property
+    def key(self) -> Any:
+        return self.kind, self.stamp
+
+
+class ValueType(_Stamped, types.Type):
+    def __init__(self, kind: Any) -> None:
+        self.kind, self.stamp = kind, _stamp(kind)
+        super().__init__(kind.__name__)
+
+
+_RECORDS: dict[str, type[Record]] = {}
+
+
+def _record_type_named(name: str, stamp: bytes = b"") -> Any:
+    current = RecordType(_RECORDS[name])
+    return current if current.stamp == stamp else types.Opaque(f"an earlier {name}")
+
+
+class RecordType(_Stamped, types.Type):
+    def __init__(self, kind: Any) -> None:
+        self.kind, self.stamp = kind, _stamp(kind)
+        super().__init__(f"{kind.__module__}.{kind.__qualname__}")
+        _RECORDS[self.name] = kind
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # By name: a script's own class would be stored whole, and never match the cache again.
+        return _record_type_named, (self.name, self.stamp)
+
+
+class SpanType(_Stamped, types.IterableType):
+    def __init__(self, item: Any) -> None:
+        self.item = self.kind = item
+        self.stamp = _stamp(item)
+        super().__init__(f"Span[{numba_type(item)}]")
+
+    @property
+    def iterator_type(self) -> Any:
+        return SpanIteratorType(self)
+
+
+class SpanIteratorType(types.SimpleIteratorType):
+    def __init__(self, span: SpanType) -> None:
+        self.span = span
+        super().__init__(f"iter({span})", numba_type(span.item))
+
+    @property
+    def key(self) -> Any:
+        return self.span
+
+
+def numba_type(kind: Any) -> Any:
+    if (item := item_kind(kind)) is not None:
+        return SpanType(item)
+    if is_kind(kind, Record):
+        return RecordType(kind)
+    if is_kind(kind, Value):
+        return ValueType(kind)
+    return {float: types.float64, int: types.int64, bool: types.boolean}[kind]
+
+
+def _model(kind: type, machine_type: Callable[[Any], Any]) -> None:
+    class Model(models.PrimitiveModel):
+        def __init__(self, manager: Any, numba_kind: Any) -> None:
+            super().__init__(manager, numba_kind, machine_type(numba_kind))
+
+    register_model(kind)(Model)
+
+
+@register_model(ValueType)
+class _ValueModel(models.PrimitiveModel):
+    """A register, or one for each row. Numba's lists do not align them, so get plain numbers."""
+
+    def __init__(self, manager: Any, value: ValueType) -> None:
+        self.rows = 3 if value.kind is Matrix else 1
+        super().__init__(manager, value, ir.ArrayType(LANES, 3) if self.rows > 1 else LANES)
+
+    def get_data_type(self) -> Any:
+        return ir.ArrayType(DOUBLE, 4 * self.rows)
+
+    def as_data(self, builder: Any, code: Any) -> Any:
+        rows = cgutils.unpack_tuple(builder, code) if self.rows > 1 else [code]
+        numbers = [builder.extract_element(row, INDEX(lane)) for row in rows for lane in range(4)]
+        return cgutils.pack_array(builder, numbers)
+
+    def from_data(self, builder: Any, code: Any) -> Any:
+        rows = [LANES(ir.Undefined)] * self.rows
+        for at, number in enumerate(cgutils.unpack_tuple(builder, code)):
+            rows[at // 4] = builder.insert_element(rows[at // 4], number, INDEX(at % 4))
+        return cgutils.pack_array(builder, rows) if self.rows > 1 else rows[0]
+
+
+_model(RecordType, lambda record: BYTES)
+_model(SpanType, lambda span: ir.LiteralStructType([BYTES, INTEGER]))
+_model(SpanIteratorType, lambda walk: ir.LiteralStructType([BYTES, INTEGER, INTEGER.as_pointer()]))
+
+
+def type_as(function: Any, typer: Callable[..., Any], by_name: bool = False) -> None:
+    """Give Numba a function's signature for any types. `by_name` lets calls use keywords."""
+
+    class Template(AbstractTemplate):
+        key = function
+
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            if not by_name:
+                return None if keywords else typer(*arguments)
+            declared = inspect.signature(function)
+            return typer(*declared.bind(*arguments, **keywords).args).replace(pysig=declared)
+
+    infer_global(function, types.Function(Template))

@@ -1,0 +1,1 @@
+"""The readers of what users write: quantities, units, attitudes, dates, arrays and files."""

@@ -1,0 +1,195 @@
+"""The Jacobian of the loop's own equations, on the attitude and rate errors."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from attitude.engine import Phase, Plan, State, Vector, Versor, cross, dot, unrotate
+from attitude.engine.motion import Probe, derive_plant
+from attitude.engine.values import turning
+from attitude.environment.surroundings import Surroundings
+from attitude.errors import InputError, shown
+from attitude.inputs.quantities import Array
+from attitude.linear.differences import STRIDE, jacobian
+from attitude.onboard.controller import Design
+from attitude.spacecraft.plant import install_plant
+from attitude.spacecraft.spacecraft import fitted_actuators
+
+if TYPE_CHECKING:
+    from attitude.simulation.scenario import Scenario
+
+ERROR_STATES = [f"{name}_{axis}" for name in ("attitude_error", "rate_error") for axis in "xyz"]
+MOMENTUM_STATES = [f"stored_momentum_{axis}" for axis in "xyz"]
+
+
+@dataclass(frozen=True, eq=False)
+class OperatingPoint:
+    """The reference that the body follows exactly, and what the wheels hold meanwhile."""
+
+    attitude: Array
+    wheel_momentum: Array  # against the body
+    rate: Array = field(default_factory=lambda: np.zeros(3))  # in the reference's own axes
+    orbiting: bool = False  # it keeps its place in the orbit frame
+
+
+@dataclass(frozen=True, eq=False)
+class LinearPlant:
+    """x' = A x + B torque, where x begins with the six errors."""
+
+    A: Array
+    B: Array
+    states: list[str]
+    wheel_momentum: Array  # its change as flight software knows it, for each state
+
+    def held(self, step: float) -> tuple[Array, Array]:
+        """Return the matrices from one step to the next, under a zero-order hold."""
+        from scipy.linalg import expm
+
+        size = len(self.A)
+        joint = np.zeros((size + 3, size + 3))
+        joint[:size] = np.hstack([self.A, self.B]) * step
+        exponential = expm(joint)
+        return exponential[:size, :size], exponential[:size, size:]
+
+    def state_space(self) -> object:
+        import control
+
+        size = len(self.A)
+        return control.ss(
+            self.A,
+            self.B,
+            np.eye(size),
+            np.zeros((size, 3)),
+            states=self.states,
+            outputs=self.states,
+            inputs=[f"command_{axis}" for axis in "xyz"],
+        )
+
+
+def linear_plant(
+    scenario: "Scenario", point: OperatingPoint, actuator: int, momentum: bool = False
+) -> LinearPlant:
+    """Differentiate the compiled equations, without limits or friction.
+
+    Each wheel's absolute momentum is a constant here. With `momentum`, the change in their sum
+    makes three last states.
+    """
+    start = {"attitude": point.attitude, "rate": point.rate}
+    plan = Plan(scenario.replace(initial=start), linear=True)
+    plan.shared(Surroundings).orbiting = point.orbiting
+    port, bus = install_plant(plan, driven=True)[actuator], plan.bus
+    extra = point.wheel_momentum - plan.craft.initial_wheel_momentum()
+    probe = Probe(motion=plan.link(), drivers=plan.tables[Phase.DRIVE])
+    reference, reference_rate = Versor.of(point.attitude), Vector.of(point.rate)
+    bus.reference = reference
+    states = list(plan.named_states.values())
+    rotors = [one for one in plan.states + plan.steady_states if momentum and one not in states]
+    names = ERROR_STATES + list(plan.named_states) + MOMENTUM_STATES * momentum
+    nominal = np.zeros(len(names) + 3)
+    nominal[6 : 6 + len(states)] = [state.value for state in states]
+    set_states, set_rotors = _setter(states), _setter(rotors)
+
+    def stored_at(values: Array) -> list[float]:
+        set_rotors(values)
+        derive_plant(probe, bus)
+        return bus.stored.flat()
+
+    holding = np.zeros((3, 0))  # the momentum in each of the actuators' own states
+    if rotors:
+        first = np.array([state.value for state in rotors])
+        holding = jacobian(stored_at, first)
+        stored_at(first)
+
+    slopes = [state.view("slope") for state in states]
+
+    def derivative(x: Array) -> Array:
+        half, rate_error = Vector.of(x[:3] / 2), Vector.of(x[3:6])
+        error = Versor((1 - dot(half, half)) ** 0.5, half)
+        carried = unrotate(error, reference_rate)
+        bus.attitude, bus.rate = reference @ error, rate_error + carried
+        set_states(x[6 : 6 + len(states)])
+        gained = x[-6:-3] * momentum
+        plan.motion.set(extra_momentum=extra + gained)
+        port.set(demand=x[-3:])
+        derive_plant(probe, bus)
+        plan.raise_if_raised()
+        return np.concatenate(
+            [
+                (2 * turning(error, rate_error).v).flat(),
+                (bus.acceleration + cross(rate_error, carried)).flat(),
+                *slopes,
+                holding @ [state.slope for state in rotors] if momentum else (),
+                gained + bus.known_wheel_momentum.flat(),
+            ]
+        )
+
+    size = float(np.trace(plan.craft.inertia))  # so that a station's torque is not lost in rounding
+    large = 6 if momentum else 3
+    scales = [1.0] * (len(nominal) - large) + [size] * large
+    scales[-3:] = [_within_limits(derivative, nominal, size)] * 3
+    matrix = jacobian(derivative, nominal, scales)
+    return LinearPlant(matrix[:-3, :-3], matrix[:-3, -3:], names, matrix[-3:, :-3])
+
+
+def _within_limits(derivative: Callable[[Array], Array], point: Array, scale: float) -> float:
+    """Return a scale for the demand at which a user's actuator that keeps its limits is linear."""
+    demand = np.zeros(len(point))
+    demand[-3:] = STRIDE
+    at_rest = derivative(point)
+    for trial in scale * STRIDE ** np.arange(4):
+        whole, half = (derivative(point + part * trial * demand) - at_rest for part in (1, 0.5))
+        if abs(whole - 2 * half).max() <= 1e-6 * abs(whole).max():
+            return trial
+    return scale
+
+
+def _setter(states: Sequence[State]) -> Callable[[Array], None]:
+    """Return what gives states their values. A difference moves few, so it writes only those."""
+    views = [state.view("value") for state in states]
+
+    def assign(values: Array) -> None:
+        for index in np.flatnonzero(np.concatenate(views) != values).tolist() if views else ():
+            states[index].value = values[index]
+
+    return assign
+
+
+def operating_point(design: Design, turning: bool = False) -> OperatingPoint:
+    """Return the state about which a design is taken.
+
+    It is at rest, as the plant seems to a law with feedforward, unless `turning` asks for the
+    orbit rate of a spacecraft that points to nadir, or for a steady spin.
+    """
+    if (steady := design.guidance.steady_motion(design.belief)) is not None:
+        return OperatingPoint(steady[0], design.wheel_momentum, steady[1] * turning, orbiting=True)
+    target = design.guidance.fixed_attitude()
+    attitude = design.belief.initial_state()[0] if target is None else target
+    if not (turning and (spin := design.guidance.steady_spin()).any()):
+        return OperatingPoint(attitude, design.wheel_momentum)
+    held = design.wheel_momentum
+    if design.actuator.stores_momentum and not design.later:  # they take up what the spin needs
+        total = design.craft.inertia @ design.belief.initial_state()[1] + held
+        held = spin * (spin @ total) / (spin @ spin) - design.craft.inertia @ spin
+    return OperatingPoint(attitude, held, spin)
+
+
+def rigid_plant(design: Design) -> LinearPlant:
+    """Return the six-state plant that a law is designed on.
+
+    Under feedforward the gyroscopic terms cancel, which leaves J0 rate_error' = torque.
+    """
+    point = operating_point(design)
+    if design.tracks:
+        point = OperatingPoint(point.attitude, np.zeros(3))
+    actuators = [one.idealized() for one in design.craft.actuators]
+    rigid = design.craft.replace(actuators=actuators, appendages=(), sensors=(), disturbances=())
+    bare = design.belief.replace(spacecraft=rigid, nominal=None, actuator=design.actuator.name)
+    plant = linear_plant(bare, point, fitted_actuators(design.craft).index(design.actuator))
+    if own := plant.states[len(ERROR_STATES) :]:
+        raise InputError(
+            f"cannot be designed with an actuator's own states, {shown(own)}; have the "
+            "actuator's idealized() return a copy without them"
+        )
+    return plant

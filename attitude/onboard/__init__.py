@@ -1,0 +1,1 @@
+"""What flight software must provide: a controller, guidance, an estimator and filters."""

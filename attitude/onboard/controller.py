@@ -1,0 +1,154 @@
+"""What every controller provides, and what it is told of the job in order to design itself."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar
+
+import numpy as np
+
+from attitude import keys
+from attitude.actuators import Actuator
+from attitude.adapters.functions import Adapter, UsersCode, install_function
+from attitude.block import Typed, tables
+from attitude.engine import Bus, Phase, Plan, Record, Vector, Versor, kernel, rotate, unrotate
+from attitude.engine.bus import ATTITUDE, RATE, Call, call
+from attitude.engine.snapshot import Snapshot
+from attitude.inputs.quantities import Array
+from attitude.onboard.filters import Filter, cascade, section_matrices
+from attitude.onboard.guidance import Guidance
+from attitude.spacecraft.spacecraft import Spacecraft
+
+if TYPE_CHECKING:
+    from attitude.simulation.scenario import Scenario
+
+T = TypeVar("T")
+
+
+class LinearLaw(NamedTuple):
+    """A law for small errors: z+ = A z + B y, torque = C z + D y, y = [attitude, rate] errors.
+
+    B and D may have three more columns, for the change in the wheels' momentum.
+    """
+
+    A: Array
+    B: Array
+    C: Array
+    D: Array
+
+    @classmethod
+    def static(cls, feedthrough: Array) -> "LinearLaw":
+        return cls(np.zeros((0, 0)), np.zeros((0, 6)), np.zeros((3, 0)), feedthrough)
+
+    def widened(self) -> "LinearLaw":
+        """Return this law with its columns for the wheels' momentum."""
+        b, d = (np.pad(matrix, ((0, 0), (0, 9 - matrix.shape[1]))) for matrix in (self.B, self.D))
+        return LinearLaw(self.A, b, self.C, d)
+
+    def filtered(self, filters: Sequence[Filter], period: float) -> "LinearLaw":
+        """Return this law with filters on its torque, whose states follow its own."""
+        a, b, c, d = self.widened()
+        for fa, fb, fc, fd in map(section_matrices, cascade(filters, period)):
+            a = np.block([[a, np.zeros((len(a), len(fa)))], [fb @ c, fa]])
+            b, c, d = np.vstack([b, fb @ d]), np.hstack([fd @ c, fc]), fd @ d
+        return LinearLaw(a, b, c, d)
+
+
+@dataclass(eq=False)
+class Design:
+    """A controller's job, as the nominal spacecraft would have it."""
+
+    belief: "Scenario"
+    guidance: Guidance
+    actuator: Actuator
+    step: float  # the law's own period
+    later: bool = False  # it takes over during the run, from a state not known beforehand
+    _made: dict[Any, Any] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        """The mode's name, or without modes the mission's."""
+        return self.belief.name
+
+    @property
+    def controller(self) -> "Controller":
+        assert self.belief.controller is not None
+        return self.belief.controller
+
+    @property
+    def craft(self) -> Spacecraft:
+        return self.belief.nominal or self.belief.spacecraft
+
+    @property
+    def tracks(self) -> bool:
+        """Whether the operating point is unknown or moving, so that a law needs feedforward."""
+        return self.later or self.guidance.moving
+
+    @functools.cached_property
+    def wheel_momentum(self) -> Array:
+        """What the wheels hold once the body rests at a fixed reference."""
+        held, target = self.craft.initial_wheel_momentum(), self.guidance.fixed_attitude()
+        if target is None or self.later or not self.actuator.stores_momentum:
+            return held
+        attitude, rate = self.belief.initial_state()
+        total = rotate(Versor.of(attitude), Vector.of(self.craft.inertia @ rate + held))
+        return np.asarray(unrotate(Versor.of(target), total))
+
+    def once(self, make: Callable[["Design"], T]) -> T:
+        """Return `make(design)`, made only once however many runs share this design."""
+        if make not in self._made:
+            self._made[make] = make(self)
+        return self._made[make]
+
+
+class Controller(UsersCode, Typed, family=True):
+    """A control law. A subclass defines `__call__(now)`, or `install` with its own kernel."""
+
+    needs: ClassVar[int] = ATTITUDE | RATE  # until these are known, the command is zero
+    three_axis: ClassVar[bool] = False  # it is sure to need torque about every axis
+    nonlinear: ClassVar[str] = ""  # why it has no linear model, if that is so whatever its keys
+    magnetic: ClassVar[bool] = False  # it is a law for magnetorquers
+    commands_dipole: ClassVar[bool] = False  # its command is a dipole, in place of a torque
+
+    period = keys.number("s", "Between commands. The default is one step.", above=0).optional()
+    delay = keys.number("s", "From a command to its effect.", at_least=0).default(0)
+    filters = tables(Filter, "On the whole command, in order, at the law's period.")
+
+    def install(self, plan: Plan, design: Design) -> None:
+        """Add CONTROL kernels that set `bus.command`. This version calls the block."""
+        snapshot, ask = install_function(plan, self, "a torque", truth=False)
+        snapshot.step = design.step
+        plan.add(Phase.CONTROL, command_as_answered, UsersLaw(snapshot=snapshot, ask=ask))
+
+    def fixed_torque(self) -> Array | None:
+        """Return the command, if it never changes."""
+        return None
+
+    def linear_law(self, design: Design) -> LinearLaw | None:
+        """Return the sampled law for small errors at rest, or None if that is not known."""
+        return None
+
+    @classmethod
+    def adapt(cls, value: Any, **settings: Any) -> Any:
+        from attitude.onboard.systems import SystemController, is_system
+
+        if is_system(value):
+            return SystemController(system=value, **settings)
+        return FunctionController(function=value, **settings)
+
+
+class FunctionController(Adapter, Controller, listed=False, type_name="controller"):
+    """A function of `now`, or an object with memory, that returns the torque to command."""
+
+    function = keys.python_object("Returns the torque in body axes, in N m.")
+
+
+class UsersLaw(Record):
+    snapshot: Snapshot
+    ask: Call
+
+
+@kernel
+def command_as_answered(self: UsersLaw, bus: Bus) -> None:
+    call(self.ask, bus)
+    bus.command = self.snapshot.answer

@@ -1,0 +1,122 @@
+"""What every estimator provides, and the score of its estimate against the truth."""
+
+from collections.abc import Mapping, Sequence
+
+from attitude.block import Typed
+from attitude.engine import Bus, Phase, Plan, Record, Span, Vector, Versor, kernel, norm, unrotate
+from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, SUN
+from attitude.engine.values import overlap, to_rotation_vector, turn_between
+from attitude.errors import InputError
+from attitude.inputs.quantities import Array
+from attitude.sensors import Sensor
+from attitude.sensors.gyro import RateMeter, RateMeters
+from attitude.sensors.sampling import Alike, Reading, adopt_newest
+
+Readings = Sequence[tuple[Sensor, Reading]]
+
+
+class Estimator(Typed, family=True):
+    """Turns readings into knowledge. A subclass defines `install` with its own kernel."""
+
+    def install(self, plan: Plan, readings: Readings) -> None:
+        """Add ESTIMATE kernels that set `bus.known_attitude` and `bus.known_rate`.
+
+        They set ATTITUDE or RATE in `bus.unknown` in each step that lacks that quantity.
+        """
+        raise InputError(f"{type(self).__name__} does nothing; give it install")
+
+
+def install_estimator(plan: Plan, estimator: Estimator, readings: Readings) -> None:
+    """Add an estimator, the knowledge of the field and the Sun beside it, and its score."""
+    sensed = 0
+    for quantity in (MAGNETIC_FIELD, SUN):
+        if alike := [reading for _, reading in readings if reading.quantity == quantity]:
+            plan.add(Phase.ESTIMATE, adopt_newest, Alike(readings=alike))
+            sensed |= quantity
+    score = Score()
+    plan.signal("estimated_quaternion", score, "estimate", "")
+    plan.signal("estimate_valid", score, "valid", "")
+    plan.signal("knowledge_error", score, "angle", "rad", title="Knowledge error", onboard=False)
+    estimator.install(plan, readings)
+    _record_in_envelope(plan, "estimate_error", score, "rad", "attitude_sigma", "Estimate error")
+    if sensed & SUN:
+        plan.add(Phase.ESTIMATE, predict_sun, score)
+    plan.add(Phase.OBSERVE, follow_estimate, score)
+    names = "knowledge_error", "estimate_error", "estimate_valid"
+    plan.add_for_signals(score_attitude, score, *names)
+
+
+class Score(Record):
+    estimate: Versor
+    valid: bool
+    error: Vector  # the turn from the truth to the estimate, in body axes
+    angle: float
+
+
+@kernel
+def predict_sun(self: Score, bus: Bus) -> None:
+    """A known attitude gives the Sun's direction in eclipse and out of view too."""
+    if not bus.unknown & ATTITUDE:
+        bus.known_sun = unrotate(bus.known_attitude, bus.sun)
+        bus.unknown &= ~SUN
+
+
+@kernel
+def follow_estimate(self: Score, bus: Bus) -> None:
+    known = bus.known_attitude
+    self.estimate = -known if overlap(known, self.estimate) < 0.0 else known
+
+
+@kernel
+def score_attitude(self: Score, bus: Bus) -> None:
+    self.valid = not bus.unknown & ATTITUDE
+    self.error = to_rotation_vector(turn_between(bus.attitude, bus.known_attitude))
+    self.angle = norm(self.error)
+
+
+def record_bias_error(plan: Plan, estimate: Array, shares: Mapping[str, float]) -> None:
+    """Score the view of a record that estimates the bias of gyros blended in these shares."""
+    meters = plan.shared(RateMeters)
+    if shares.keys() <= meters.keys():  # a user's gyro does not tell its bias
+        score = BiasScore(
+            estimate=estimate, meters=[meters[name] for name in shares], shares=[*shares.values()]
+        )
+        plan.add_for_signals(score_bias, score, "bias_error")
+        _record_in_envelope(plan, "bias_error", score, "rad/s", "bias_sigma", "Gyro bias error")
+
+
+def _record_in_envelope(
+    plan: Plan, name: str, score: Record, unit: str, sigma: str, title: str
+) -> None:
+    looks = {"title": title, "sigma": sigma} if sigma in plan.signals else {}
+    plan.signal(name, score, "error", unit, onboard=False, **looks)
+
+
+class BiasScore(Record):
+    estimate: Span[Vector]
+    meters: Span[RateMeter]
+    shares: Span[float]
+    error: Vector
+
+
+@kernel
+def score_bias(self: BiasScore, bus: Bus) -> None:
+    self.error = self.estimate[0]
+    for index in range(len(self.meters)):
+        self.error -= self.shares[index] * self.meters[index].bias
+
+
+def warn_of_true_attitude(plan: Plan) -> None:
+    """Warn, where there is no estimator, if a controller seems to fly on vector sensors."""
+    sensors = plan.craft.sensors
+    names = [one.name for one in sensors if one.measures not in ("attitude", "rate")]
+    tracked = any(one.measures == "attitude" for one in sensors)
+    if (
+        names
+        and not tracked
+        and any(one.controller.needs & ATTITUDE for one in plan.belief.designs)
+    ):
+        plan.warn(
+            f"the controller sees the true attitude, since no estimator makes one from "
+            f'{" and ".join(names)}; add an [estimator], such as type = "mekf"'
+        )

@@ -1,0 +1,36 @@
+"""Puts the sensors into a plan, and connects their readings to what flight software knows."""
+
+from attitude.engine import Phase, Plan
+from attitude.errors import InputError, located, shown
+from attitude.onboard.estimator import install_estimator, warn_of_true_attitude
+from attitude.sensors.sampling import Reading, adopt_reading
+from attitude.sensors.sensor import FittedSensors
+
+
+def install_sensors(plan: Plan) -> list[Reading]:
+    readings = []
+    for index, sensor in enumerate(plan.craft.sensors):
+        with located(f"sensors.{index}"):
+            readings.append(sensor.install(plan))
+    plan.shared(FittedSensors).extend(zip(plan.craft.sensors, readings, strict=True))
+    return readings
+
+
+def adopt_readings(plan: Plan, readings: list[Reading]) -> None:
+    """Without an estimator, the spacecraft knows what its sensors last read."""
+    if plan.belief.estimator is not None:
+        with located("estimator"):
+            install_estimator(plan, plan.belief.estimator, plan.shared(FittedSensors))
+        return
+    first: dict[str, str] = {}
+    for index, (sensor, reading) in enumerate(zip(plan.craft.sensors, readings, strict=True)):
+        if sensor.measures in first:
+            raise InputError(
+                f"{shown(sensor.name)} and {shown(first[sensor.measures])} both measure the "
+                f"{sensor.measures}, which needs an estimator to combine them; add an "
+                "[estimator], or remove one",
+                f"sensors.{index}",
+            )
+        first[sensor.measures] = sensor.name
+        plan.add(Phase.ESTIMATE, adopt_reading, reading)
+    warn_of_true_attitude(plan)

@@ -1,0 +1,196 @@
+"""One run of a scenario: set up, flown in chunks, and turned into a result."""
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, Protocol, Self
+
+import numpy as np
+
+from attitude.engine import Phase, Plan
+from attitude.engine.bus import INTERRUPTED, RUNNING, Call
+from attitude.engine.kernel import compiling_last
+from attitude.engine.loop import Loop, advance
+from attitude.engine.recording import Table, check_room, history_table
+from attitude.engine.supervision import Supervisor
+from attitude.engine.switches import Switches, careful_substep
+from attitude.engine.tally import Tally
+from attitude.inputs.quantities import Array
+from attitude.linear.sampled_loop import check_stability
+from attitude.results.result import Interrupted, Result
+from attitude.results.summary import summarize
+from attitude.simulation import assembly
+from attitude.spacecraft.mass import principal_moments
+from attitude.spacecraft.plant import install_plant
+
+if TYPE_CHECKING:
+    from attitude.simulation.scenario import Scenario
+
+CHUNK = 16384  # steps; no result depends on it
+DIVERGENCE_RATE = 50.0
+
+
+class Monitor(Protocol):
+    """Something that sees signals at every step, however thin the record."""
+
+    def attach(self, plan: Plan) -> Sequence[str]:
+        """Check that the run suits, and return the names of the plan's signals that it needs."""
+
+    def update(self, plan: Plan, signals: Mapping[str, Array]) -> None:
+        """See the next steps: `time`, those signals, and any that `now.record` has added."""
+
+    def report(self, summary: dict[str, Any]) -> None:
+        """Add to the finished summary."""
+
+
+class Flight:
+    """Making one checks everything that can be checked without running.
+
+    `belief` is the scenario that flight software is set up from, if not the true one. `case` is
+    the run's number in a study: it picks the noise, and such a run skips the check of the poles.
+    """
+
+    def __init__(
+        self,
+        scenario: "Scenario",
+        monitors: Sequence[Monitor] = (),
+        belief: "Scenario | None" = None,
+        case: int | None = None,
+    ) -> None:
+        self.plan = plan = Plan(scenario, belief, case)
+        self.monitors, self.tally = monitors, Tally()
+        self.record_every = plan.whole_steps(scenario.record or plan.step, "record")
+        self._declare_signals()
+        check_room(plan, self.record_every)  # before a design, which compiles
+        with compiling_last():
+            ports = install_plant(plan, driven=bool(plan.belief.designs))
+            assembly.adopt_readings(plan, assembly.install_sensors(plan))
+            plan.belief.install_control(plan, ports)
+            tapped = [name for monitor in monitors for name in monitor.attach(plan)]
+            self.history = history_table(plan, self.record_every)
+        plan.watched.update(tapped)
+        self.tap = Table(
+            plan, dict.fromkeys(["time", *tapped] if monitors else []), min(CHUNK, plan.steps + 1)
+        )
+        if plan.steps * plan.step > scenario.duration * (1 + 1e-12) + 1e-8 * plan.step:
+            plan.warn(
+                f"the duration, {scenario.duration:.10g} s, is not a whole number of steps; "
+                f"it is rounded up to {plan.steps * plan.step:.10g} s"
+            )
+        self.stable = case is not None or check_stability(plan)
+
+    def _declare_signals(self) -> None:
+        plan, bus, tally = self.plan, self.plan.bus, self.tally
+        plan.signal("time", bus, "time", "s", onboard=True)
+        plan.signal("quaternion", bus, "attitude", "")
+        plan.signal("rate", bus, "rate", "rad/s")
+        plan.signal("reference", bus, "reference", "", onboard=True)
+        plan.signal("attitude_error", tally, "attitude_error", "rad")
+        plan.signal("rate_error", tally, "rate_error", "rad/s")
+        plan.signal("pointing_error", tally, "pointing_error", "rad")
+        if plan.belief.designs:
+            plan.signal("command", bus, "command", "N m", onboard=True)
+            plan.signal("torque", bus, "delivered", "N m")
+
+    def _make_loop(self, supervisor: Supervisor) -> Loop:
+        plan, scenario, tables = self.plan, self.plan.scenario, self.plan.tables
+        least, middle, greatest = principal_moments(plan.bus.view("inertia"))
+        self.switches = Switches(
+            motion=plan.link(),
+            watching=plan.watches_torque and scenario.substeps is None,
+            trusted=plan.step * math.pi / 1024,  # no round frequency can hide between such samples
+            least_moment=least,
+        )
+        careful = self.switches.watching or tables[Phase.GUARD]
+        initial_rate = math.hypot(*plan.bus.rate.flat())
+        self.max_rate = scenario.divergence_rate or max(DIVERGENCE_RATE, 10 * initial_rate)
+        numerator, denominator = _as_fraction(plan.step)
+        sampling = (Phase.SENSE, Phase.ESTIMATE, Phase.CONTROL, Phase.DRIVE)
+        fillers: dict[bool, list[Call]] = {True: [], False: []}
+        for call, names in plan.signal_fillers:
+            fillers[not plan.watched.isdisjoint(names)].append(call)
+        return Loop(
+            motion=plan.motion,
+            tally=self.tally,
+            samplers=[call for phase in sampling for call in tables[phase]],
+            observers=tables[Phase.OBSERVE] + fillers[True],
+            fillers=fillers[False],
+            careful=[careful_substep.on(self.switches)] if careful else [],
+            poll=plan.python(supervisor.poll),
+            poll_interval=256 if plan.uses_python else 16384,
+            last=plan.steps,
+            numerator=numerator,
+            denominator=denominator,
+            max_rate_squared=self.max_rate**2,
+            fixed_density=(scenario.substeps or 0) / plan.step,
+            block_frequency=plan.frequency,
+            # The fastest nutation for each rad/s, and for each N m s stored.
+            euler_factor=max(
+                1.0, math.sqrt((greatest - least) * (greatest - middle) / (least * middle))
+            ),
+            nutation_factor=(least * middle) ** -0.5,
+            history=self.history.recorder,
+            record_every=self.record_every,
+            tap=self.tap.recorder,
+        )
+
+    def run(self, progress: bool | None = None) -> Result:
+        """Fly, once. `progress` forces the bar on or off; by default a terminal gets it."""
+        return self.prepare(progress).fly().result()
+
+    # The stages of a run. A study takes several runs through each in turn, which is faster.
+
+    def prepare(self, progress: bool | None) -> Self:
+        """Make the loop, and compile it while Ctrl-C still acts at once."""
+        plan = self.plan
+        self.supervisor = Supervisor(plan.bus, plan.scenario.name, plan.steps, progress)
+        self.supervisor.loop = self._make_loop(self.supervisor)
+        advance.on(self.supervisor.loop)
+        return self
+
+    def fly(self) -> Self:
+        plan, bus, loop = self.plan, self.plan.bus, self.supervisor.loop
+        with self.supervisor:
+            while bus.status == RUNNING:
+                self._run_chunk(loop)
+        if isinstance(plan.raised, KeyboardInterrupt):
+            plan.raised, bus.status = None, INTERRUPTED
+        plan.raise_if_raised()
+        if bus.status == INTERRUPTED or loop.interrupted:
+            raise Interrupted(self.result())
+        return self
+
+    def result(self) -> Result:
+        plan = self.plan
+        return Result(
+            {**plan.signals, **plan.notes.signals},
+            self.history.arrays() | plan.notes.history(),
+            summarize(self),
+            plan.scenario,
+        )
+
+    def _run_chunk(self, loop: Loop) -> None:
+        plan = self.plan
+        first, recorded = plan.bus.index, self.history.rows
+        loop.stop = stop = min(first + CHUNK, plan.steps + 1)
+        for prepare in plan.before_chunk:
+            prepare(first, stop)
+        plan.notes.begin(first, stop)
+        self.tap.recorder.filled = 0
+        advance(loop, plan.bus, keep_lock=plan.uses_python)
+        if plan.uses_python:
+            steps = np.arange(recorded, self.history.rows) * self.record_every
+            plan.notes.keep(np.minimum(steps, plan.bus.index) - first)
+        if self.monitors and plan.raised is None and (rows := self.tap.rows):
+            signals = self.tap.arrays() | {n: v[:rows] for n, v in plan.notes.chunk.items()}
+            for monitor in self.monitors:
+                monitor.update(plan, signals)
+
+
+@functools.lru_cache(maxsize=64)
+def _as_fraction(step: float) -> tuple[float, float]:
+    fraction = Fraction(step).limit_denominator(10**6)
+    if float(fraction) == step:
+        return float(fraction.numerator), float(fraction.denominator)
+    return step, 1.0

@@ -1,0 +1,211 @@
+"""A scenario: everything that one run needs."""
+
+import functools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import attitude.onboard.nadir  # noqa: F401  (makes its type known)
+from attitude import keys
+from attitude.block import Block, table
+from attitude.engine import Plan, Port
+from attitude.environment import Environment, Orbit
+from attitude.environment.paths import Path, from_orbit_frame
+from attitude.errors import InputError, located, shown, suggestion
+from attitude.inputs.dates import DEFAULT_EPOCH, read_epoch
+from attitude.inputs.quantities import ORBIT_PERIOD, Array
+from attitude.onboard.control_loop import check_reach, install_pilot
+from attitude.onboard.controller import Controller, Design
+from attitude.onboard.estimator import Estimator
+from attitude.onboard.guidance import Guidance
+from attitude.simulation.flight import Flight
+from attitude.spacecraft.spacecraft import Spacecraft, fitted_actuators
+
+MAX_STEPS = 10**12
+MAX_INITIAL_RATE = 1e4  # rad/s
+
+
+class Initial(Block):
+    """The state at time zero."""
+
+    attitude = keys.attitude("The default is aligned with the frame.").default([1, 0, 0, 0])
+    rate = keys.vector(
+        "rad/s", "In body axes.", at_least=-MAX_INITIAL_RATE, at_most=MAX_INITIAL_RATE
+    ).default([0, 0, 0])
+    frame = keys.choice("What the attitude and rate are against.", "inertial", "orbit").default(
+        "inertial"
+    )
+
+
+class Scenario(Block):
+    """A spacecraft, its flight software, its start and its clock."""
+
+    name = keys.text("For titles. The default is the file's name.").default("simulation")
+    duration = keys.number("s", "Rounded up to whole steps.", above=0)
+    step = keys.number("s", "The control period.", at_least=1e-9)
+    record = keys.number("s", "Between rows. The default is every step.", above=0).optional()
+    substeps = keys.whole(
+        "RK4 steps in one period. By default they follow the fastest motion.", 1, 10**6
+    ).optional()
+    seed = keys.whole("All noise follows from it.").default(0)
+    divergence_rate = keys.number(
+        "rad/s",
+        "A run that passes it has diverged. The default is 50, or ten times the initial rate.",
+        above=0,
+    ).optional()
+    epoch = keys.Key(
+        read_epoch,
+        "The date of time zero, in UTC. The default is a TLE's own, else the first in the file of "
+        "ephemeris guidance, else 2026-03-20T12:00:00Z.",
+        "a date and time",
+        "date",
+    ).derived()
+    actuator = keys.text("The one that takes the command, where several could.").optional()
+
+    spacecraft = table(Spacecraft, "The true spacecraft.")
+    nominal = table(Spacecraft, "The one that flight software believes in, if not that.").optional()
+    orbit = table(Orbit, "Needed for nadir, the Sun, the field and the air.").optional()
+    environment = table(Environment, "The models of the surroundings.").default({})
+    initial = table(Initial, "The default is at rest and aligned.").default({})
+    estimator = table(Estimator, "Without one, each reading is taken as it is.").optional()
+    guidance = table(Guidance, "The default holds the inertial axes.").default({"type": "inertial"})
+    controller = table(Controller, "Without one the body moves freely.").optional()
+
+    steps: int
+    later: bool = False  # it is a mode that may begin during the run
+
+    def _fill(self, kept: dict[str, Any], values: Mapping[str, Any]) -> None:
+        """Read the orbit first, so that any time in the other tables may be given in orbits."""
+        orbit = values.get("orbit", kept.get("orbit"))
+        if orbit is not None:
+            with located("orbit"):
+                orbit = Orbit.read(orbit)
+        token = ORBIT_PERIOD.set(orbit.period if orbit else None)
+        try:
+            super()._fill(kept, {**values, "orbit": orbit})
+        finally:
+            ORBIT_PERIOD.reset(token)
+        if isinstance(duration := values.get("duration"), str) and "orbit" in duration:
+            # Orbits are never whole steps, so the rounding is no news.
+            self.given["duration"] = self.steps * self.step
+            self.derive(duration=self.steps * self.step)
+
+    def check(self) -> None:
+        if self.epoch is None:
+            dates = [date for one in self.all_guidance() if (date := one.first_date())]
+            own = self.orbit.default_epoch if self.orbit else None
+            self.derive(epoch=own or min(dates, default=DEFAULT_EPOCH))
+        if self.initial.frame == "orbit" and self.orbit is None:
+            raise InputError('"orbit" needs one, and the mission has none; add it', "initial.frame")
+        ratio = self.duration / self.step
+        if ratio > MAX_STEPS:
+            raise InputError(
+                f"{self.duration:g} s is {ratio:.3g} steps of {self.step:g} s, past the limit of "
+                f"{MAX_STEPS:.0e}; shorten it or lengthen the step",
+                "duration",
+            )
+        self.derive(steps=max(1, math.ceil(ratio * (1 - 1e-13) - 1e-9)))
+        if self.nominal is not None:
+            self._check_nominal(self.nominal)
+        self._check_actuator()
+
+    def _check_actuator(self) -> None:
+        if self.actuator is not None or self.controller is not None:
+            self.actuator_index(self.actuator)
+
+    def all_guidance(self) -> list[Guidance]:
+        return [self.guidance]
+
+    def _check_nominal(self, nominal: Spacecraft) -> None:
+        def outline(craft: Spacecraft) -> list[str]:
+            counts = (len(getattr(one, "axes", ())) for one in craft.actuators)
+            pairs = zip(craft.actuators, counts, strict=True)
+            return [one.type_name + (f" x {count}" if count else "") for one, count in pairs]
+
+        if nominal.actuators and outline(nominal) != outline(self.spacecraft):
+            raise InputError(
+                f"{outline(nominal)} does not match the spacecraft's {outline(self.spacecraft)}; "
+                "list the same actuators in the same order, or none to take the true ones",
+                "nominal.actuators",
+            )
+        if not nominal.actuators and self.spacecraft.actuators:
+            self.derive(nominal=nominal.replace(actuators=self.spacecraft.actuators))
+
+    def initial_state(self) -> tuple[Array, Array]:
+        """Return the quaternion and rate at time zero, against inertial space."""
+        if self.initial.frame == "orbit":
+            return from_orbit_frame(self.path, self.initial.attitude, self.initial.rate)
+        return self.initial.attitude, self.initial.rate
+
+    @functools.cached_property
+    def path(self) -> Path:
+        """The orbit's motion from the epoch on."""
+        if self.orbit is None:
+            raise InputError("is missing; add one", "orbit")
+        return self.orbit.path(self.epoch)
+
+    def actuator_index(self, name: str | None, controller: Controller | None = None) -> int:
+        """Return the place of the actuator that takes a law's command, by default this one's.
+
+        Unless one is named, magnetorquers take a magnetic law's, and any other only if alone.
+        """
+        fitted, law = fitted_actuators(self.spacecraft), controller or self.controller
+        names, magnetic = [one.name for one in fitted], law is not None and law.magnetic
+        suited = [one.name for one in fitted if one.magnetic == magnetic]
+        if name is not None and name not in names:
+            raise InputError(f"{shown(name)} is not fitted; {suggestion(name, names)}", "actuator")
+        if law is not None and magnetic and not (name in suited if name else suited):
+            cure = f"choose {shown(suited[0])}" if suited else 'add type = "magnetorquers"'
+            raise InputError(
+                f"{shown(law.type_name)} needs magnetorquers, and cannot use "
+                f"{shown(name or names[0])}; {cure}",
+                "actuator" if suited else "controller.type",
+            )
+        if name is None and len(choices := suited or names) > 1:
+            raise InputError(
+                f"is missing, and {' or '.join(map(shown, choices))} could each take the command; "
+                f'choose, as in actuator = "{choices[0]}"',
+                "actuator",
+            )
+        return names.index(name or choices[0])
+
+    @functools.cached_property
+    def design(self) -> Design:
+        """The controller's job. Runs that share this scenario as their belief share it."""
+        actuators = fitted_actuators(self.nominal or self.spacecraft)
+        period = self.controller.period if self.controller else None
+        actuator = actuators[self.actuator_index(self.actuator)]
+        return Design(self, self.guidance, actuator, period or self.step, self.later)
+
+    @functools.cached_property
+    def stages(self) -> tuple["Scenario", ...]:
+        """One scenario for each mode, named after it; without modes, this one alone."""
+        return (self,)
+
+    @property
+    def designs(self) -> tuple[Design, ...]:
+        """The job of each stage that has a controller."""
+        return tuple(stage.design for stage in self.stages if stage.controller is not None)
+
+    def flight(self) -> Flight:
+        """Set up one run, which checks everything that can be checked beforehand."""
+        return Flight(self)
+
+    def install_control(self, plan: Plan, ports: list[Port]) -> None:
+        """Add guidance and control. A run takes them from its belief, never from the truth."""
+        self.install_guidance(plan)
+        self.install_law(plan, ports)
+
+    def install_guidance(self, plan: Plan) -> None:
+        with located("guidance"):
+            self.guidance.install(plan)
+            self.guidance.watch_demand(plan, self)
+
+    def install_law(self, plan: Plan, ports: list[Port]) -> None:
+        if self.controller is None:
+            return
+        index = fitted_actuators(self.design.craft).index(self.design.actuator)
+        with located(f"actuators.{index}"):
+            check_reach(plan, self.design, self.controller.three_axis)
+        with located("controller"):
+            install_pilot(plan, self.controller, self.design, ports[index])

@@ -1,0 +1,72 @@
+"""From a mission to the sampled loop of each of its laws, or to the reason why there is none."""
+
+from attitude.engine import Plan
+from attitude.errors import InputError, shown, suggestion
+from attitude.linear.error_model import operating_point
+from attitude.linear.sampled_loop import MAX_CYCLE, MAX_STATES, SampledLoop, sampled_loop
+from attitude.onboard.controller import Design, LinearLaw
+from attitude.simulation.flight import Flight
+from attitude.simulation.scenario import Scenario
+from controllers.design.probing import NotLinear, probed_law, refusal
+
+MAX_COMMANDS = 400  # in one cycle of all the periods
+
+
+def checked_plan(scenario: Scenario) -> Plan:
+    """Set up a run, without the warnings, so that what could not fly is not analyzed either."""
+    if not isinstance(scenario, Scenario):
+        raise InputError(
+            f"{shown(scenario)} is not a mission; give missions.load(...) or a Mission"
+        )
+    if not scenario.designs:
+        raise InputError("is missing, so there is no loop; add one", "controller")
+    return Flight(scenario, case=0).plan
+
+
+def has_modes(scenario: Scenario) -> bool:
+    return scenario.stages[0] is not scenario
+
+
+def design_of(scenario: Scenario, mode: str) -> Design:
+    """Return the job of the law that flies a mode."""
+    if not has_modes(scenario):
+        raise InputError(f"is {shown(mode)}, but the mission has no modes; leave it out", "mode")
+    stages = {stage.name: stage for stage in scenario.stages}
+    if mode not in stages:
+        raise InputError(f"{shown(mode)} is not a mode; {suggestion(mode, stages)}", "mode")
+    if stages[mode].controller is None:
+        raise InputError(f"{shown(mode)} has no controller, so no loop; name another", "mode")
+    return stages[mode].design
+
+
+def law_of(design: Design) -> LinearLaw:
+    """Return a design's law for small errors, before its filters."""
+    controller = design.controller
+    if controller.nonlinear:
+        raise refusal(controller, f"{controller.nonlinear}; judge it by simulation")
+    if design.actuator.magnetic:
+        raise refusal(
+            controller,
+            f"it acts through {shown(design.actuator.name)}, whose torque turns with the magnetic "
+            "field and has no part along it; judge it by simulation",
+        )
+    if (law := controller.linear_law(design)) is not None:
+        return law
+    return probed_law(controller, design, operating_point(design, turning=True))
+
+
+def loop_of(plan: Plan, design: Design, law: LinearLaw) -> SampledLoop:
+    """Return the sampled loop, or refuse one that is too large to analyze."""
+    loop = sampled_loop(plan, design, law)
+    if sum(loop.sizes) > MAX_STATES:
+        raise NotLinear(
+            f"the linear loop has {sum(loop.sizes)} states, past the limit of {MAX_STATES}; each "
+            "period of delay adds three, so shorten the delays, or keep fewer flexible modes"
+        )
+    if loop.cycle > min(MAX_CYCLE, MAX_COMMANDS * loop.command.period):
+        raise NotLinear(
+            f"the periods of the sensors and the law line up only every {loop.cycle} steps, past "
+            f"the limit of {MAX_CYCLE} steps or {MAX_COMMANDS} commands; make them multiples of "
+            "one another, or lengthen the shortest"
+        )
+    return loop

@@ -1,0 +1,1 @@
+"""The control laws, and the parts that they share."""

@@ -1,0 +1,161 @@
+"""Modes: each with its own guidance, law and actuator, and exits that lead to the others."""
+
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+from attitude import keys
+from attitude.block import Block, table, tables
+from attitude.engine import Plan, Port
+from attitude.errors import InputError, located, shown, suggestion
+from attitude.keys import Key
+from attitude.onboard.controller import Controller
+from attitude.onboard.guidance import Guidance
+from attitude.results.measures import Condition
+from attitude.simulation.scenario import Scenario
+from attitude.spacecraft.spacecraft import fitted_actuators
+from controllers.modes.dumping import Dumping, install_dumping
+from controllers.modes.sequencer import install_modes
+
+
+class Exit(Condition):
+    """A way out of a mode: a time, a condition on what the spacecraft knows, or both.
+
+    Of a list such as wheel_speed the largest magnitude counts, so `above` means any wheel.
+    """
+
+    signal = keys.text("A column, or a stem, that the spacecraft can know.").derived()
+    dwell = keys.number("s", "How long the condition must hold on end.", at_least=0).default(0)
+    after = keys.number("s", "Not before this long in the mode.", at_least=0).optional()
+    next = keys.text("The mode that it leads to. The default is the following one.").optional()
+
+    def check(self) -> None:
+        if self.signal is not None:
+            super().check()
+        elif self.after is None or self.given.keys() & {"below", "above", "dwell"}:
+            raise InputError(
+                "is missing; give signal with below or above, or after alone", "signal"
+            )
+
+
+_EXITS = tables(Exit, "")
+
+
+def _read_exits(value: Any) -> tuple[Exit, ...]:
+    if isinstance(value, str | int | float):
+        raise InputError(
+            f'{shown(value)} is not an exit; give a table such as {{ after = "10 min" }} or '
+            '{ signal = "rate", below = "0.5 deg/s" }'
+        )
+    return (Exit.read(value),) if isinstance(value, Mapping | Exit) else _EXITS.read(value)
+
+
+class Mode(Block):
+    """One phase of a mission. The first in the list is active at the start."""
+
+    name = keys.text("For exits, requirements and the mode column.")
+    controller = table(Controller, "The default is the mission's; with none it coasts.").optional()
+    guidance = table(Guidance, "The default is the mission's.").optional()
+    actuator = keys.text(
+        "The one that takes the command, where several could. The default is the mission's, if "
+        "the law can use it."
+    ).optional()
+    dumping = table(Dumping, "Empties the wheels while they hold the attitude.").optional()
+    until = Key(
+        _read_exits,
+        "Its exits, of which the first that is true wins.",
+        "a table, or a list of them",
+        "tables",
+        family=Exit,
+        other_families=(Exit,),
+    ).default(())
+    next = keys.text("Where its exits lead unless they say otherwise.").optional()
+
+
+class ModalScenario(Scenario):
+    """A scenario whose flight software may switch between modes."""
+
+    modes = tables(Mode, "Without any, the mission's own controller flies throughout.")
+    dumping = table(Dumping, "For a mission without modes; a mode has its own.").optional()
+
+    def check(self) -> None:
+        super().check()
+        if self.modes and self.dumping is not None:
+            raise InputError("cannot go with modes; move it into those that dump", "dumping")
+        for index, mode in enumerate(self.modes):
+            with located(f"modes.{index}"):
+                if self._places[mode.name] != index:
+                    raise InputError(f"{shown(mode.name)} is used twice; rename one", "name")
+                if mode.controller or mode.actuator:
+                    self._stage(index, later=False)
+                elif self.controller is not None:
+                    self.actuator_index(self._inherited_actuator(self.controller))
+                for number, way in enumerate(mode.until):
+                    with located("until" if len(mode.until) == 1 else f"until.{number}"):
+                        self.destination(index, way)
+
+    def _check_actuator(self) -> None:
+        """With modes, the mission's law and actuator are defaults, paired in each mode."""
+        names = [one.name for one in fitted_actuators(self.spacecraft)]
+        if not self.modes:
+            super()._check_actuator()
+        elif self.actuator is not None and self.actuator not in names:
+            cure = suggestion(self.actuator, names)
+            raise InputError(f"{shown(self.actuator)} is not fitted; {cure}", "actuator")
+
+    def _inherited_actuator(self, law: Controller | None) -> str | None:
+        """Return the mission's actuator, unless the law needs magnetorquers and it is another."""
+        coils = [one.name for one in fitted_actuators(self.spacecraft) if one.magnetic]
+        return None if law and law.magnetic and self.actuator not in coils else self.actuator
+
+    def all_guidance(self) -> list[Guidance]:
+        return [mode.guidance or self.guidance for mode in self.modes] or [self.guidance]
+
+    def destination(self, index: int, way: Exit) -> int:
+        """Return the place of the mode that an exit leads to."""
+        mode, places = self.modes[index], self._places
+        name = way.next or mode.next
+        if name is None and index + 1 == len(self.modes):
+            raise InputError(
+                f"is missing, and no mode follows {shown(mode.name)}; name one, or drop until",
+                "next",
+            )
+        if name is not None and name not in places:
+            raise InputError(f"{shown(name)} is not a mode; {suggestion(name, places)}", "next")
+        return index + 1 if name is None else places[name]
+
+    @functools.cached_property
+    def _places(self) -> dict[str, int]:
+        """The place of the first mode with each name."""
+        places: dict[str, int] = {}
+        for index, mode in enumerate(self.modes):
+            places.setdefault(mode.name, index)
+        return places
+
+    def _stage(self, index: int, later: bool) -> Scenario:
+        """Return the scenario that a mode would be if it were flown alone."""
+        mode, stage = self.modes[index], object.__new__(Scenario)
+        kept = {name: value for name, value in self.given.items() if name in Scenario.arguments}
+        own = {name: value for name, value in mode.given.items() if name in Scenario.arguments}
+        kept["actuator"] = self._inherited_actuator(mode.controller or self.controller)
+        if kept["actuator"] is None:
+            del kept["actuator"]
+        stage._fill(kept | own | {"epoch": self.epoch}, {})
+        stage.derive(later=later)
+        return stage
+
+    @functools.cached_property
+    def stages(self) -> tuple[Scenario, ...]:
+        if not self.modes:
+            return (self,)
+        led_to = {
+            self.destination(i, way) for i, mode in enumerate(self.modes) for way in mode.until
+        }
+        return tuple(self._stage(i, later=i > 0 or i in led_to) for i in range(len(self.modes)))
+
+    def install_control(self, plan: Plan, ports: list[Port]) -> None:
+        if self.modes:
+            install_modes(plan, self, ports)
+        else:
+            super().install_control(plan, ports)
+            install_dumping(plan, self, self.dumping, ports)

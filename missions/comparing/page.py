@@ -1,0 +1,92 @@
+"""The report of a comparison."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from attitude.plots.style import COLORS, time_unit
+from missions.comparing import text
+from missions.comparing.panels import Panel, axis_panels, main_panels
+from missions.report.charts import DASHES, Chart
+from missions.report.histories import MAX_BOUNDS, time_chart, title_of
+from missions.report.markup import clipped, mark, swatch, table, tag
+from missions.report.page import Page, mission_listing
+from missions.report.run import ZOOMING
+
+if TYPE_CHECKING:
+    from missions.comparing.comparison import Comparison
+
+
+def comparison_page(comparison: "Comparison") -> Page:
+    runs, labels = comparison.summary["runs"], list(comparison.results)
+    passed = sum(run["passed"] for run in runs)
+    judged = passed < len(runs) or any(run["requirements"] for run in runs)
+    page = Page(
+        "Comparison",
+        " against ".join(labels) if len(labels) == 2 else f"{len(labels)} runs",
+        f"{passed} of {len(runs)}: runs pass" if judged else "Finished; no requirements were set",
+        (passed == len(runs)) if judged else None,
+        "; ".join(dict.fromkeys(run["name"] for run in runs)),
+    )
+    page.warnings(comparison.summary["warnings"])
+    names = [swatch(COLORS[at % len(COLORS)], clipped(x, 60)) for at, x in enumerate(labels)]
+    rows: list[list[Any]] = [
+        [tag("strong", "Verdict"), *(mark(run["passed"], text.short_verdict(run)) for run in runs)]
+    ]
+    rows += [
+        [tag("strong", name), *(mark(x["passed"], text.judged(x)) if x else "-" for x in entries)]
+        for name, entries in text.requirements(runs).items()
+    ]
+    rows += [[title_of(name), *cells] for name, *cells in text.figure_rows(runs)]
+    page.section("Results", table(["", *names], rows, "lr"))
+    if different := comparison.summary["differences"]:
+        rows = [[path, *(clipped(x or "-", 120) for x in row)] for path, row in different.items()]
+        page.section("Differences in the missions", table(["Path", *names], rows))
+    main = [page.chart(_chart(comparison, x, 1.0)) for x in main_panels(comparison.results)]
+    axes = [page.chart(_chart(comparison, x, 0.3)) for x in axis_panels(comparison.results)]
+    note = "Each run keeps its own times. Long curves are thinned, keeping every peak."
+    page.section(
+        "Motion",
+        tag("p.note", tag("span.screen", ZOOMING), note),
+        main,
+        tag("details", tag("summary", "Axis by axis"), axes),
+    )
+    parts = []
+    for at, (name, (label, result)) in enumerate(
+        zip(names, comparison.results.items(), strict=True)
+    ):
+        facts = {"seed": result.summary["seed"]} | result.versions
+        file, recipe = f"run_{at + 1}.toml", comparison._recipes[label]
+        parts.append(
+            tag(
+                "div",
+                tag("h3", name),
+                tag("p.note", ", ".join(f"{key} {value}" for key, value in facts.items())),
+                mission_listing(recipe, ["run"], file, share=1 / len(runs)),
+            )
+        )
+    page.section("How to repeat it", tag("div.pairs", parts))
+    return page
+
+
+def _chart(comparison: "Comparison", panel: Panel, weight: float) -> Chart:
+    runs = comparison.summary["runs"]
+    duration = max(run["duration"] for run in runs)
+    seconds = time_unit(duration)[1]
+    height = 220 + 20 * (len(runs) // 5)
+    chart = time_chart(panel.title, panel.unit, duration, weight=weight, height=height)
+    for at, (time, values) in panel.curves.items():
+        line = {"color": COLORS[at % len(COLORS)], "dash": DASHES[at % len(DASHES)]}
+        chart.curve(time / seconds, values, runs[at]["run"], line)
+    limits = {
+        (entry["limit"], str(entry["windows"])): entry
+        for run in runs
+        for entry in run["requirements"]
+        if entry["signal"] == panel.name and entry["windows"]
+    }
+    for entry in list(limits.values())[:MAX_BOUNDS]:
+        windows = np.divide(entry["windows"], seconds)
+        chart.bound(windows, entry["limit"] * panel.factor, None, "required")
+    if panel.is_error:
+        chart.prefer_log()
+    return chart

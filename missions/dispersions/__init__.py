@@ -1,0 +1,1 @@
+"""The `[dispersions]` table: what may vary in a mission, and how each value is drawn."""

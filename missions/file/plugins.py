@@ -1,0 +1,64 @@
+"""Users' Python files and shared libraries, whose contents become types of block."""
+
+import hashlib
+import importlib.util
+import inspect
+import sys
+import traceback
+from pathlib import Path
+
+from attitude.block import PLUGGED_IN, Block, snake_case
+from attitude.errors import InputError
+from attitude.inputs.files import read_text
+from controllers.flight_code.library import BUILD, is_library, load_library
+from controllers.flight_code.shared_library import type_of
+
+MAX_BYTES = 10_000_000
+LOADED: list[Path] = []
+
+
+def load_plugin(path: Path) -> None:
+    """Run a file. Its blocks register themselves; its other callables are listed here."""
+    if is_library(path):
+        _load_law(path)
+        return
+    if path.suffix.lower() in (".c", ".cc", ".cpp", ".h"):
+        raise InputError(f"is source code; {BUILD}", file=str(path))
+    source, path = read_text(path, MAX_BYTES), path.resolve()
+    if path in LOADED:
+        return
+    LOADED.append(path)
+    name = f"attitude_plugin_{hashlib.sha256(source.encode()).hexdigest()[:12]}"
+    module = importlib.util.module_from_spec(importlib.machinery.ModuleSpec(name, None))
+    module.__file__, sys.modules[name] = str(path), module
+    sys.path.append(str(path.parent))  # so that it can import its neighbours
+    try:
+        code = compile(source, str(path), "exec")
+    except SyntaxError as error:
+        raise InputError(f"line {error.lineno}: {error.msg}; mend it", file=str(path)) from None
+    exec(code, vars(module))
+    for label, value in vars(module).items():
+        if label.startswith("_") or getattr(value, "__module__", None) != name:
+            continue
+        if inspect.isclass(value):
+            if not issubclass(value, Block) and "__call__" in dir(value):
+                PLUGGED_IN[snake_case(label)] = value
+        elif callable(value):
+            PLUGGED_IN[snake_case(label)] = value
+
+
+def _load_law(path: Path) -> None:
+    kind = type_of(load_library(path))
+    kind.types[kind.type_name] = kind
+    if path.resolve() not in LOADED:
+        LOADED.append(path.resolve())
+
+
+def blame(error: BaseException) -> str | None:
+    """Return the line of a plug-in that an exception came through, or None if it came from none."""
+    frames = traceback.extract_tb(error.__traceback__)
+    for frame in reversed(frames):
+        if Path(frame.filename) in LOADED:
+            place = f"{frame.filename}: line {frame.lineno}, in {frame.name}"
+            return f"{place}: {frame.line!r} raised {type(error).__name__}: {error}"
+    return None

@@ -1,0 +1,124 @@
+"""What a worker does: fly some runs of a study, and turn each into a row."""
+
+import contextlib
+import gc
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from attitude.errors import AttitudeWarning, InputError
+from attitude.results.result import Result
+from attitude.simulation.flight import Flight
+from missions.studies.cases import Case, Cases
+from missions.studies.envelopes import Sampling
+from missions.studies.execution.batch import Batch
+
+T = TypeVar("T")
+MAX_MESSAGE = 1000
+# Runs that go through each stage together, while its code is in the processor's caches.
+GROUP = 24
+_PLAIN = (float, int, bool, type(None))
+_ABOUT = ("limit", "bound", "unit", "shown_in")
+
+
+class Job:
+    """Making one checks the study, and compiles what its runs will use."""
+
+    def __init__(self, cases: Cases) -> None:
+        flight = cases.check()
+        flight.prepare(progress=False)
+        self.cases, self.uses_python = cases, flight.plan.uses_python
+        self.sampling = Sampling(cases.mission, flight.plan)
+        self.requirements: dict[str, str] = {}  # each one's column, and its name
+        for index, one in enumerate(cases.mission.requirements):
+            name = one.title
+            column = f"requirements.{name}"
+            while {column, f"{column}.passed"} & {*self.requirements, *self.flags, *cases.units}:
+                column += f" ({index})"
+            self.requirements[column] = name
+
+    @property
+    def flags(self) -> list[str]:
+        """The columns that say whether a run passed."""
+        return [*(f"{column}.passed" for column in self.requirements), "passed"]
+
+    def fly(self, runs: Sequence[int], failure: str | None = None) -> bytes:
+        """Return the batch of these runs, which must be in order. With a `failure`, none flies."""
+        sampled = sum(run < self.cases.sampled for run in runs)
+        samples = np.full((sampled, *self.sampling.shape), np.nan, np.float32)
+        blank = {"status": "raised", "message": failure or "", **dict.fromkeys(self.flags, False)}
+        rows: list[dict[str, Any]] = [dict(blank) for _ in runs]
+        about: list[dict[str, Any]] = []
+
+        def draw(at: int, run: int) -> Case:
+            return self.cases.case(run, rows[at], brief=True)
+
+        def tabulate(at: int, flight: Flight, result: Result) -> None:
+            self._fill(rows[at], summary := result.summary)
+            if at < sampled:
+                self.sampling.take(result, flight.plan, samples[at])
+            flight.plan.release()
+            if not about and summary["status"] == "finished":
+                about.extend(
+                    {key: one.get(key) for key in _ABOUT} for one in summary["requirements"]
+                )
+
+        with _undisturbed():
+            for start in range(0, len(runs), GROUP):
+                cases = _each(draw, dict(enumerate(runs[start : start + GROUP], start)), rows)
+                flights = _each(lambda _, case: case.flight(), {} if failure else cases, rows)
+                flights = _each(lambda _, flight: flight.prepare(progress=False), flights, rows)
+                flights = _each(lambda _, flight: flight.fly(), flights, rows)
+                results = _each(lambda _, flight: flight.result(), flights, rows)
+                for at, result in results.items():
+                    tabulate(at, flights[at], result)
+        return Batch.of(list(runs), rows, about, samples).encode()
+
+    def _fill(self, row: dict[str, Any], summary: dict[str, Any]) -> None:
+        taken = self.cases.units
+        for name, value in summary.items():
+            if type(value) in _PLAIN and name != "seed":
+                row[f"flown_{name}" if name in taken else name] = value
+            elif type(value) is dict:
+                row.update({f"{name}.{k}": v for k, v in value.items() if type(v) in _PLAIN})
+        remarks = list(summary["warnings"])
+        for column, entry in zip(self.requirements, summary["requirements"], strict=False):
+            if entry["reason"] and summary["status"] == "finished":  # its value does not say why
+                remarks.append(f"{entry['name']}: {entry['reason']}")
+            row[column], row[f"{column}.passed"] = entry["value"], entry["passed"]
+        row["status"] = summary["status"]
+        row["message"] = " | ".join(remarks)[:MAX_MESSAGE]
+
+
+@contextlib.contextmanager
+def _undisturbed() -> Iterator[None]:
+    """Warnings are in the rows. A group's objects are no garbage, so the collector can wait."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(max(thresholds[0], 2000 * GROUP))
+    try:
+        with warnings.catch_warnings(), np.errstate(over="ignore", invalid="ignore"):
+            warnings.simplefilter("ignore", AttitudeWarning)
+            yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+def _each(
+    stage: Callable[[int, Any], T], inputs: Mapping[int, Any], rows: list[dict[str, Any]]
+) -> dict[int, T]:
+    """Take runs through one stage. One that raises drops out, with the reason in its row."""
+    outputs = {}
+    for at, given in inputs.items():
+        try:
+            outputs[at] = stage(at, given)
+        except (Exception, SystemExit) as error:
+            rows[at]["message"] = _problem(error)[:MAX_MESSAGE]
+    return outputs
+
+
+def _problem(error: BaseException) -> str:
+    if isinstance(error, InputError):
+        return ": ".join(filter(None, (error.key, error.problem)))
+    return f"{type(error).__name__}: {error}"

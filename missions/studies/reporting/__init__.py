@@ -1,0 +1,1 @@
+"""What a study reports: its text, its figures and its page."""

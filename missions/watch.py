@@ -1,0 +1,184 @@
+"""The watch that judges a requirement at every step of a run."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from attitude.engine import Plan
+from attitude.environment.surroundings import provide_signal
+from attitude.errors import InputError, located, shown, suggestion
+from attitude.inputs.quantities import Array
+from attitude.results.measures import Condition, Measure
+
+if TYPE_CHECKING:
+    from missions.requirements import Requirement
+
+MAX_WINDOWS = 200  # listed in the summary; the last then stands for all later ones
+
+
+class Gauge:
+    """A condition's signal in one run. One that users' code records is found once it appears."""
+
+    def __init__(self, condition: Condition, key: str) -> None:
+        self.condition, self.key = condition, key
+        self.measure: Measure | None = None
+        self.limit: float | None = None
+
+    def attach(self, plan: Plan) -> list[str]:
+        with located(f"{self.key}.signal"):
+            provide_signal(plan, self.condition.signal)
+        measure = Measure.find(self.condition.signal, plan.signals)
+        if measure is None and plan.uses_python:
+            return []
+        return [self.bind(measure, plan).signal.name]
+
+    def bind(self, measure: Measure | None, plan: Plan) -> Measure:
+        name = self.condition.signal
+        with located(self.key):
+            if measure is None:
+                cure = suggestion(name, [*plan.signals, *plan.notes.signals])
+                raise InputError(f"this run has no signal {shown(name)}; {cure}", "signal")
+            self.measure, self.limit = measure, self.condition.limit_for(measure)
+        return measure
+
+    def found(self, plan: Plan) -> Measure:
+        name = self.condition.signal
+        return self.measure or self.bind(Measure.find(name, plan.notes.signals), plan)
+
+    def values(self, plan: Plan, signals: Mapping[str, Array], rows: Any) -> Array:
+        measure = self.found(plan)
+        return measure.of(signals[measure.signal.name][rows], self.condition.bound)
+
+    def holds(self, values: Any) -> Any:
+        return self.condition.sign * (values - self.limit) < 0
+
+
+class Watch:
+    """One requirement in one run."""
+
+    def __init__(self, requirement: "Requirement", key: str) -> None:
+        self.requirement, self.key = requirement, key
+        self.gauge = None if requirement.signal is None else Gauge(requirement, key)
+        self.gate = Gauge(requirement.when, f"{key}.when") if requirement.when else None
+        self.worst, self.worst_time = -math.inf, 0.0  # times the sign, so that larger is worse
+        self.windows: list[list[float]] = []
+        self.entry_time: float | None = None
+
+    def attach(self, plan: Plan) -> Sequence[str]:
+        requirement, self.step = self.requirement, plan.step
+        self.slack, end = 1e-9 * plan.step, plan.steps * plan.step
+        for key in ("after", "before"):
+            if (time := getattr(requirement, key) or 0) > end * (1 + 1e-12):
+                raise InputError(
+                    f"{time:g} s is past the end of the run, {end:.10g} s; "
+                    "give an earlier time or a longer duration",
+                    f"{self.key}.{key}",
+                )
+        names = [name for gauge in (self.gauge, self.gate) if gauge for name in gauge.attach(plan)]
+        if requirement.mode is None:
+            return names
+        modes = plan.signals["mode"].labels if "mode" in plan.signals else ()
+        if requirement.mode not in modes:
+            cure = suggestion(requirement.mode, modes)
+            raise InputError(f"{shown(requirement.mode)} is not a mode; {cure}", f"{self.key}.mode")
+        self.mode = modes.index(requirement.mode)
+        return [*names, "mode", "mode_time"]
+
+    def _rows(self, plan: Plan, signals: Mapping[str, Array]) -> Any:
+        """Return the steps that lie in the window, as a slice or as indices."""
+        requirement, time = self.requirement, signals["time"]
+        first = requirement.after - self.slack
+        last = math.inf if requirement.before is None else requirement.before + self.slack
+        if requirement.mode is None and self.gate is None:
+            return slice(*np.searchsorted(time, [first, last]))
+        clock = time if requirement.mode is None else signals["mode_time"]
+        inside = (clock >= first) & (clock <= last)
+        if requirement.mode is not None:
+            in_mode = signals["mode"] == self.mode
+            if self.entry_time is None and in_mode.any():
+                self.entry_time = float(time[in_mode.argmax()])
+            inside &= in_mode
+        if self.gate is not None:
+            inside &= self.gate.holds(self.gate.values(plan, signals, slice(None)))
+        return np.flatnonzero(inside)
+
+    def update(self, plan: Plan, signals: Mapping[str, Array]) -> None:
+        rows = self._rows(plan, signals)
+        if self.gauge is None:
+            return
+        time, values = signals["time"][rows], self.gauge.values(plan, signals, rows)
+        if len(time) == 0:
+            return
+        self._extend_windows(time, gapless=isinstance(rows, slice))
+        self.see(time, values)
+
+    def see(self, time: Array, values: Array) -> None:
+        self.count(time, self.requirement.sign * values)
+
+    def count(self, time: Array, badness: Array) -> None:
+        at = int(badness.argmax())  # the first NaN, if there is one
+        if not math.isnan(self.worst) and not badness[at] <= self.worst:
+            self.worst, self.worst_time = float(badness[at]), float(time[at])
+
+    def value(self) -> float:
+        return self.requirement.sign * self.worst
+
+    def _extend_windows(self, time: Array, gapless: bool) -> None:
+        gaps: Any = [] if gapless else np.flatnonzero(np.diff(time) > 1.5 * self.step)[:MAX_WINDOWS]
+        for first, last in zip([0, *(gap + 1 for gap in gaps)], [*gaps, -1], strict=True):
+            windows = self.windows
+            if len(windows) == MAX_WINDOWS or (
+                windows and time[first] < windows[-1][1] + 1.5 * self.step
+            ):
+                windows[-1][1] = float(time[last])
+            else:
+                windows.append([float(time[first]), float(time[last])])
+
+    def reason_to_fail(self, summary: Mapping[str, Any]) -> str | None:
+        requirement, entry = self.requirement, self.entry_time
+        if summary["status"] != "finished":
+            return "the run did not finish"
+        if requirement.mode is not None and entry is None:
+            return f"the mode {requirement.mode} was never reached"
+        if (
+            entry
+            and requirement.reached_by is not None
+            and entry > requirement.reached_by + self.slack
+        ):
+            return f"the mode {requirement.mode} was reached only at {entry:.6g} s"
+        if self.gauge is not None and not self.windows:
+            return "no step falls in its window"
+        if math.isnan(self.worst):
+            return f"the signal has no value at {self.worst_time:.6g} s"
+        return None
+
+    def report(self, summary: dict[str, Any]) -> None:
+        requirement, gauge, reason = self.requirement, self.gauge, self.reason_to_fail(summary)
+        entry = {
+            "name": requirement.title,
+            "value": self.entry_time,
+            "limit": requirement.reached_by,
+            "passed": reason is None,
+            "signal": requirement.signal,
+            "bound": "below",
+            "unit": "s",
+            "shown_in": None,
+            "mode": requirement.mode,
+            "time": self.entry_time,
+            "windows": self.windows,
+            "reason": reason,
+        }
+        if gauge is not None:
+            signal, value = gauge.measure and gauge.measure.signal, self.value()
+            entry |= {
+                "value": value if self.windows else None,
+                "limit": gauge.limit,
+                "passed": reason is None and bool(gauge.holds(value)),
+                "bound": requirement.bound,
+                "unit": signal.unit if signal else "",
+                "shown_in": signal.shown_in if signal else None,
+                "time": self.worst_time if self.worst != -math.inf else None,
+            }
+        summary["requirements"].append(entry)
