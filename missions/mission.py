@@ -14,7 +14,7 @@ from attitude.simulation.running import as_tables
 from attitude.simulation.scenario import Scenario
 from attitude.spacecraft.spacecraft import Spacecraft
 from controllers.modes.modes import ModalScenario
-from missions.dispersions.sampler import Sampler
+from missions.dispersions.sampler import DispersionSampler
 from missions.dispersions.table import DISPERSIONS
 from missions.paths import DEVICES, as_in_file
 from missions.requirements import Requirement
@@ -71,7 +71,7 @@ class Mission(ModalScenario):
         """Fly the mission. The verdicts are in the result's summary."""
         if self.drawn_from is not None:
             nominal, case = self.drawn_from
-            return Sampler(nominal).replay(case)
+            return DispersionSampler(nominal).replay(case)
         with located(file=self.file):
             return self.flight().run(progress)
 

@@ -38,14 +38,14 @@ class Gauge:
         name = self.condition.signal
         with located(self.key):
             if measure is None:
-                cure = suggestion(name, [*plan.signals, *plan.notes.signals])
+                cure = suggestion(name, [*plan.signals, *plan.user_columns.signals])
                 raise InputError(f"this run has no signal {shown(name)}; {cure}", "signal")
             self.measure, self.limit = measure, self.condition.limit_for(measure)
         return measure
 
     def found(self, plan: Plan) -> Measure:
         name = self.condition.signal
-        return self.measure or self.bind(Measure.find(name, plan.notes.signals), plan)
+        return self.measure or self.bind(Measure.find(name, plan.user_columns.signals), plan)
 
     def values(self, plan: Plan, signals: Mapping[str, Array], rows: Any) -> Array:
         measure = self.found(plan)

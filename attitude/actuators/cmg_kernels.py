@@ -15,7 +15,7 @@ NEAR_SINGULAR = 0.25  # the margin below which the inverse is damped
 DITHER_FREQUENCY = 0.5 * math.pi  # rad/s
 
 
-class Gyro(Device):
+class CMG(Device):
     spin: Vector
     side: Vector
     known_spin: Vector
@@ -28,9 +28,9 @@ class Gyro(Device):
     rate: float
 
 
-class Cluster(Record):
+class CMGCluster(Record):
     port: Port
-    gyros: Span[Gyro]
+    gyros: Span[CMG]
     unit_momentum: float
     total_momentum: float
     damping: float
@@ -46,7 +46,7 @@ class Cluster(Record):
 
 
 @kernel
-def publish_gyros(self: Cluster, bus: Bus) -> None:
+def publish_cmgs(self: CMGCluster, bus: Bus) -> None:
     for gyro in self.gyros:
         cosine, sine = math.cos(gyro.gimbal.value), math.sin(gyro.gimbal.value)
         bus.known_wheel_momentum += cosine * gyro.known_spin + sine * gyro.known_side
@@ -67,7 +67,7 @@ def dithered_identity(size: float, time: float) -> Matrix:
 
 
 @kernel
-def steer_gimbals(self: Cluster, bus: Bus) -> None:
+def steer_gimbals(self: CMGCluster, bus: Bus) -> None:
     """Command the rates -A' (A A' + damping E)^-1 demand / h, undamped far from a singularity."""
     gram = 0.0 * IDENTITY
     for gyro in self.gyros:
@@ -95,7 +95,7 @@ def steer_gimbals(self: Cluster, bus: Bus) -> None:
 
 
 @kernel
-def turn_gimbals(self: Cluster, bus: Bus) -> None:
+def turn_gimbals(self: CMGCluster, bus: Bus) -> None:
     fastest = 0.0
     for gyro in self.gyros:
         gyro.rate = gyro.gimbal.slope = gyro.gain * gyro.command
@@ -106,7 +106,7 @@ def turn_gimbals(self: Cluster, bus: Bus) -> None:
 
 
 @kernel
-def precess(self: Cluster, bus: Bus) -> None:
+def cmg_torque(self: CMGCluster, bus: Bus) -> None:
     momentum = change = ZERO
     for gyro in self.gyros:
         cosine, sine = math.cos(gyro.gimbal.value), math.sin(gyro.gimbal.value)
@@ -118,7 +118,7 @@ def precess(self: Cluster, bus: Bus) -> None:
 
 
 @kernel
-def report_gyros(self: Cluster, bus: Bus) -> None:
+def report_cmgs(self: CMGCluster, bus: Bus) -> None:
     for gyro in self.gyros:
         gyro.angle = gyro.gimbal.value
     self.least_margin = min(self.least_margin, self.margin)

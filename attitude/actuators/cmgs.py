@@ -89,7 +89,7 @@ class CMGs(Actuator, type_name="cmgs"):
         if self.max_gimbal_rate is not None and not plan.linear:
             limits = self.max_gimbal_rate
         gyros = [
-            kernels.Gyro(
+            kernels.CMG(
                 gain=1 + self.scale_error[i],
                 spin=spins[i],
                 side=sides[i],
@@ -100,7 +100,7 @@ class CMGs(Actuator, type_name="cmgs"):
             )
             for i in range(len(spins))
         ]
-        own = kernels.Cluster(
+        own = kernels.CMGCluster(
             port=port,
             gyros=gyros,
             unit_momentum=nominal.momentum.mean(),
@@ -113,14 +113,14 @@ class CMGs(Actuator, type_name="cmgs"):
             singular=plan.flag(f"{self.name} came near a singularity"),
         )
         self.add_failures(plan, gyros)
-        plan.add(Phase.PUBLISH, kernels.publish_gyros, own)
+        plan.add(Phase.PUBLISH, kernels.publish_cmgs, own)
         plan.add(Phase.DRIVE, kernels.steer_gimbals, own)
         plan.add(Phase.HOLD, kernels.turn_gimbals, own)
-        plan.add(Phase.FORCE, kernels.precess, own)
-        plan.add(Phase.OBSERVE, kernels.report_gyros, own)
+        plan.add(Phase.FORCE, kernels.cmg_torque, own)
+        plan.add(Phase.OBSERVE, kernels.report_cmgs, own)
         self._record(plan, own, gyros)
 
-    def _record(self, plan: Plan, own: kernels.Cluster, gyros: list[kernels.Gyro]) -> None:
+    def _record(self, plan: Plan, own: kernels.CMGCluster, gyros: list[kernels.CMG]) -> None:
         limits = tuple({gyro.max_rate for gyro in gyros} - {math.inf})
         self.record(plan, "gimbal_angle", gyros, "angle", "rad", title="Gimbal angle", onboard=True)
         self.record(plan, "gimbal_rate", gyros, "rate", "rad/s", title="Gimbal rate", limits=limits)

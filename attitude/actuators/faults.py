@@ -80,7 +80,7 @@ def install_failures(
             failing=[devices[place] for place in places],
             told_time=failure.time + failure.delay,
         )
-        plan.add(Phase.HOLD, break_down, own)
+        plan.add(Phase.HOLD, apply_failure, own)
         if failure.told:
             left[places] = False
             if shares is not None:
@@ -100,7 +100,7 @@ def _reporter(outage: Outage, what: str) -> Callable[[dict[str, Any]], None]:
 
 
 @kernel
-def break_down(self: Outage, bus: Bus) -> None:
+def apply_failure(self: Outage, bus: Bus) -> None:
     if not self.broken and reached(self.time, bus):
         self.broken = True
         for device in self.failing:

@@ -23,7 +23,7 @@ class IdealTorque(Actuator):
 
     def install(self, plan: Plan, port: Port, nominal: Self) -> None:
         unlimited = plan.linear or self.max_torque is None
-        own = Torquer(
+        own = TorqueSource(
             port=port,
             limit=np.full(3, np.inf) if unlimited else self.max_torque,
             saturated=plan.flag(f"{self.name} saturated at max_torque"),
@@ -33,7 +33,7 @@ class IdealTorque(Actuator):
             plan.add(Phase.OBSERVE, report_torque, own)
             return
         axes = [
-            Axis(gain=1 + error, share=share, direction=direction)
+            TorqueAxis(gain=1 + error, share=share, direction=direction)
             for error, share, direction in zip(
                 self.scale_error, np.eye(3), self.mounted(np.eye(3)), strict=True
             )
@@ -44,19 +44,19 @@ class IdealTorque(Actuator):
         plan.add(Phase.OBSERVE, report_faulty_torque, own)
 
 
-class Axis(Device):
+class TorqueAxis(Device):
     direction: Vector
 
 
-class Torquer(Record):
+class TorqueSource(Record):
     port: Port
     limit: Vector
     torque: Vector
     saturated: Flag
-    axes: Span[Axis]
+    axes: Span[TorqueAxis]
 
 
-def within_limits(self: Torquer) -> Vector:
+def within_limits(self: TorqueSource) -> Vector:
     demand, limit = self.port.demand, self.limit
     if is_within(demand, limit):
         return demand
@@ -65,7 +65,7 @@ def within_limits(self: Torquer) -> Vector:
     )
 
 
-def report(self: Torquer, believed: Vector, bus: Bus) -> None:
+def report(self: TorqueSource, believed: Vector, bus: Bus) -> None:
     bus.delivered += self.torque
     shortfall = self.port.shortfall = self.port.demand - believed
     if dot(shortfall, shortfall) > 0.0:
@@ -73,18 +73,18 @@ def report(self: Torquer, believed: Vector, bus: Bus) -> None:
 
 
 @kernel
-def apply_torque(self: Torquer, bus: Bus) -> None:
+def apply_torque(self: TorqueSource, bus: Bus) -> None:
     self.torque = within_limits(self)
     bus.held_torque += self.torque
 
 
 @kernel
-def report_torque(self: Torquer, bus: Bus) -> None:
+def report_torque(self: TorqueSource, bus: Bus) -> None:
     report(self, self.torque, bus)
 
 
 @kernel
-def apply_faulty_torque(self: Torquer, bus: Bus) -> None:
+def apply_faulty_torque(self: TorqueSource, bus: Bus) -> None:
     command, torque = within_limits(self), ZERO
     for axis in self.axes:
         torque += axis.gain * dot(axis.share, command) * axis.direction
@@ -93,5 +93,5 @@ def apply_faulty_torque(self: Torquer, bus: Bus) -> None:
 
 
 @kernel
-def report_faulty_torque(self: Torquer, bus: Bus) -> None:
+def report_faulty_torque(self: TorqueSource, bus: Bus) -> None:
     report(self, within_limits(self), bus)

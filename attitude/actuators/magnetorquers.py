@@ -73,7 +73,7 @@ class Magnetorquers(Actuator):
         self.add_failures(plan, coils, lambda left: shares(nominal.axes * left[:, None]))
         plan.add(Phase.DRIVE, drive_coils, own)
         plan.add(Phase.HOLD, switch_coils, own)
-        plan.add(Phase.FORCE, push_on_field, own)
+        plan.add(Phase.FORCE, magnetorquer_torque, own)
         plan.add(Phase.OBSERVE, report_coils, own)
         if own.first:
             limits = tuple({coil.limit for coil in coils} - {math.inf})
@@ -137,7 +137,7 @@ def switch_coils(self: Coils, bus: Bus) -> None:
 
 
 @kernel
-def push_on_field(self: Coils, bus: Bus) -> None:
+def magnetorquer_torque(self: Coils, bus: Bus) -> None:
     self.torque = cross(self.dipole, unrotate(bus.attitude, bus.magnetic_field))
     bus.torque += self.torque
 

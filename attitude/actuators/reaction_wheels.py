@@ -11,7 +11,7 @@ from attitude.actuators import wheel_kernels as kernels
 from attitude.actuators import wheel_motors as motors
 from attitude.actuators.actuator import FAULTS, Actuator
 from attitude.actuators.layout import FLAT, across, axes_key, check_span, shares, unit_axes
-from attitude.actuators.wheel_bias import Bias, Biased, bias_speeds, bias_wheels
+from attitude.actuators.wheel_bias import BiasedWheel, NullSpaceBias, bias_speeds, bias_wheels
 from attitude.engine import Flag, Phase, Plan, Port, State, Vector, dot
 from attitude.engine.records import copy_of
 from attitude.engine.values import clipped
@@ -181,14 +181,14 @@ class ReactionWheels(Actuator):
         if nominal.bias_speed is not None and not plan.linear:
             gains = nominal.rotor_inertia / max(nominal.bias_time, plan.step)
             biased = [
-                Biased(wheel=wheel, speed=speed, gain=gain)
+                BiasedWheel(wheel=wheel, speed=speed, gain=gain)
                 for wheel, speed, gain in zip(wheels, nominal.bias_speed, gains, strict=True)
             ]
-            plan.add(Phase.DRIVE, bias_wheels, Bias(wheels=biased))
+            plan.add(Phase.DRIVE, bias_wheels, NullSpaceBias(wheels=biased))
         if self.given.keys() & {*FAULTS, *_FLAWS}:
             self._install_motors(plan, wheels, len(fitted) - len(wheels) + 1)
             self._install_imbalance(plan, wheels, axes)
-        plan.add(Phase.STEADY if self.is_steady else Phase.FORCE, kernels.spin_wheels, own)
+        plan.add(Phase.STEADY if self.is_steady else Phase.FORCE, kernels.wheel_torque, own)
         plan.add(Phase.OBSERVE, kernels.report_wheels, own)
         if not plan.linear and (self.max_speed is not None or any(self.coulomb_friction)):
             plan.add(Phase.GUARD, kernels.guard_wheels, own)
@@ -242,7 +242,7 @@ class ReactionWheels(Actuator):
             if in_phase[i].any() or quadrature[i].any()
         ]
         own = motors.Imbalances(rotors=rotors)
-        plan.add(Phase.FORCE, motors.shake, own)
+        plan.add(Phase.FORCE, motors.imbalance_torque, own)
         if plan.scenario.substeps is None:
             plan.add(Phase.HOLD, motors.follow_rotors, own)
         self.record(plan, "imbalance_torque", own, "torque", "N m", title="Imbalance torque")

@@ -27,7 +27,7 @@ class Jet(Device):
     duty: float  # the part of the step for which it should be on
 
 
-class Sharing(Record):
+class ThrustAllocation(Record):
     port: Port
     jets: Span[Jet]
     max_duty: float
@@ -38,7 +38,7 @@ class Sharing(Record):
     amounts: Vector
 
 
-def stand_in(direction: int) -> Vector:
+def artificial_variable(direction: int) -> Vector:
     sign = 1.0 if direction < 3 else -1.0
     axis = direction % 3
     return Vector(sign * (axis == 0), sign * (axis == 1), sign * (axis == 2))
@@ -48,7 +48,7 @@ def part(a: Vector, axis: int) -> float:
     return a.x if axis == 0 else a.y if axis == 1 else a.z
 
 
-def entering(self: Sharing, prices: Vector) -> int:
+def entering(self: ThrustAllocation, prices: Vector) -> int:
     """Return the first jet, or after them stand-in, that would lower the cost; else -1."""
     count, slack = len(self.jets), ROUNDING * (1.0 + norm(prices))
     for index in range(count):
@@ -56,17 +56,17 @@ def entering(self: Sharing, prices: Vector) -> int:
         if jet.available and dot(prices, jet.leverage) > 1.0 + slack:
             return index
     for direction in range(6):
-        if dot(prices, stand_in(direction)) > STAND_IN_COST + slack:
+        if dot(prices, artificial_variable(direction)) > STAND_IN_COST + slack:
             return count + direction
     return -1
 
 
-def solve(self: Sharing, torque: Vector) -> None:
+def solve(self: ThrustAllocation, torque: Vector) -> None:
     """Leave in the basis the least fuel that gives a torque of about unit size."""
     count = len(self.jets)
     for row in range(3):
         direction = row if part(torque, row) >= 0.0 else row + 3
-        self.members[row], self.columns[row] = count + direction, stand_in(direction)
+        self.members[row], self.columns[row] = count + direction, artificial_variable(direction)
     for _ in range(MAX_PIVOTS):
         into_basis = inverse(transpose(Matrix(self.columns[0], self.columns[1], self.columns[2])))
         self.amounts = into_basis @ torque
@@ -74,18 +74,22 @@ def solve(self: Sharing, torque: Vector) -> None:
         newcomer = entering(self, transpose(into_basis) @ costs)
         if newcomer < 0:
             return
-        column = self.jets[newcomer].leverage if newcomer < count else stand_in(newcomer - count)
+        column = (
+            self.jets[newcomer].leverage
+            if newcomer < count
+            else artificial_variable(newcomer - count)
+        )
         row = leaving(self, into_basis @ column)
         if row < 0:
             return
         self.members[row], self.columns[row] = newcomer, column
 
 
-def cost_of(self: Sharing, row: int) -> float:
+def cost_of(self: ThrustAllocation, row: int) -> float:
     return 1.0 if self.members[row] < len(self.jets) else STAND_IN_COST
 
 
-def leaving(self: Sharing, falls: Vector) -> int:
+def leaving(self: ThrustAllocation, falls: Vector) -> int:
     """Return the row whose amount first falls to zero; of equals, that of the first member."""
     chosen, least = -1, math.inf
     for row in range(3):
@@ -98,7 +102,7 @@ def leaving(self: Sharing, falls: Vector) -> int:
     return chosen
 
 
-def spread_over_families(self: Sharing) -> bool:
+def spread_over_families(self: ThrustAllocation) -> bool:
     """Set each jet's `pace`, its duty for the solved torque. Tell whether all of that is met."""
     met = True
     for jet in self.jets:
@@ -121,7 +125,7 @@ def spread_over_families(self: Sharing) -> bool:
 
 
 @kernel
-def share_torque(self: Sharing, bus: Bus) -> None:
+def allocate_thrust(self: ThrustAllocation, bus: Bus) -> None:
     demand = self.port.demand
     for jet in self.jets:
         jet.duty, jet.available = 0.0, not jet.retired

@@ -1,6 +1,6 @@
 """On-off valves. The loop splits its step where one shuts, so every pulse has its exact impulse."""
 
-from attitude.actuators.thruster_sharing import Jet, Sharing
+from attitude.actuators.thruster_sharing import Jet, ThrustAllocation
 from attitude.engine import Bus, Flag, Record, Span, State, Vector, kernel, mark
 from attitude.engine.bus import switch_at
 from attitude.engine.values import ZERO
@@ -22,7 +22,7 @@ class Thruster(Jet):
 
 
 class Valves(Record):
-    sharing: Sharing
+    sharing: ThrustAllocation
     thrusters: Span[Thruster]
     carry: bool
     tank: float
@@ -65,7 +65,7 @@ def time_pulses(self: Valves, bus: Bus) -> None:
 
 
 @kernel
-def fire(self: Valves, bus: Bus) -> None:
+def fire_thrusters(self: Valves, bus: Bus) -> None:
     torque, thrust, flow = ZERO, 0.0, 0.0
     if not self.empty:
         for one in self.thrusters:
@@ -88,7 +88,7 @@ def report_thrusters(self: Valves, bus: Bus) -> None:
 
 
 @kernel
-def push_steadily(self: Valves, bus: Bus) -> None:
+def mean_thruster_torque(self: Valves, bus: Bus) -> None:
     """Give the mean torque of a step throughout, for a linear model."""
     for one in self.thrusters:
         bus.held_torque += one.gain * one.duty * one.torque

@@ -10,7 +10,7 @@ from attitude import keys
 from attitude.actuators import thruster_valves as valves
 from attitude.actuators.actuator import Actuator
 from attitude.actuators.layout import FLAT, directions_key
-from attitude.actuators.thruster_sharing import Jet, Sharing, share_torque
+from attitude.actuators.thruster_sharing import Jet, ThrustAllocation, allocate_thrust
 from attitude.engine import Bus, Phase, Plan, Port
 from attitude.errors import InputError, shown
 from attitude.inputs.quantities import Array
@@ -106,7 +106,7 @@ class Thrusters(Actuator):
     def _flows(self) -> Array:
         return self.thrust / (STANDARD_GRAVITY * self.given.get("specific_impulse", math.inf))
 
-    def _sharing(self, craft: "Spacecraft", port: Port, kind: type[Jet] = Jet) -> Sharing:
+    def _sharing(self, craft: "Spacecraft", port: Port, kind: type[Jet] = Jet) -> ThrustAllocation:
         fuel = self.thrust if self.specific_impulse is None else self._flows()
         leverage = self._torques(craft.center_of_mass, self.directions) / fuel[:, None]
         best = np.linalg.norm(leverage, axis=1).max() or 1.0
@@ -115,7 +115,9 @@ class Thrusters(Actuator):
             kind(leverage=leverage[i] / best, fuel=fuel[i] * best, family=family)
             for i, family in enumerate(alike.argmax(axis=1).tolist())
         ]
-        return Sharing(port=port, jets=jets, max_duty=1, members=[0] * 3, columns=np.eye(3))
+        return ThrustAllocation(
+            port=port, jets=jets, max_duty=1, members=[0] * 3, columns=np.eye(3)
+        )
 
     def authority(self, craft: "Spacecraft", step: float) -> Authority:
         """Return the range of torque about each direction of each body axis."""
@@ -125,10 +127,10 @@ class Thrusters(Actuator):
         least, most = np.zeros(6), np.zeros(6)
         for index, direction in enumerate(np.vstack([np.eye(3), -np.eye(3)])):
             port.set(demand=beyond * direction)
-            share_torque(sharing, bus)
+            allocate_thrust(sharing, bus)
             most[index] = beyond - port.view("shortfall") @ direction
             port.set(demand=(small := 1e-6 * beyond) * direction)
-            share_torque(sharing, bus)
+            allocate_thrust(sharing, bus)
             duty = np.array([jet.duty for jet in sharing.jets])
             firing = duty > FLAT * duty.max()
             least[index] = small * (self.min_pulse[firing] / step / duty[firing]).max(initial=0)
@@ -153,13 +155,13 @@ class Thrusters(Actuator):
             skipped=plan.flag(f"{self.name} skipped pulses shorter than min_pulse"),
         )
         self.add_failures(plan, thrusters)
-        plan.add(Phase.DRIVE, share_torque, sharing)
+        plan.add(Phase.DRIVE, allocate_thrust, sharing)
         if plan.linear:
             sharing.max_duty = math.inf
-            plan.add(Phase.HOLD, valves.push_steadily, own)
+            plan.add(Phase.HOLD, valves.mean_thruster_torque, own)
             return
         plan.add(Phase.DRIVE, valves.time_pulses, own)
-        plan.add(Phase.HOLD, valves.fire, own)
+        plan.add(Phase.HOLD, valves.fire_thrusters, own)
         plan.add(Phase.OBSERVE, valves.report_thrusters, own)
         self._record(plan, own)
 

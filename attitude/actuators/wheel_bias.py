@@ -35,19 +35,19 @@ def bias_speeds(bias: Array, axes: Array, shares: Array, inertia: Array) -> Arra
     return bias
 
 
-class Biased(Record):
+class BiasedWheel(Record):
     wheel: Wheel
     speed: float
     gain: float  # the known rotor inertia over the time constant
     torque: float
 
 
-class Bias(Record):
-    wheels: Span[Biased]
+class NullSpaceBias(Record):
+    wheels: Span[BiasedWheel]
 
 
 @kernel
-def bias_wheels(self: Bias, bus: Bus) -> None:
+def bias_wheels(self: NullSpaceBias, bus: Bus) -> None:
     """Add the part of the wanted torques that lies in the null space, within what room is left."""
     net = ZERO
     for one in self.wheels:

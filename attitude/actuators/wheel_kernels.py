@@ -94,7 +94,7 @@ def free_torque(wheel: Wheel, rate: Vector) -> float:
 
 
 @kernel
-def spin_wheels(self: Wheels, bus: Bus) -> None:
+def wheel_torque(self: Wheels, bus: Bus) -> None:
     stored, exchange = bus.stored, bus.exchange
     for wheel in self.wheels:
         torque = 0.0 if wheel.held else free_torque(wheel, bus.rate)
@@ -123,7 +123,7 @@ def report_wheels(self: Wheels, bus: Bus) -> None:
     bus.delivered, bus.stored_size = delivered, size
 
 
-def grip(wheel: Wheel, bus: Bus) -> float:
+def breakaway_margin(wheel: Wheel, bus: Bus) -> float:
     """Return how much more torque it would take to free a held wheel."""
     needed = carrying_torque(wheel, bus)
     scale = abs(wheel.motor) + wheel.coulomb + wheel.inertia * norm(bus.acceleration)
@@ -140,7 +140,7 @@ def room_to_rest(wheel: Wheel, speed: float) -> float:
     return wheel.direction * speed if wheel.coulomb > 0.0 else math.inf
 
 
-def slack_of(speed: float, rate: Vector) -> float:
+def switch_margin(speed: float, rate: Vector) -> float:
     return SPEED_SLACK * (abs(speed) + abs(rate.x) + abs(rate.y) + abs(rate.z))
 
 
@@ -148,11 +148,11 @@ def slack_of(speed: float, rate: Vector) -> float:
 def guard_wheels(self: Wheels, bus: Bus) -> None:
     for wheel in self.wheels:
         if wheel.held:
-            margin = grip(wheel, bus) * wheel.mobility * bus.step
+            margin = breakaway_margin(wheel, bus) * wheel.mobility * bus.step
         else:
             speed = speed_of(wheel, bus.rate)
             room = min(room_to_limit(wheel, speed), room_to_rest(wheel, speed))
-            margin = room + slack_of(speed, bus.rate)
+            margin = room + switch_margin(speed, bus.rate)
         bus.margin = min(bus.margin, margin)
 
 
@@ -163,24 +163,24 @@ def settle_wheels(self: Wheels, bus: Bus) -> None:
         if bus.changed:
             return
         if wheel.held:
-            if grip(wheel, bus) < 0.0:
-                release(wheel, bus)
+            if breakaway_margin(wheel, bus) < 0.0:
+                unlock_wheel(wheel, bus)
             continue
         speed = speed_of(wheel, bus.rate)
-        slack, side = slack_of(speed, bus.rate), math.copysign(1.0, speed)
+        slack, side = switch_margin(speed, bus.rate), math.copysign(1.0, speed)
         if min(room_to_limit(wheel, speed), room_to_rest(wheel, speed)) > slack:
             continue
         gain = wheel.momentum.slope - carrying_torque(wheel, bus)
         at_limit = is_blocked(room_to_limit(wheel, speed), slack, side * gain)
         if at_limit or is_blocked(room_to_rest(wheel, speed), slack, -wheel.direction * gain):
-            seize(wheel, side * wheel.max_speed if at_limit else 0.0, bus)
+            lock_wheel(wheel, side * wheel.max_speed if at_limit else 0.0, bus)
 
 
 def is_blocked(room: float, slack: float, push: float) -> bool:
     return room + slack < 0.0 or (room <= slack and push > 0.0)
 
 
-def seize(wheel: Wheel, speed: float, bus: Bus) -> None:
+def lock_wheel(wheel: Wheel, speed: float, bus: Bus) -> None:
     """Lock a wheel at a speed. The body takes what little it was past that, so H stays exact."""
     excess = wheel.inertia * (speed_of(wheel, bus.rate) - speed)
     add_rotor(wheel, 1, bus)
@@ -193,7 +193,7 @@ def seize(wheel: Wheel, speed: float, bus: Bus) -> None:
         mark(wheel.at_limit, bus)
 
 
-def release(wheel: Wheel, bus: Bus) -> None:
+def unlock_wheel(wheel: Wheel, bus: Bus) -> None:
     if wheel.held_speed == 0.0:
         wheel.direction = math.copysign(1.0, wheel.motor - carrying_torque(wheel, bus))
     add_rotor(wheel, -1, bus)

@@ -70,7 +70,7 @@ class Imbalances(Record):
 
 
 @kernel
-def shake(self: Imbalances, bus: Bus) -> None:
+def imbalance_torque(self: Imbalances, bus: Bus) -> None:
     torque = ZERO
     for rotor in self.rotors:
         speed = rotor.angle.slope = speed_of(rotor.wheel, bus.rate)

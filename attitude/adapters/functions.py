@@ -13,7 +13,7 @@ from attitude.engine import Plan
 from attitude.engine.bus import Call
 from attitude.engine.compiler.reach import Reach
 from attitude.engine.kernel import Kernel
-from attitude.engine.snapshot import Question, Snapshot, ask_on_knowledge, ask_on_truth
+from attitude.engine.snapshot import FunctionCall, Snapshot, call_with_estimate, call_with_truth
 from attitude.errors import InputError, shown
 from attitude.inputs.orientation import read_attitude
 
@@ -150,5 +150,5 @@ def install_function(
         function = block.fresh_callable()
 
     restarts = [] if truth else [plan.python(restart)]
-    question = Question(snapshot=snapshot, function=entry, motion=plan.motion, restart=restarts)
-    return snapshot, (ask_on_truth if truth else ask_on_knowledge).on(question)
+    question = FunctionCall(snapshot=snapshot, function=entry, motion=plan.motion, restart=restarts)
+    return snapshot, (call_with_truth if truth else call_with_estimate).on(question)

@@ -43,7 +43,7 @@ class Now:
 
     def record(self, name: str, value: Any) -> None:
         """Add a number, or a list of them, to this step's row of the history."""
-        self._caller.plan.notes.write(name, value)
+        self._caller.plan.user_columns.write(name, value)
 
     @property
     def random(self) -> np.random.Generator:

@@ -27,15 +27,15 @@ class Damper(Appendage):
             axis: plan.state(rate, f"{prefix}damper_spin_{axis}")
             for axis, rate in zip("xyz", plan.bus.view("rate"), strict=True)
         }
-        own = Sphere(inertia=self.inertia, grip=self.viscosity / self.inertia, **states)
-        plan.add(Phase.FORCE, drag_sphere, own)
+        own = DamperSphere(inertia=self.inertia, grip=self.viscosity / self.inertia, **states)
+        plan.add(Phase.FORCE, damper_torque, own)
         plan.add(Phase.OBSERVE, report_sphere, own)
         body_mobility = np.linalg.eigvalsh(np.asarray(plan.bus.inverse))[-1]
         plan.resolve(self.viscosity * (1 / self.inertia + body_mobility))
         plan.signal(f"{prefix}damper_rate", own, "slip", "rad/s", title="Damper against the body")
 
 
-class Sphere(Record):
+class DamperSphere(Record):
     inertia: float
     grip: float  # viscosity / inertia
     # Its angular velocity against inertial space, in body axes.
@@ -45,12 +45,12 @@ class Sphere(Record):
     slip: Vector
 
 
-def spin_of(self: Sphere) -> Vector:
+def spin_of(self: DamperSphere) -> Vector:
     return Vector(self.x.value, self.y.value, self.z.value)
 
 
 @kernel
-def drag_sphere(self: Sphere, bus: Bus) -> None:
+def damper_torque(self: DamperSphere, bus: Bus) -> None:
     spin = spin_of(self)
     slope = self.grip * (bus.rate - spin) - cross(bus.rate, spin)
     self.x.slope, self.y.slope, self.z.slope = slope.x, slope.y, slope.z
@@ -59,7 +59,7 @@ def drag_sphere(self: Sphere, bus: Bus) -> None:
 
 
 @kernel
-def report_sphere(self: Sphere, bus: Bus) -> None:
+def report_sphere(self: DamperSphere, bus: Bus) -> None:
     spin = spin_of(self)
     self.slip = spin - bus.rate
     bus.stored_size += self.inertia * norm(spin)

@@ -41,7 +41,7 @@ class FlexibleModes(Appendage):
         prefix, rate = self.prefix(plan), plan.bus.view("rate")
         start = self.initial_displacement * (not plan.linear)
         modes = [
-            Mode(
+            FlexibleMode(
                 coupling=coupling,
                 stiffness=self.frequency[i] ** 2,
                 friction=2 * self.damping[i] * self.frequency[i],
@@ -50,8 +50,8 @@ class FlexibleModes(Appendage):
             )
             for i, coupling in enumerate(self.coupling)
         ]
-        own = Modes(modes=modes)
-        plan.add(Phase.FORCE, bend, own)
+        own = ModalModel(modes=modes)
+        plan.add(Phase.FORCE, modal_dynamics, own)
         plan.add(Phase.OBSERVE, report_modes, own)
         plan.resolve(self._fastest(np.asarray(plan.bus.inverse)))
         looks = {"title": "Modal displacement"}
@@ -68,7 +68,7 @@ class FlexibleModes(Appendage):
         return max(greatest(self.frequency**2) ** 0.5, greatest(2 * self.damping * self.frequency))
 
 
-class Mode(Record):
+class FlexibleMode(Record):
     coupling: Vector
     stiffness: float
     friction: float
@@ -78,12 +78,12 @@ class Mode(Record):
     rate: float
 
 
-class Modes(Record):
-    modes: Span[Mode]
+class ModalModel(Record):
+    modes: Span[FlexibleMode]
 
 
 @kernel
-def bend(self: Modes, bus: Bus) -> None:
+def modal_dynamics(self: ModalModel, bus: Bus) -> None:
     stored, exchange = bus.stored, bus.exchange
     for mode in self.modes:
         rate = mode.momentum.value - dot(mode.coupling, bus.rate)
@@ -95,7 +95,7 @@ def bend(self: Modes, bus: Bus) -> None:
 
 
 @kernel
-def report_modes(self: Modes, bus: Bus) -> None:
+def report_modes(self: ModalModel, bus: Bus) -> None:
     for mode in self.modes:
         mode.displacement, mode.rate = mode.position.value, mode.position.slope
         bus.stored_size += abs(mode.momentum.value) * norm(mode.coupling)

@@ -24,12 +24,12 @@ class ConstantTorque(Disturbance):
             )
 
     def install(self, plan: Plan) -> None:
-        own = Push(strength=self.torque, start=self.start, stop=self.stop or math.inf)
-        plan.add(Phase.HOLD, push, own)
+        own = TimedTorque(strength=self.torque, start=self.start, stop=self.stop or math.inf)
+        plan.add(Phase.HOLD, timed_torque, own)
         self.record(plan, own)
 
 
-class Push(Record):
+class TimedTorque(Record):
     strength: Vector
     start: float
     stop: float
@@ -37,7 +37,7 @@ class Push(Record):
 
 
 @kernel
-def push(self: Push, bus: Bus) -> None:
+def timed_torque(self: TimedTorque, bus: Bus) -> None:
     acting = reached(self.start, bus) and not reached(self.stop, bus)
     self.torque = self.strength if acting else ZERO
     bus.held_torque += self.torque

@@ -20,13 +20,13 @@ class Drag(Disturbance):
         face = faces(plan.craft, drag_coefficient=self.drag_coefficient)
         warn_if_balanced(plan, self.name)
         weights = 0.5 * face["drag_coefficient"] * face["area"]
-        own = Sails(air=air, normals=face["normal"], moments=weights[:, None] * face["arm"])
-        plan.add(Phase.FORCE, meet_air, own)
+        own = DragPanels(air=air, normals=face["normal"], moments=weights[:, None] * face["arm"])
+        plan.add(Phase.FORCE, drag_torque, own)
         plan.resolve(2 * orbit_of(plan).periapsis_rate)
         self.record(plan, own)
 
 
-class Sails(Record):
+class DragPanels(Record):
     air: Airflow
     normals: Span[Vector]
     moments: Span[Vector]  # 1/2 Cd area arm
@@ -34,7 +34,7 @@ class Sails(Record):
 
 
 @kernel
-def meet_air(self: Sails, bus: Bus) -> None:
+def drag_torque(self: DragPanels, bus: Bus) -> None:
     velocity, moment = unrotate(bus.attitude, self.air.velocity), ZERO
     for face in range(len(self.normals)):
         facing = dot(self.normals[face], velocity)

@@ -22,20 +22,20 @@ class GravityGradient(Disturbance):
             radius = math.hypot(*first_values(plan.scenario.path)[0])
             mu = orbit.mean_motion**2 * radius**3  # as on the circle of the same period
         use(plan, "orbit")
-        own = Gradient(strength=3 * mu, inertia=plan.craft.inertia)
-        plan.add(Phase.FORCE, pull_unevenly, own)
+        own = GradientModel(strength=3 * mu, inertia=plan.craft.inertia)
+        plan.add(Phase.FORCE, gravity_gradient_torque, own)
         plan.resolve(2 * orbit.periapsis_rate)
         self.record(plan, own)
 
 
-class Gradient(Record):
+class GradientModel(Record):
     strength: float
     inertia: Matrix
     torque: Vector
 
 
 @kernel
-def pull_unevenly(self: Gradient, bus: Bus) -> None:
+def gravity_gradient_torque(self: GradientModel, bus: Bus) -> None:
     position, square = unrotate(bus.attitude, bus.position), dot(bus.position, bus.position)
     scale = self.strength / (square * square * math.sqrt(square))
     self.torque = scale * cross(position, position @ self.inertia)

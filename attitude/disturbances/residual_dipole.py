@@ -22,7 +22,7 @@ class ResidualDipole(Disturbance):
             return
         use(plan, "magnetic_field")
         own = Magnet(dipole=self.dipole)
-        plan.add(Phase.FORCE, align_with_field, own)
+        plan.add(Phase.FORCE, dipole_torque, own)
         stiffness = math.hypot(*self.dipole) * STRONGEST_FIELD  # it swings like a compass needle
         plan.resolve(math.sqrt(stiffness / np.linalg.eigvalsh(plan.craft.inertia)[0]))
         self.record(plan, own)
@@ -34,6 +34,6 @@ class Magnet(Record):
 
 
 @kernel
-def align_with_field(self: Magnet, bus: Bus) -> None:
+def dipole_torque(self: Magnet, bus: Bus) -> None:
     self.torque = cross(self.dipole, unrotate(bus.attitude, bus.magnetic_field))
     bus.torque += self.torque

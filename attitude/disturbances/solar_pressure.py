@@ -41,21 +41,21 @@ class SolarPressure(Disturbance):
         force = face["area"][:, None] * (plan.scenario.environment.solar_flux / SPEED_OF_LIGHT)
         specular, diffuse = face["specular"][:, None], face["diffuse"][:, None]
         twist = force * np.cross(face["normal"], face["arm"])
-        own = Mirrors(
+        own = SunlitPanels(
             light=light,
             normals=face["normal"],
             moments=force * (1 - specular) * face["arm"],
             mirrored=2 * specular * twist,
             scattered=2 / 3 * diffuse * twist,
         )
-        plan.add(Phase.FORCE, meet_light, own)
+        plan.add(Phase.FORCE, solar_pressure_torque, own)
         plan.resolve(
             MAX_PHASE * orbit_of(plan).periapsis_rate / (PENUMBRA / 2)
         )  # two substeps in it
         self.record(plan, own)
 
 
-class Mirrors(Record):
+class SunlitPanels(Record):
     light: Sunshine
     normals: Span[Vector]
     moments: Span[Vector]  # of the force along the light
@@ -65,7 +65,7 @@ class Mirrors(Record):
 
 
 @kernel
-def meet_light(self: Mirrors, bus: Bus) -> None:
+def solar_pressure_torque(self: SunlitPanels, bus: Bus) -> None:
     if self.light.intensity == 0.0:
         self.torque = ZERO
         return

@@ -16,13 +16,13 @@ _pointer_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char
 )
 
 
-class Stream(Record):
+class NoiseStream(Record):
     values: Span[float]
     bits: int  # the address of the generator's `bitgen_t`, of NumPy's C interface
 
 
 @kernel
-def draw_batch(self: Stream, bus: Bus) -> None:
+def draw_batch(self: NoiseStream, bus: Bus) -> None:
     values, bits = self.values, self.bits
     for index in range(len(values)):
         values[index] = standard_normal(bits)
@@ -34,6 +34,6 @@ def noise_in_loop(plan: Plan, name: str, channels: int) -> Noise:
         return Noise()
     bits = plan.generator(name).bit_generator
     values = np.zeros(channels * max(BATCH // channels, 1))
-    stream = Stream(values=values, bits=_pointer_in(bits.capsule, b"BitGenerator"))
+    stream = NoiseStream(values=values, bits=_pointer_in(bits.capsule, b"BitGenerator"))
     stream.kept["generator"] = bits
     return Noise(values=values, channels=channels, row=len(values), refill=[draw_batch.on(stream)])

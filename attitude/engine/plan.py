@@ -13,9 +13,9 @@ import numpy as np
 from attitude.engine.bus import RAISED, Bus, Call, Flag, Noise, State
 from attitude.engine.kernel import Kernel
 from attitude.engine.motion import Motion
-from attitude.engine.notes import Notes
 from attitude.engine.records import Own, Record
 from attitude.engine.signals import Kind, Signal
+from attitude.engine.user_columns import UserColumns
 from attitude.errors import InputError, warn
 
 T = TypeVar("T")
@@ -82,7 +82,7 @@ class Plan:
         self.before_chunk: list[Callable[[int, int], None]] = []  # given first and past-last step
         self.reporters: list[Callable[[Summary], None]] = []
         self.warnings: list[str] = []
-        self.notes = Notes(self)
+        self.user_columns = UserColumns(self)
         self.uses_python = False
         self.raised: BaseException | None = None
         self.replays: list[Callable[[], None]] = []  # raise again what compiled code raised

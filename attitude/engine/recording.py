@@ -19,7 +19,7 @@ SHARE_OF_MEMORY = 0.25  # plots and files need several times the history
 SPARE_COLUMNS = 150  # for blocks that are not set up yet
 
 
-class Table:
+class HistoryTable:
     """Rows of some of a plan's signals, for the loop to fill."""
 
     def __init__(self, plan: Plan, names: Iterable[str], rows: int) -> None:
@@ -42,11 +42,11 @@ class Table:
         return arrays
 
 
-def history_table(plan: Plan, every: int) -> Table:
+def history_table(plan: Plan, every: int) -> HistoryTable:
     """Return room for a row every so many steps and for the last, or say which record would fit."""
     check_room(plan, every)
     try:
-        return Table(plan, plan.signals, plan.steps // every + 2)
+        return HistoryTable(plan, plan.signals, plan.steps // every + 2)
     except MemoryError:
         check_room(plan, every, share_left=SHARE_OF_MEMORY)
         raise

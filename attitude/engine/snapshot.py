@@ -36,7 +36,7 @@ NOW_FIELDS = {
 }
 
 
-class Question(Record):
+class FunctionCall(Record):
     """Fills a snapshot, then runs the user's function on it."""
 
     snapshot: Snapshot
@@ -46,7 +46,7 @@ class Question(Record):
 
 
 @kernel
-def ask_on_knowledge(self: Question, bus: Bus) -> None:
+def call_with_estimate(self: FunctionCall, bus: Bus) -> None:
     if is_entry(bus) and bus.index > 0:
         call_all(self.restart, bus)
     now = self.snapshot
@@ -60,7 +60,7 @@ def ask_on_knowledge(self: Question, bus: Bus) -> None:
 
 
 @kernel
-def ask_on_truth(self: Question, bus: Bus) -> None:
+def call_with_truth(self: FunctionCall, bus: Bus) -> None:
     publish(self.motion, bus)
     now, attitude = self.snapshot, normalized(bus.attitude)  # RK4's stages leave the unit sphere
     now.time, now.quaternion, now.rate = bus.time, attitude, bus.rate

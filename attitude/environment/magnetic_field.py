@@ -54,7 +54,7 @@ def _igrf_moment(date: datetime) -> tuple[float, ...]:
 
 
 @dataclass(frozen=True)
-class Field:
+class MagneticField:
     """The source of the field in inertial axes: a dipole's if it has a moment, else IGRF's."""
 
     path: Path
@@ -78,7 +78,7 @@ class Field:
         return [turned(fixed_from_inertial.mT, field)]
 
 
-def field_source(plan: Plan, path: Path) -> Field:
+def field_source(plan: Plan, path: Path) -> MagneticField:
     """Return the mission's field, with one warning if its dates are past the model's."""
     epoch, settings = plan.scenario.epoch, plan.scenario.environment
     if path.body is not EARTH:
@@ -88,7 +88,7 @@ def field_source(plan: Plan, path: Path) -> Field:
         )
     if settings.dipole_coefficients is not None:
         g10, g11, h11 = settings.dipole_coefficients.tolist()
-        return Field(path, epoch, (g11, h11, g10))
+        return MagneticField(path, epoch, (g11, h11, g10))
     if epoch < FIRST_DATE or plan.steps * plan.step > (LAST_DATE - epoch).total_seconds():
         edge = FIRST_DATE if epoch < FIRST_DATE else LAST_DATE
         text = (
@@ -98,5 +98,5 @@ def field_source(plan: Plan, path: Path) -> Field:
         if text not in plan.warnings:
             plan.warn(text)
     if settings.magnetic_field == "dipole":
-        return Field(path, epoch, _igrf_moment(_covered(epoch, 0.0)))
-    return Field(path, epoch, None)
+        return MagneticField(path, epoch, _igrf_moment(_covered(epoch, 0.0)))
+    return MagneticField(path, epoch, None)

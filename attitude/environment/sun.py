@@ -43,7 +43,7 @@ def visible_share(sun: float, body: float, apart: float) -> float:
 
 
 @kernel
-def place_sun(self: Sunshine, bus: Bus) -> None:
+def update_sun(self: Sunshine, bus: Bus) -> None:
     seek(self.track, bus)
     to_sun = value(self.track, 0) - bus.position
     nearness = 1.0 / norm(to_sun)

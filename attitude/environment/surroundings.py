@@ -9,7 +9,7 @@ from attitude.engine import Bus, Phase, Plan, Record, Vector, kernel, unrotate
 from attitude.environment.air import air_source
 from attitude.environment.magnetic_field import field_source
 from attitude.environment.orbits import Orbit
-from attitude.environment.sun import SunPosition, Sunshine, place_sun
+from attitude.environment.sun import SunPosition, Sunshine, update_sun
 from attitude.environment.track import Track, follow, seek, value
 from attitude.errors import InputError, located, shown, suggestion
 
@@ -70,21 +70,21 @@ def provide_signal(plan: Plan, signal: str | None) -> None:
 def _install_orbit(plan: Plan) -> Track:
     orbit_of(plan).check_run(plan)
     track = follow(plan, plan.scenario.path)
-    plan.add(Phase.CLOCK, place_craft, track)
+    plan.add(Phase.CLOCK, update_orbit, track)
     plan.signal("position", plan.bus, "position", "m", onboard=True)
     plan.signal("velocity", plan.bus, "velocity", "m/s", onboard=True)
     return track
 
 
 @kernel
-def place_craft(track: Track, bus: Bus) -> None:
+def update_orbit(track: Track, bus: Bus) -> None:
     seek(track, bus)
     bus.position, bus.velocity = value(track, 0), value(track, 1)
 
 
 def _install_field(plan: Plan) -> Track:
     track = follow(plan, field_source(plan, plan.scenario.path))
-    plan.add(Phase.CLOCK, place_field, track)
+    plan.add(Phase.CLOCK, update_magnetic_field, track)
     _know_ideally(plan, track)
     plan.signal("magnetic_field", plan.bus, "magnetic_field", "T", onboard=True)
     plan.resolve(2 * plan.scenario.path.pace)  # a dipole's field turns twice in an orbit
@@ -92,7 +92,7 @@ def _install_field(plan: Plan) -> Track:
 
 
 @kernel
-def place_field(track: Track, bus: Bus) -> None:
+def update_magnetic_field(track: Track, bus: Bus) -> None:
     seek(track, bus)
     bus.magnetic_field = value(track, 0)
 
@@ -100,7 +100,7 @@ def place_field(track: Track, bus: Bus) -> None:
 def _install_sun(plan: Plan) -> Sunshine:
     body = plan.scenario.path.body
     own = Sunshine(track=follow(plan, SunPosition(body, plan.scenario.epoch)), radius=body.radius)
-    plan.add(Phase.CLOCK, place_sun, own)
+    plan.add(Phase.CLOCK, update_sun, own)
     _know_ideally(plan, own.track)
     plan.signal("sun", plan.bus, "sun", "", onboard=True)
     plan.signal("sunlight", plan.bus, "sunlight", "", onboard=True)
@@ -109,11 +109,11 @@ def _install_sun(plan: Plan) -> Sunshine:
 
 def _know_ideally(plan: Plan, any_track: Track) -> None:
     if not plan.shared(Surroundings).keys() & {"magnetic_field", "sun"}:
-        plan.add(Phase.PUBLISH, know_ideally, any_track)
+        plan.add(Phase.PUBLISH, publish_true_vectors, any_track)
 
 
 @kernel
-def know_ideally(unused: Track, bus: Bus) -> None:
+def publish_true_vectors(unused: Track, bus: Bus) -> None:
     bus.known_magnetic_field = unrotate(bus.attitude, bus.magnetic_field)
     bus.known_sun = unrotate(bus.attitude, bus.sun)
 
@@ -126,13 +126,13 @@ class Airflow(Record):
 
 def _install_air(plan: Plan) -> Airflow:
     own = Airflow(track=follow(plan, air_source(plan, plan.scenario.path)))
-    plan.add(Phase.CLOCK, place_air, own)
+    plan.add(Phase.CLOCK, update_airflow, own)
     plan.signal("air_density", own, "density", "kg/m^3", onboard=True)
     return own
 
 
 @kernel
-def place_air(self: Airflow, bus: Bus) -> None:
+def update_airflow(self: Airflow, bus: Bus) -> None:
     seek(self.track, bus)
     self.velocity, self.density = value(self.track, 0), math.exp(value(self.track, 1).x)
 

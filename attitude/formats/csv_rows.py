@@ -98,7 +98,7 @@ def _left_out(notes: Sequence[Record]) -> None:
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """The wanted columns of the data rows: numbers, with NaN for any fault, and texts."""
 
     lines: Any
@@ -128,7 +128,7 @@ def read_any_table(
     numeric: Sequence[Column],
     textual: Sequence[Column],
     hints: Hints,
-) -> Table:
+) -> TextTable:
     """Return the table of one or more records, however their numbers are written."""
     lines: list[int] = []
     texts: dict[Column, list[str]] = {column: [] for column in textual}
@@ -151,7 +151,7 @@ def read_any_table(
         lines += numbers_of_lines
         check_count(len(lines), MAX_ROWS, "rows")
     whole = {column: np.concatenate(parts) for column, parts in blocks.items()}
-    return Table(np.array(lines), whole, texts, faults)
+    return TextTable(np.array(lines), whole, texts, faults)
 
 
 def read_clean_table(
@@ -161,7 +161,7 @@ def read_clean_table(
     width: int,
     numeric: Sequence[Column],
     textual: Sequence[Column],
-) -> Table | None:
+) -> TextTable | None:
     """Return the table at NumPy's speed if every line from `first_line` on is a sound row."""
     lines = islice(lines_of(text), first_line - 1, None)
     columns = [*numeric, *textual]
@@ -183,7 +183,7 @@ def read_clean_table(
     if not all((np.abs(values) <= LARGEST).all() for values in numbers.values()):
         return None
     texts = {c: cells.tolist() for c, cells in zip(textual, fields[len(numeric) :], strict=True)}
-    return Table(first_line + np.arange(len(fields[0])), numbers, texts, {})
+    return TextTable(first_line + np.arange(len(fields[0])), numbers, texts, {})
 
 
 def _is_ambiguous(cell: str) -> bool:

@@ -15,7 +15,7 @@ from attitude.formats import clocks, csv_header, csv_times, motion
 from attitude.formats.csv_header import Column
 from attitude.formats.csv_rows import (
     Record,
-    Table,
+    TextTable,
     data_records,
     is_filled,
     numbered_records,
@@ -147,7 +147,7 @@ def _layout(
     return _Layout(attitude, rates, times, labels, titles), chain(first, records)
 
 
-def _segment(table: Table, rows: Any, layout: _Layout, hints: Hints) -> AttitudeHistory:
+def _segment(table: TextTable, rows: Any, layout: _Layout, hints: Hints) -> AttitudeHistory:
     rates = layout.rates
     if all(np.isnan(table.numbers[column][rows]).all() for column in rates):
         rates = _without_rates(table, rates)
@@ -203,12 +203,12 @@ def _segment(table: Table, rows: Any, layout: _Layout, hints: Hints) -> Attitude
     return history
 
 
-def _without_rates(table: Table, rates: list[Column]) -> list[Column]:
+def _without_rates(table: TextTable, rates: list[Column]) -> list[Column]:
     """Return no columns for rates that are left blank, and the same for those that are wrong."""
     return rates if any(table.first_faults[column][1].strip() for column in rates) else []
 
 
-def _whole_rows(table: Table, rows: Any, columns: Sequence[Column | None], tidy: bool) -> Any:
+def _whole_rows(table: TextTable, rows: Any, columns: Sequence[Column | None], tidy: bool) -> Any:
     given = [column for column in columns if column]
     faults = np.column_stack([np.isnan(table.numbers[column][rows]) for column in given])
     whole = rows[~faults.any(axis=1)]

@@ -15,7 +15,7 @@ from attitude.onboard.filters import install_filters
 from attitude.sensors.sensor import QUANTITIES
 
 
-class Pilot(Record):
+class ControlLoop(Record):
     law: Span[Call]
     port: Port
     moving: bool
@@ -27,7 +27,9 @@ class Pilot(Record):
     started: bool  # the law has run since the mode began
 
 
-def install_pilot(plan: Plan, controller: Controller, design: Design, port: Port) -> Pilot:
+def install_control_loop(
+    plan: Plan, controller: Controller, design: Design, port: Port
+) -> ControlLoop:
     """Add a controller behind the guidance that is already in the plan."""
     if not controller.commands_dipole:
         return _install_law(plan, controller, design, port)
@@ -35,12 +37,12 @@ def install_pilot(plan: Plan, controller: Controller, design: Design, port: Port
         return _install_law(plan, controller, design, source)
 
 
-def _install_law(plan: Plan, controller: Controller, design: Design, port: Port) -> Pilot:
+def _install_law(plan: Plan, controller: Controller, design: Design, port: Port) -> ControlLoop:
     period = plan.whole_steps(design.step, "period")
     with plan.gathering(Phase.CONTROL) as law:
         controller.install(plan, design)
         install_filters(plan, controller.filters, design.step)
-    pilot = Pilot(
+    loop = ControlLoop(
         law=law,
         port=port,
         moving=design.guidance.moving,
@@ -48,10 +50,10 @@ def _install_law(plan: Plan, controller: Controller, design: Design, port: Port)
         period=period,
         delayed=np.zeros((plan.whole_steps(controller.delay, "delay"), 3)),
     )
-    plan.add(Phase.CONTROL, steer, pilot)
+    plan.add(Phase.CONTROL, run_control_law, loop)
 
     def report(summary: dict[str, Any]) -> None:
-        if not pilot.started and (lacking := plan.bus.unknown & pilot.needs):
+        if not loop.started and (lacking := plan.bus.unknown & loop.needs):
             names = " and ".join(name for name, (bit, _) in QUANTITIES.items() if bit & lacking)
             summary["warnings"].append(
                 f"the controller never acted, since no sensor gave it the {names}; check their "
@@ -60,7 +62,7 @@ def _install_law(plan: Plan, controller: Controller, design: Design, port: Port)
 
     if not design.later:
         plan.reporters.append(report)
-    return pilot
+    return loop
 
 
 def check_reach(plan: Plan, design: Design, three_axis: bool) -> None:
@@ -92,7 +94,7 @@ def find_errors(moving: bool, bus: Bus) -> None:
 
 
 @kernel
-def steer(self: Pilot, bus: Bus) -> None:
+def run_control_law(self: ControlLoop, bus: Bus) -> None:
     if is_entry(bus):
         self.wait, self.started = 0, False
         for index in range(len(self.delayed)):

@@ -118,7 +118,7 @@ class Controller(UsersCode, Typed, family=True):
         """Add CONTROL kernels that set `bus.command`. This version calls the block."""
         snapshot, ask = install_function(plan, self, "a torque", truth=False)
         snapshot.step = design.step
-        plan.add(Phase.CONTROL, command_as_answered, UsersLaw(snapshot=snapshot, ask=ask))
+        plan.add(Phase.CONTROL, run_users_law, UsersLaw(snapshot=snapshot, ask=ask))
 
     def fixed_torque(self) -> Array | None:
         """Return the command, if it never changes."""
@@ -149,6 +149,6 @@ class UsersLaw(Record):
 
 
 @kernel
-def command_as_answered(self: UsersLaw, bus: Bus) -> None:
+def run_users_law(self: UsersLaw, bus: Bus) -> None:
     call(self.ask, bus)
     bus.command = self.snapshot.answer

@@ -14,9 +14,9 @@ class DipoleRelay(Record):
 
 @contextmanager
 def relaying_dipole(plan: Plan, port: Port) -> Iterator[Port]:
-    """Give a port for a pilot whose `bus.command` is a dipole, with its period, filters and delay.
+    """Give a port for a control loop whose `bus.command` is a dipole.
 
-    Outside the pilot, `bus.command` is the torque that this dipole would give.
+    Outside that loop, `bus.command` is the torque that this dipole would give.
     """
     own = DipoleRelay(source=Port(), port=port)
     plan.add(Phase.CONTROL, recall_dipole, own)

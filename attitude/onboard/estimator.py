@@ -10,7 +10,7 @@ from attitude.errors import InputError
 from attitude.inputs.quantities import Array
 from attitude.sensors import Sensor
 from attitude.sensors.gyro import RateMeter, RateMeters
-from attitude.sensors.sampling import Alike, Reading, adopt_newest
+from attitude.sensors.sampling import Reading, RedundantReadings, adopt_newest
 
 Readings = Sequence[tuple[Sensor, Reading]]
 
@@ -31,9 +31,9 @@ def install_estimator(plan: Plan, estimator: Estimator, readings: Readings) -> N
     sensed = 0
     for quantity in (MAGNETIC_FIELD, SUN):
         if alike := [reading for _, reading in readings if reading.quantity == quantity]:
-            plan.add(Phase.ESTIMATE, adopt_newest, Alike(readings=alike))
+            plan.add(Phase.ESTIMATE, adopt_newest, RedundantReadings(readings=alike))
             sensed |= quantity
-    score = Score()
+    score = EstimateError()
     plan.signal("estimated_quaternion", score, "estimate", "")
     plan.signal("estimate_valid", score, "valid", "")
     plan.signal("knowledge_error", score, "angle", "rad", title="Knowledge error", onboard=False)
@@ -43,10 +43,10 @@ def install_estimator(plan: Plan, estimator: Estimator, readings: Readings) -> N
         plan.add(Phase.ESTIMATE, predict_sun, score)
     plan.add(Phase.OBSERVE, follow_estimate, score)
     names = "knowledge_error", "estimate_error", "estimate_valid"
-    plan.add_for_signals(score_attitude, score, *names)
+    plan.add_for_signals(find_estimate_error, score, *names)
 
 
-class Score(Record):
+class EstimateError(Record):
     estimate: Versor
     valid: bool
     error: Vector  # the turn from the truth to the estimate, in body axes
@@ -54,7 +54,7 @@ class Score(Record):
 
 
 @kernel
-def predict_sun(self: Score, bus: Bus) -> None:
+def predict_sun(self: EstimateError, bus: Bus) -> None:
     """A known attitude gives the Sun's direction in eclipse and out of view too."""
     if not bus.unknown & ATTITUDE:
         bus.known_sun = unrotate(bus.known_attitude, bus.sun)
@@ -62,13 +62,13 @@ def predict_sun(self: Score, bus: Bus) -> None:
 
 
 @kernel
-def follow_estimate(self: Score, bus: Bus) -> None:
+def follow_estimate(self: EstimateError, bus: Bus) -> None:
     known = bus.known_attitude
     self.estimate = -known if overlap(known, self.estimate) < 0.0 else known
 
 
 @kernel
-def score_attitude(self: Score, bus: Bus) -> None:
+def find_estimate_error(self: EstimateError, bus: Bus) -> None:
     self.valid = not bus.unknown & ATTITUDE
     self.error = to_rotation_vector(turn_between(bus.attitude, bus.known_attitude))
     self.angle = norm(self.error)
@@ -78,10 +78,10 @@ def record_bias_error(plan: Plan, estimate: Array, shares: Mapping[str, float]) 
     """Score the view of a record that estimates the bias of gyros blended in these shares."""
     meters = plan.shared(RateMeters)
     if shares.keys() <= meters.keys():  # a user's gyro does not tell its bias
-        score = BiasScore(
+        score = BiasError(
             estimate=estimate, meters=[meters[name] for name in shares], shares=[*shares.values()]
         )
-        plan.add_for_signals(score_bias, score, "bias_error")
+        plan.add_for_signals(find_bias_error, score, "bias_error")
         _record_in_envelope(plan, "bias_error", score, "rad/s", "bias_sigma", "Gyro bias error")
 
 
@@ -92,7 +92,7 @@ def _record_in_envelope(
     plan.signal(name, score, "error", unit, onboard=False, **looks)
 
 
-class BiasScore(Record):
+class BiasError(Record):
     estimate: Span[Vector]
     meters: Span[RateMeter]
     shares: Span[float]
@@ -100,7 +100,7 @@ class BiasScore(Record):
 
 
 @kernel
-def score_bias(self: BiasScore, bus: Bus) -> None:
+def find_bias_error(self: BiasError, bus: Bus) -> None:
     self.error = self.estimate[0]
     for index in range(len(self.meters)):
         self.error -= self.shares[index] * self.meters[index].bias

@@ -28,8 +28,8 @@ class Guidance(UsersCode, Typed, family=True):
     moving: ClassVar[bool] = True
 
     def install(self, plan: Plan) -> None:
-        """Add a CONTROL kernel that calls `aim`. This version differentiates the block's calls."""
-        function, own, bus = self.fresh_callable(), Aim(), plan.bus
+        """Add a CONTROL kernel that calls `set_reference`. This version differentiates calls."""
+        function, own, bus = self.fresh_callable(), Reference(), plan.bus
         stride, end = min(plan.step / 4, 0.05), plan.steps * plan.step
 
         def attitude_at(time: float) -> Versor:
@@ -47,7 +47,7 @@ class Guidance(UsersCode, Typed, family=True):
 
         plan.tables[Phase.CONTROL].append(plan.python(follow))
         plan.uses_python = True
-        plan.add(Phase.CONTROL, aim_as_told, own)
+        plan.add(Phase.CONTROL, hold_reference, own)
 
     def watch_demand(self, plan: Plan, stage: "Scenario") -> None:
         """After `install`: record what following the reference asks of a mode's actuator."""
@@ -90,7 +90,7 @@ class Inertial(Guidance):
         return self.attitude
 
     def install(self, plan: Plan) -> None:
-        plan.add(Phase.CONTROL, aim_as_told, Aim(attitude=self.attitude))
+        plan.add(Phase.CONTROL, hold_reference, Reference(attitude=self.attitude))
 
 
 class MovingTarget(Adapter, Guidance, listed=False, type_name="target"):
@@ -99,7 +99,7 @@ class MovingTarget(Adapter, Guidance, listed=False, type_name="target"):
     function = keys.python_object("Returns the attitude to have at a time.")
 
 
-def aim(attitude: Versor, rate: Vector, acceleration: Vector, bus: Bus) -> None:
+def set_reference(attitude: Versor, rate: Vector, acceleration: Vector, bus: Bus) -> None:
     """Set the reference, with its rate and acceleration in inertial axes."""
     turned_over = bus.index > 0 and overlap(attitude, bus.reference) < 0.0
     bus.reference = -attitude if turned_over else attitude
@@ -107,15 +107,15 @@ def aim(attitude: Versor, rate: Vector, acceleration: Vector, bus: Bus) -> None:
     bus.pointed_axis = ZERO
 
 
-class Aim(Record):
+class Reference(Record):
     attitude: Versor
     rate: Vector
     acceleration: Vector
 
 
 @kernel
-def aim_as_told(self: Aim, bus: Bus) -> None:
-    aim(self.attitude, self.rate, self.acceleration, bus)
+def hold_reference(self: Reference, bus: Bus) -> None:
+    set_reference(self.attitude, self.rate, self.acceleration, bus)
 
 
 def differentiate(

@@ -11,7 +11,7 @@ from attitude.environment.surroundings import orbit_of
 from attitude.environment.track import Track, follow, quaternion, seek, slope, value
 from attitude.errors import InputError
 from attitude.inputs.quantities import Array
-from attitude.onboard.guidance import Guidance, aim
+from attitude.onboard.guidance import Guidance, set_reference
 
 if TYPE_CHECKING:
     from attitude.simulation.scenario import Scenario
@@ -25,7 +25,7 @@ class Nadir(Guidance):
     def install(self, plan: Plan) -> None:
         orbit_of(plan)
         frame = follow(plan, OrbitFrame(plan.scenario.path))
-        plan.add(Phase.CONTROL, aim_at_nadir, Orbiting(frame=frame, offset=self.offset))
+        plan.add(Phase.CONTROL, track_nadir, NadirReference(frame=frame, offset=self.offset))
 
     def steady_motion(self, scenario: "Scenario") -> tuple[Array, Array]:
         if scenario.orbit is None:
@@ -35,13 +35,13 @@ class Nadir(Guidance):
         return attitude, np.asarray(unrotate(Versor.of(self.offset), pitching))
 
 
-class Orbiting(Record):
+class NadirReference(Record):
     frame: Track
     offset: Versor
 
 
 @kernel
-def aim_at_nadir(self: Orbiting, bus: Bus) -> None:
+def track_nadir(self: NadirReference, bus: Bus) -> None:
     frame = self.frame
     seek(frame, bus)
-    aim(quaternion(frame, 0) @ self.offset, value(frame, 1), slope(frame, 1), bus)
+    set_reference(quaternion(frame, 0) @ self.offset, value(frame, 1), slope(frame, 1), bus)

@@ -68,7 +68,7 @@ class Gyro(Sensor):
             return measure_rate.on(meter)
         flickers = self._flickers(period)
         steps = self.timing(plan)[0]
-        flaws = Flaws(
+        flaws = GyroErrors(
             meter=meter,
             scale_error=self.scale_error,
             range=self.range or math.inf,
@@ -78,7 +78,7 @@ class Gyro(Sensor):
             period=steps,
             saturated=plan.flag(f"{self.name} was past its range", warn=True),
         )
-        return measure_flawed_rate.on(flaws)
+        return measure_rate_with_errors.on(flaws)
 
     def _flickers(self, period: float) -> list["Flicker"]:
         """Leave out what is faster than the samples, since it would pass for white noise."""
@@ -118,7 +118,7 @@ class Flicker(Record):
     drive: Vector
 
 
-class Flaws(Record):
+class GyroErrors(Record):
     meter: RateMeter
     scale_error: Vector
     range: float
@@ -129,14 +129,14 @@ class Flaws(Record):
     period: int
 
 
-def digitized(flaws: Flaws, rate: float) -> float:
+def digitized(flaws: GyroErrors, rate: float) -> float:
     if flaws.quantum > 0.0:
         rate = flaws.quantum * ((rate / flaws.quantum + 0.5) // 1.0)
     return clipped(rate, flaws.range)
 
 
 @kernel
-def measure_flawed_rate(self: Flaws, bus: Bus) -> None:
+def measure_rate_with_errors(self: GyroErrors, bus: Bus) -> None:
     rate = read_rate(self.meter, bus.rate + scaled_by(self.scale_error, bus.rate))
     next_sample(self.noise, bus)
     drift = ZERO

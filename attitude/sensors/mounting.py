@@ -43,11 +43,11 @@ def misaligned(plan: Plan, measure: Call, misalignment: Array, republish: bool) 
     """
     turned = from_rotation_vector(Vector.of(misalignment))
     mount = Mount(measure=measure, turn=turned, motion=plan.motion, republish=republish)
-    return measure_askew.on(mount)
+    return measure_misaligned.on(mount)
 
 
 @kernel
-def measure_askew(self: Mount, bus: Bus) -> None:
+def measure_misaligned(self: Mount, bus: Bus) -> None:
     """Show the sensor its own axes as the body's, so that all of its model turns with them."""
     attitude, rate = bus.attitude, bus.rate
     bus.attitude, bus.rate = attitude @ self.turn, unrotate(self.turn, rate)

@@ -100,14 +100,14 @@ def adopt_reading(self: Reading, bus: Bus) -> None:
     adopt(self, bus)
 
 
-class Alike(Record):
+class RedundantReadings(Record):
     """The readings of several sensors of one quantity."""
 
     readings: Span[Reading]
 
 
 @kernel
-def adopt_newest(self: Alike, bus: Bus) -> None:
+def adopt_newest(self: RedundantReadings, bus: Bus) -> None:
     newest = self.readings[0]
     for reading in self.readings:
         if reading.known and (reading.taken_index > newest.taken_index or not newest.known):

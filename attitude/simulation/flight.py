@@ -12,7 +12,7 @@ from attitude.engine import Phase, Plan
 from attitude.engine.bus import INTERRUPTED, RUNNING, Call
 from attitude.engine.kernel import compiling_last
 from attitude.engine.loop import Loop, advance
-from attitude.engine.recording import Table, check_room, history_table
+from attitude.engine.recording import HistoryTable, check_room, history_table
 from attitude.engine.supervision import Supervisor
 from attitude.engine.switches import Switches, careful_substep
 from attitude.engine.tally import Tally
@@ -70,7 +70,7 @@ class Flight:
             tapped = [name for monitor in monitors for name in monitor.attach(plan)]
             self.history = history_table(plan, self.record_every)
         plan.watched.update(tapped)
-        self.tap = Table(
+        self.tap = HistoryTable(
             plan, dict.fromkeys(["time", *tapped] if monitors else []), min(CHUNK, plan.steps + 1)
         )
         if plan.steps * plan.step > scenario.duration * (1 + 1e-12) + 1e-8 * plan.step:
@@ -164,8 +164,8 @@ class Flight:
     def result(self) -> Result:
         plan = self.plan
         return Result(
-            {**plan.signals, **plan.notes.signals},
-            self.history.arrays() | plan.notes.history(),
+            {**plan.signals, **plan.user_columns.signals},
+            self.history.arrays() | plan.user_columns.history(),
             summarize(self),
             plan.scenario,
         )
@@ -176,14 +176,14 @@ class Flight:
         loop.stop = stop = min(first + CHUNK, plan.steps + 1)
         for prepare in plan.before_chunk:
             prepare(first, stop)
-        plan.notes.begin(first, stop)
+        plan.user_columns.begin(first, stop)
         self.tap.recorder.filled = 0
         advance(loop, plan.bus, keep_lock=plan.uses_python)
         if plan.uses_python:
             steps = np.arange(recorded, self.history.rows) * self.record_every
-            plan.notes.keep(np.minimum(steps, plan.bus.index) - first)
+            plan.user_columns.keep(np.minimum(steps, plan.bus.index) - first)
         if self.monitors and plan.raised is None and (rows := self.tap.rows):
-            signals = self.tap.arrays() | {n: v[:rows] for n, v in plan.notes.chunk.items()}
+            signals = self.tap.arrays() | {n: v[:rows] for n, v in plan.user_columns.chunk.items()}
             for monitor in self.monitors:
                 monitor.update(plan, signals)
 

@@ -14,7 +14,7 @@ from attitude.environment.paths import Path, from_orbit_frame
 from attitude.errors import InputError, located, shown, suggestion
 from attitude.inputs.dates import DEFAULT_EPOCH, read_epoch
 from attitude.inputs.quantities import ORBIT_PERIOD, Array
-from attitude.onboard.control_loop import check_reach, install_pilot
+from attitude.onboard.control_loop import check_reach, install_control_loop
 from attitude.onboard.controller import Controller, Design
 from attitude.onboard.estimator import Estimator
 from attitude.onboard.guidance import Guidance
@@ -208,4 +208,4 @@ class Scenario(Block):
         with located(f"actuators.{index}"):
             check_reach(plan, self.design, self.controller.three_axis)
         with located("controller"):
-            install_pilot(plan, self.controller, self.design, ports[index])
+            install_control_loop(plan, self.controller, self.design, ports[index])

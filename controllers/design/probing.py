@@ -10,7 +10,7 @@ from attitude.errors import InputError, shown
 from attitude.inputs.quantities import Array
 from attitude.linear.differences import jacobian
 from attitude.linear.error_model import OperatingPoint
-from attitude.onboard.control_loop import install_pilot, steer
+from attitude.onboard.control_loop import install_control_loop, run_control_law
 from attitude.onboard.controller import Controller, Design, LinearLaw
 
 AGREEMENT = 1e-4  # between slopes, over the largest of them
@@ -85,11 +85,11 @@ def _asker(
 ) -> Callable[[Array, float], Array]:
     """Set the law up as for a run, and return its command for given errors and a time."""
     plan = Plan(design.belief, linear=True)
-    pilot = install_pilot(plan, controller.replace(filters=None, delay=None), design, Port())
+    loop = install_control_loop(plan, controller.replace(filters=None, delay=None), design, Port())
     bus, reference, turn = plan.bus, Versor.of(point.attitude), Vector.of(point.rate)
     bus.reference, bus.reference_rate = reference, rotate(reference, turn)
     bus.index = 1  # past the entry into the mode, where a law would forget
-    plan.notes.begin(0, 1)
+    plan.user_columns.begin(0, 1)
 
     def ask(x: Array, time: float) -> Array:
         error = from_rotation_vector(Vector.of(x[:3]))
@@ -101,8 +101,8 @@ def _asker(
         bus.known_sun = rotate(wandering, Vector(0.6, 0.0, 0.8))
         bus.known_magnetic_field = rotate(wandering, Vector(1e-5, 2e-5, -3e-5))
         bus.set(time=time, known_wheel_momentum=point.wheel_momentum + x[6:])
-        pilot.wait = 0
-        steer(pilot, bus)
+        loop.wait = 0
+        run_control_law(loop, bus)
         plan.raise_if_raised()
         if not np.isfinite(command := np.asarray(bus.command)).all():
             raise refusal(controller, "its torque is not finite near zero error; guard it there")

@@ -15,11 +15,11 @@ from attitude.engine.values import (
     outer,
     transpose,
 )
-from controllers.estimation.reckoning import Reckoning
+from controllers.estimation.gyro_integration import GyroIntegration
 
 
-class State(Record):
-    reckoning: Reckoning
+class FilterState(Record):
+    integration: GyroIntegration
     white: Vector  # the squares of the gyro's angle and rate random walks
     walk: Vector
 
@@ -30,7 +30,7 @@ class State(Record):
     bias_covariance: Matrix  # in body axes
 
 
-def reset(state: State, attitude: Versor, variance: float, bias_variance: float) -> None:
+def reset(state: FilterState, attitude: Versor, variance: float, bias_variance: float) -> None:
     state.attitude, state.attitude_covariance = attitude, variance * IDENTITY
     state.shared_covariance, state.bias_covariance = 0.0 * IDENTITY, bias_variance * IDENTITY
 
@@ -42,26 +42,28 @@ def _spread(attitude: Matrix, shared: Matrix, rate: Matrix, sweep: Matrix) -> Ma
 
 
 @kernel
-def coast(self: State, bus: Bus) -> None:
+def propagate(self: FilterState, bus: Bus) -> None:
     """Carry error' = -R (bias error + noise) over a step, in which R integrates to `sweep`."""
     step, before, bias = bus.step, self.attitude, self.bias_covariance
-    turn = from_rotation_vector(self.reckoning.turn - step * self.bias)
+    turn = from_rotation_vector(self.integration.turn - step * self.bias)
     self.attitude = normalized(before @ turn)
     sweep = 0.5 * step * (matrix_of(before) + matrix_of(self.attitude))
     rate = bias + diagonal(self.white / step + step / 3.0 * self.walk)
     spread = _spread(self.attitude_covariance, self.shared_covariance, rate, sweep)
-    self.attitude_covariance = spread + self.reckoning.roughness * IDENTITY
+    self.attitude_covariance = spread + self.integration.roughness * IDENTITY
     self.shared_covariance -= sweep @ (bias + diagonal(0.5 * step * self.walk))
     self.bias_covariance = bias + diagonal(step * self.walk)
 
 
-def variance_along(state: State, axis: Vector, lever: Vector) -> float:
+def variance_along(state: FilterState, axis: Vector, lever: Vector) -> float:
     """Return the variance of axis . error + lever . bias error."""
     attitude = state.attitude_covariance @ axis + 2.0 * (state.shared_covariance @ lever)
     return dot(axis, attitude) + dot(lever, state.bias_covariance @ lever)
 
 
-def update(state: State, axis: Vector, lever: Vector, noise: float) -> tuple[Vector, Vector, float]:
+def update(
+    state: FilterState, axis: Vector, lever: Vector, noise: float
+) -> tuple[Vector, Vector, float]:
     """Narrow the covariance by one measurement of that sum.
 
     Return its gains on the attitude and on the bias, and the variance of its innovation.

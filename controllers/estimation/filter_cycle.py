@@ -1,4 +1,4 @@
-"""One step of the filter: start or coast, take what has arrived, and recover if lost."""
+"""One step of the filter: start or propagate, take what has arrived, and recover if lost."""
 
 import math
 
@@ -7,28 +7,31 @@ from attitude.engine.bus import ATTITUDE, Call, call
 from attitude.engine.directions import matrix_of
 from attitude.engine.values import IDENTITY, transpose
 from controllers.estimation.covariance import reset
-from controllers.estimation.filter_update import HIGHEST_LEVEL, Channel, Estimate
-from controllers.estimation.search import AGREEMENT, Search, agree
+from controllers.estimation.filter_update import MAX_NIS, Estimate, SensorChannel
+from controllers.estimation.hypotheses import AGREEMENT, HypothesisBank, agree
 
-IGNORANCE = math.pi**2 / 3  # the variance of an angle of which nothing is known
-SOLUTION_VARIANCE = 0.3**2  # so wide that the first sightings alone set the covariance
-GROSS = 0.3  # rad; a residual too large for a linear update
-PATIENCE, LEAST_REJECTIONS = 10.0, 5  # s and samples of rejection before the filter doubts itself
+UNKNOWN_VARIANCE = math.pi**2 / 3  # the variance of an angle of which nothing is known
+SOLUTION_VARIANCE = 0.3**2  # so wide that the first measurements alone set the covariance
+MAX_LINEAR_INNOVATION = 0.3  # rad; an innovation too large for a linear update
+REJECTION_TIME, LEAST_REJECTIONS = (
+    10.0,
+    5,
+)  # s and samples of rejection before the filter doubts itself
 DRIFT_TIME = 300.0  # s; over which a bias is taken to have caused a moderate error
-SCALE_SIGMA = 0.005  # of the gyro's scale and alignment, once the residuals cast doubt on them
-SCALE_MEMORY = 30.0  # s of sightings that fit, over which a past rate ceases to matter
+SCALE_SIGMA = 0.005  # of the gyro's scale and alignment, once the innovations cast doubt on them
+SCALE_MEMORY = 30.0  # s of measurements that fit, over which a past rate ceases to matter
 
 
-class Filter(Record):
+class KalmanFilter(Record):
     estimate: Estimate
-    coast: Call
+    propagate: Call
     solve: Call
-    search: Search
+    search: HypothesisBank
     searchers: Span[Call]  # none without a sensor of direction
-    channels: Span[Channel]
-    takers: Span[Call]  # one for each channel
+    channels: Span[SensorChannel]
+    updaters: Span[Call]  # one for each channel
     quiet: float  # the square of a change in rate that may be noise
-    unseen: float  # the variance that the gyro adds after even the promptest sighting
+    unseen: float  # the variance that the gyro adds after even the promptest measurement
     lost: Flag
 
     known: bool
@@ -39,21 +42,21 @@ class Filter(Record):
     bias_sigma: Vector
 
 
-def forget_misfits(self: Filter) -> None:
+def forget_misfits(self: KalmanFilter) -> None:
     for channel in self.channels:
-        channel.level, channel.misfit, channel.rejections, channel.taken = 1.0, 0.0, 0, 0
+        channel.nis, channel.misfit, channel.rejections, channel.taken = 1.0, 0.0, 0, 0
 
 
-def start(self: Filter, bus: Bus) -> None:
+def start(self: KalmanFilter, bus: Bus) -> None:
     """Start from a vector solution, or from the search if that is sure before there is one."""
-    state, survey, search = self.estimate.state, self.estimate.survey, self.search
+    state, measured, search = self.estimate.state, self.estimate.measured, self.search
     call(self.solve, bus)
-    if survey.found:
-        reset(state, survey.attitude, SOLUTION_VARIANCE, search.bias_variance)
+    if measured.found:
+        reset(state, measured.attitude, SOLUTION_VARIANCE, search.bias_variance)
         self.known = True
     elif len(self.searchers) > 0:
         call(self.searchers[0], bus)
-        best = search.guesses[search.best]
+        best = search.hypotheses[search.best]
         if search.begun:
             state.attitude = best.attitude
         if search.settled:
@@ -61,41 +64,41 @@ def start(self: Filter, bus: Bus) -> None:
             state.shared_covariance = best.shared_covariance
             state.bias_covariance, self.known = best.bias_covariance, True
     if self.known:
-        survey.tolerance, search.begun = AGREEMENT, False
+        measured.tolerance, search.begun = AGREEMENT, False
 
 
-def recover(self: Filter, channel: Channel, bus: Bus) -> None:
+def recover(self: KalmanFilter, channel: SensorChannel, bus: Bus) -> None:
     """Decide whether a sensor that is rejected again and again is at fault, or the estimate."""
-    estimate, tracker = self.estimate, channel.sighting.is_attitude
-    state, survey = estimate.state, estimate.survey
-    size, since = channel.residual, channel.first_rejection
-    gross = tracker or size > GROSS
+    estimate, tracker = self.estimate, channel.measurement.is_attitude
+    state, measured = estimate.state, estimate.measured
+    size, since = channel.innovation_size, channel.first_rejection
+    gross = tracker or size > MAX_LINEAR_INNOVATION
     if estimate.tracked_time >= since or not (gross or channel.leads):
         return
     if gross:
         call(self.solve, bus)
-        if survey.found and (tracker or not agree(survey.attitude, state.attitude)):
+        if measured.found and (tracker or not agree(measured.attitude, state.attitude)):
             drift = size / (bus.time - since)
-            reset(state, survey.attitude, SOLUTION_VARIANCE, self.search.bias_variance + drift**2)
-        elif survey.found or estimate.accepted_time >= since or not channel.leads:
+            reset(state, measured.attitude, SOLUTION_VARIANCE, self.search.bias_variance + drift**2)
+        elif measured.found or estimate.accepted_time >= since or not channel.leads:
             return
         else:  # a lone direction cannot put it right
-            reset(state, state.attitude, IGNORANCE, self.search.bias_variance)
-            self.known, survey.tolerance = False, math.inf
+            reset(state, state.attitude, UNKNOWN_VARIANCE, self.search.bias_variance)
+            self.known, measured.tolerance = False, math.inf
         forget_misfits(self)
     else:
         state.attitude_covariance += size * size * IDENTITY
         state.bias_covariance += size * size / (DRIFT_TIME * DRIFT_TIME) * IDENTITY
-        channel.level, channel.misfit, channel.rejections = HIGHEST_LEVEL, size * size, 0
+        channel.nis, channel.misfit, channel.rejections = MAX_NIS, size * size, 0
     estimate.doubted = True
     mark(self.lost, bus)
 
 
-def allow_for_scale(self: Filter, rate: Vector, bus: Bus) -> None:
+def allow_for_scale(self: KalmanFilter, rate: Vector, bus: Bus) -> None:
     """A gyro's scale error acts as a bias that changes whenever the rate does."""
     change = rate - self.anchor
     if not self.estimate.doubted:
-        if bus.time - self.estimate.accepted_time < PATIENCE:  # an old error would have shown
+        if bus.time - self.estimate.accepted_time < REJECTION_TIME:  # an old error would have shown
             self.peak_rate_squared *= SCALE_MEMORY / (SCALE_MEMORY + bus.step)
         self.anchor, self.peak_rate_squared = rate, max(self.peak_rate_squared, dot(rate, rate))
     elif self.peak_rate_squared > 0.0 or dot(change, change) > self.quiet:
@@ -105,27 +108,27 @@ def allow_for_scale(self: Filter, rate: Vector, bus: Bus) -> None:
 
 
 @kernel
-def run_filter(self: Filter, bus: Bus) -> None:
+def run_filter(self: KalmanFilter, bus: Bus) -> None:
     state = self.estimate.state
     if self.known:
-        call(self.coast, bus)
-        allow_for_scale(self, state.reckoning.rate, bus)
-    elif state.reckoning.known:
+        call(self.propagate, bus)
+        allow_for_scale(self, state.integration.rate, bus)
+    elif state.integration.known:
         start(self, bus)
     for index in range(len(self.channels)):
         channel = self.channels[index]
-        if self.known and channel.sighting.fresh:
-            call(self.takers[index], bus)
-            overdue = bus.time - channel.first_rejection >= PATIENCE
+        if self.known and channel.measurement.fresh:
+            call(self.updaters[index], bus)
+            overdue = bus.time - channel.first_rejection >= REJECTION_TIME
             if channel.rejections >= LEAST_REJECTIONS and overdue:
                 recover(self, channel, bus)
-    bus.known_attitude, bus.known_rate = state.attitude, state.reckoning.rate - state.bias
+    bus.known_attitude, bus.known_rate = state.attitude, state.integration.rate - state.bias
     if not self.known:
         bus.unknown |= ATTITUDE
 
 
 @kernel
-def report_sigmas(self: Filter, bus: Bus) -> None:
+def report_sigmas(self: KalmanFilter, bus: Bus) -> None:
     state = self.estimate.state
     turn, b = matrix_of(state.attitude), state.bias_covariance
     a = transpose(turn) @ state.attitude_covariance @ turn + self.unseen * IDENTITY

@@ -13,12 +13,22 @@ from attitude.errors import InputError, located, shown, suggestion
 from attitude.inputs.quantities import Array
 from attitude.keys import Key
 from attitude.onboard.estimator import Estimator, Readings, record_bias_error
-from controllers.estimation.covariance import State, coast, reset
-from controllers.estimation.filter_cycle import IGNORANCE, Filter, report_sigmas, run_filter
-from controllers.estimation.filter_update import Channel, Estimate, take_sighting
-from controllers.estimation.reckoning import install_reckoning
-from controllers.estimation.search import GUESSES, Guess, Search, search_attitude
-from controllers.estimation.sightings import Sighting, install_survey, solve_by_triad
+from controllers.estimation.covariance import FilterState, propagate, reset
+from controllers.estimation.filter_cycle import (
+    UNKNOWN_VARIANCE,
+    KalmanFilter,
+    report_sigmas,
+    run_filter,
+)
+from controllers.estimation.filter_update import Estimate, SensorChannel, measurement_update
+from controllers.estimation.gyro_integration import install_gyro_integration
+from controllers.estimation.hypotheses import (
+    HYPOTHESES,
+    Hypothesis,
+    HypothesisBank,
+    search_attitude,
+)
+from controllers.estimation.measurements import Measurement, install_measurements, solve_by_triad
 
 MIN_SEPARATION = math.radians(5)  # of the two directions that it starts from
 TRACKER_TOLERANCE, DIRECTION_TOLERANCE = math.radians(0.05), math.radians(3)
@@ -71,36 +81,43 @@ class MEKF(Estimator):
 
     def install(self, plan: Plan, readings: Readings) -> None:
         self._check_sensors(plan, {sensor.measures for sensor, _ in readings})
-        gyro = install_reckoning(plan, readings, self.angle_random_walk)
+        gyro = install_gyro_integration(plan, readings, self.angle_random_walk)
         told = self._told_noise(readings)
-        survey, sightings = install_survey(plan, readings, gyro.reckoning, MIN_SEPARATION, told)
+        measured, measurements = install_measurements(
+            plan, readings, gyro.integration, MIN_SEPARATION, told
+        )
         walk = gyro.walk if self.rate_random_walk is None else self.rate_random_walk**2
         bias_variance = self.initial_bias_sigma**2
-        model = {"reckoning": gyro.reckoning, "white": gyro.white, "walk": walk}
-        state = State(**model)
-        reset(state, ALIGNED, IGNORANCE, bias_variance)
+        model = {"integration": gyro.integration, "white": gyro.white, "walk": walk}
+        state = FilterState(**model)
+        reset(state, ALIGNED, UNKNOWN_VARIANCE, bias_variance)
         estimate = Estimate(
-            survey=survey,
+            measured=measured,
             state=state,
             gate_squared=self.gate**2,
             accepted_time=-math.inf,
             tracked_time=-math.inf,
         )
-        directed = not all(one.is_attitude for one in sightings.values())
-        guesses = [Guess(**model) for _ in range(GUESSES if directed else 0)]
-        coasts = [coast.on(guess) for guess in guesses]
-        search = Search(survey=survey, guesses=guesses, coasts=coasts, bias_variance=bias_variance)
+        directed = not all(one.is_attitude for one in measurements.values())
+        hypotheses = [Hypothesis(**model) for _ in range(HYPOTHESES if directed else 0)]
+        propagators = [propagate.on(hypothesis) for hypothesis in hypotheses]
+        search = HypothesisBank(
+            measured=measured,
+            hypotheses=hypotheses,
+            propagators=propagators,
+            bias_variance=bias_variance,
+        )
         drift = float(gyro.white.mean()) * plan.step
-        channels, promptest = self._channels(plan, estimate, sightings, drift)
-        own = Filter(
+        channels, promptest = self._channels(plan, estimate, measurements, drift)
+        own = KalmanFilter(
             estimate=estimate,
-            coast=coast.on(state),
-            solve=solve_by_triad.on(survey),
+            propagate=propagate.on(state),
+            solve=solve_by_triad.on(measured),
             search=search,
             searchers=[search_attitude.on(search)] if directed else [],
             channels=channels,
-            takers=[take_sighting.on(channel) for channel in channels],
-            quiet=min(one.quiet for one in gyro.reckoning.gyros),
+            updaters=[measurement_update.on(channel) for channel in channels],
+            quiet=min(one.quiet for one in gyro.integration.gyros),
             unseen=drift * promptest,
             lost=plan.flag(f"{self.name} was lost, and began again"),
         )
@@ -139,17 +156,17 @@ class MEKF(Estimator):
         return told
 
     def _channels(
-        self, plan: Plan, estimate: Estimate, sightings: dict[str, Sighting], drift: float
-    ) -> tuple[list[Channel], int]:
+        self, plan: Plan, estimate: Estimate, measurements: dict[str, Measurement], drift: float
+    ) -> tuple[list[SensorChannel], int]:
         """Return them, and the least delay in steps. `drift` is the gyro's variance for a step."""
-        trackers = [one for one in sightings.values() if one.is_attitude]
-        promptest = min(one.delay for one in trackers or sightings.values())
+        trackers = [one for one in measurements.values() if one.is_attitude]
+        promptest = min(one.delay for one in trackers or measurements.values())
         channels = []
-        for name, one in sightings.items():
+        for name, one in measurements.items():
             frequency = 0 if one.is_attitude else 1 / (one.period * plan.step)
-            channel = Channel(
+            channel = SensorChannel(
                 estimate=estimate,
-                sighting=one,
+                measurement=one,
                 leads=one.is_attitude or not trackers,
                 tolerance=TRACKER_TOLERANCE if one.is_attitude else DIRECTION_TOLERANCE,
                 response=max(LEAST_SAMPLES, RESPONSE * frequency),
@@ -157,7 +174,7 @@ class MEKF(Estimator):
                 delay_variance=drift * abs(one.delay - promptest),
                 rejecting=plan.flag(f"{self.name} rejected {name} as an outlier"),
                 misfitting=plan.flag(f"{self.name} found {name} off by more than its noise"),
-                level=1.0,
+                nis=1.0,
             )
             channels.append(channel)
         return channels, promptest

@@ -32,8 +32,13 @@ from attitude.engine.values import (
 )
 from attitude.errors import InputError
 from attitude.onboard.estimator import Estimator, Readings
-from controllers.estimation.reckoning import install_reckoning
-from controllers.estimation.sightings import Survey, install_survey, solve_by_triad, turn_since
+from controllers.estimation.gyro_integration import install_gyro_integration
+from controllers.estimation.measurements import (
+    MeasurementSet,
+    install_measurements,
+    solve_by_triad,
+    turn_since,
+)
 
 NEWTON_STEPS = 12  # at most; two or three reach rounding unless the sensors disagree grossly
 
@@ -46,8 +51,8 @@ class SingleFrame(Estimator, listed=False):
         at_most=math.pi / 2,
     ).default("2 deg")
 
-    def solvers(self, survey: Survey) -> list[Call]:
-        return [solve_by_triad.on(survey)]
+    def solvers(self, measured: MeasurementSet) -> list[Call]:
+        return [solve_by_triad.on(measured)]
 
     def install(self, plan: Plan, readings: Readings) -> None:
         kinds = {sensor.measures for sensor, _ in readings} - {"rate"}
@@ -57,11 +62,11 @@ class SingleFrame(Estimator, listed=False):
                 f"{'only the ' + kinds.pop().replace('_', ' ') if kinds else 'none'}; fit two of "
                 "sun_sensor, magnetometer and horizon_sensor, or a star_tracker"
             )
-        reckoning = install_reckoning(plan, readings).reckoning
-        survey, _ = install_survey(plan, readings, reckoning, self.min_separation, {})
+        integration = install_gyro_integration(plan, readings).integration
+        measured, _ = install_measurements(plan, readings, integration, self.min_separation, {})
         own = Fix(
-            survey=survey,
-            solvers=self.solvers(survey),
+            measured=measured,
+            solvers=self.solvers(measured),
             attitude=ALIGNED,
             unsolved=plan.flag(f"{self.name} had no solution"),
         )
@@ -83,12 +88,12 @@ class QUEST(SingleFrame):
     Between solutions, and while there is none, the measured rate carries the last one on.
     """
 
-    def solvers(self, survey: Survey) -> list[Call]:
-        return [*super().solvers(survey), refine_by_quest.on(survey)]
+    def solvers(self, measured: MeasurementSet) -> list[Call]:
+        return [*super().solvers(measured), refine_by_quest.on(measured)]
 
 
 class Fix(Record):
-    survey: Survey
+    measured: MeasurementSet
     solvers: Span[Call]
     unsolved: Flag
     known: bool
@@ -99,17 +104,17 @@ class Fix(Record):
 
 @kernel
 def fix_attitude(self: Fix, bus: Bus) -> None:
-    survey, news = self.survey, False
-    for one in survey.sightings:
-        news = news or one.fresh or (survey.found and one.reading.known and not one.usable)
+    measured, news = self.measured, False
+    for one in measured.measurements:
+        news = news or one.fresh or (measured.found and one.reading.known and not one.usable)
     if news:
         call_all(self.solvers, bus)
-    if news and survey.found:
-        self.attitude, self.known = survey.attitude, True
+    if news and measured.found:
+        self.attitude, self.known = measured.attitude, True
         self.solved_index = bus.index
     elif self.known:
-        self.attitude = normalized(self.attitude @ from_rotation_vector(survey.reckoning.turn))
-    if not survey.found:
+        self.attitude = normalized(self.attitude @ from_rotation_vector(measured.integration.turn))
+    if not measured.found:
         mark(self.unsolved, bus)
     self.age = (bus.index - self.solved_index) * bus.step
     bus.known_attitude = self.attitude
@@ -117,16 +122,16 @@ def fix_attitude(self: Fix, bus: Bus) -> None:
         bus.unknown |= ATTITUDE
 
 
-def profile_of(survey: Survey) -> tuple[Matrix, float]:
+def profile_of(measured: MeasurementSet) -> tuple[Matrix, float]:
     """Return Wahba's sum of weight * reference * direction', and the sum of the weights.
 
     The directions are first turned by the solution in hand.
     """
     profile, total = 0.0 * IDENTITY, 0.0
-    for one in survey.sightings:
+    for one in measured.measurements:
         if not one.usable:
             continue
-        turn, variance = survey.attitude @ turn_since(one, survey.reckoning), one.variance
+        turn, variance = measured.attitude @ turn_since(one, measured.integration), one.variance
         if one.is_attitude:  # its three axes, weighed so as to have its covariance
             x, y, z = 0.5 / variance.x, 0.5 / variance.y, 0.5 / variance.z
             weights = transpose(one.axes) @ diagonal(Vector(y + z - x, z + x - y, x + y - z))
@@ -141,7 +146,7 @@ def profile_of(survey: Survey) -> tuple[Matrix, float]:
 
 
 @kernel
-def refine_by_quest(self: Survey, bus: Bus) -> None:
+def refine_by_quest(self: MeasurementSet, bus: Bus) -> None:
     """Solve for the turn that remains after TRIAD's, which keeps QUEST far from a half turn."""
     if not self.found:
         return

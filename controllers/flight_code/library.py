@@ -31,7 +31,7 @@ _loaded: dict[str, "Library"] = {}  # by digest; a library is never unloaded
 _loaded_in_place: set[Path] = set()
 
 
-class Parameter(NamedTuple):
+class LawParameter(NamedTuple):
     name: str
     unit: str
     shape: tuple[int, ...]
@@ -50,7 +50,7 @@ class Library:
     needs: int  # as bits of Bus.unknown
     commands_dipole: bool
     memory_size: int
-    parameters: tuple[Parameter, ...]
+    parameters: tuple[LawParameter, ...]
     period: float | None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -190,7 +190,7 @@ def _name(text: bytes | None, owner: str) -> str:
     return name
 
 
-def _parameter(entry: CParameter) -> Parameter:
+def _parameter(entry: CParameter) -> LawParameter:
     name, count = _name(entry.name, "a parameter"), entry.rows * entry.columns
     if not 0 < count <= MAX_NUMBERS:
         raise InputError(
@@ -199,4 +199,4 @@ def _parameter(entry: CParameter) -> Parameter:
         )
     shape = tuple(size for size in (entry.rows, entry.columns) if size > 1)
     default = np.reshape(entry.defaults[:count], shape).tolist() if entry.defaults else None
-    return Parameter(name, (entry.unit or b"").decode(errors="replace").strip(), shape, default)
+    return LawParameter(name, (entry.unit or b"").decode(errors="replace").strip(), shape, default)

@@ -16,7 +16,7 @@ from attitude.environment import use
 from attitude.errors import InputError, located, shown
 from attitude.keys import Key
 from attitude.onboard.controller import Controller, Design
-from controllers.flight_code.library import Library, Parameter, load_library
+from controllers.flight_code.library import LawParameter, Library, load_library
 
 SPARE_WORDS = 128  # behind a law's memory, where a small overrun is seen and does no harm
 MESSAGE_WORDS = 25  # attitude_output.message
@@ -150,7 +150,7 @@ def type_of(library: Library) -> type[SharedLibrary]:
     )
 
 
-def _key(parameter: Parameter) -> Key[Any]:
+def _key(parameter: LawParameter) -> Key[Any]:
     _, unit, shape, default = parameter
     meaning = "A parameter of the library."
     shapes = [(), shape] if len(shape) == 1 else [shape]

@@ -24,7 +24,7 @@ from attitude.errors import InputError, located, shown
 from attitude.inputs.dates import read_epoch
 from attitude.inputs.orientation import euler_axes
 from attitude.keys import Key
-from attitude.onboard.guidance import Guidance, aim
+from attitude.onboard.guidance import Guidance, set_reference
 from attitude.simulation.scenario import Scenario
 from controllers.guidance.needs import watch_needs
 from controllers.guidance.profile import body_acceleration, body_rate
@@ -199,7 +199,7 @@ def follow_samples(self: Follower, bus: Bus) -> None:
         self.joined = bus.time
     if now < self.times[0] - SLACK or now > self.times[last] + SLACK:
         mark(self.outside, bus)
-        aim(self.attitudes[0 if now < self.times[0] else last], ZERO, ZERO, bus)
+        set_reference(self.attitudes[0 if now < self.times[0] else last], ZERO, ZERO, bus)
         return
     # The acceleration may jump at a sample. Within rounding of one, the later side counts.
     while self.row + 1 < last and self.times[self.row + 1] <= now + 1e-9 * bus.step:
@@ -210,4 +210,4 @@ def follow_samples(self: Follower, bus: Bus) -> None:
     slope, bend = a + since * (2.0 * b + 3.0 * since * c), 2.0 * b + 6.0 * since * c
     attitude = self.attitudes[self.row] @ from_rotation_vector(turn)
     rate, acceleration = body_rate(turn, slope), body_acceleration(turn, slope, bend)
-    aim(attitude, rotate(attitude, rate), rotate(attitude, acceleration), bus)
+    set_reference(attitude, rotate(attitude, rate), rotate(attitude, acceleration), bus)

@@ -69,7 +69,7 @@ class ToSite:
         return [site - self.path.sample(times)[0], np.asarray(zenith)]
 
 
-class Lookout(Record):
+class SiteVisibility(Record):
     track: Track
     min_elevation: float
     announce: Call
@@ -79,7 +79,7 @@ class Lookout(Record):
 
 
 @kernel
-def look_out(self: Lookout, bus: Bus) -> None:
+def check_elevation(self: SiteVisibility, bus: Bus) -> None:
     seek(self.track, bus)
     line, zenith = value(self.track, 0), value(self.track, 1)
     self.elevation = math.atan2(-dot(line, zenith), norm(cross(line, zenith)))
@@ -120,10 +120,10 @@ def watch_passes(plan: Plan, site: Site) -> ToSite:
         if len(events) <= 2 * MAX_PASSES:
             events.append({"time": plan.bus.time, "text": f"pass over {label} {text}"})
 
-    own = Lookout(
+    own = SiteVisibility(
         track=follow(plan, source), min_elevation=site.min_elevation, announce=plan.python(announce)
     )
-    plan.add(Phase.SENSE, look_out, own)
+    plan.add(Phase.SENSE, check_elevation, own)
     plan.signal(f"{prefix}elevation{suffix}", own, "elevation", "rad")
     plan.signal(f"{prefix}visible{suffix}", own, "visible", "")
     plan.reporters.append(lambda summary: summary["events"].extend(events))

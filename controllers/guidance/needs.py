@@ -62,7 +62,7 @@ class Demand(Record):
     speed_use: Peak
 
 
-class Watch(Record):
+class InverseDynamics(Record):
     demand: Demand
     inertia: Matrix
     inertia_less_rotors: Matrix
@@ -100,7 +100,7 @@ def watch_needs(plan: Plan, stage: Scenario) -> None:
     if demand.record is None:
         demand.record = _record_demand(plan)
     sets = [one for one in craft.actuators if isinstance(one, ReactionWheels)]
-    own = Watch(
+    own = InverseDynamics(
         demand=demand.record,
         inertia=craft.inertia,
         inertia_less_rotors=craft.inertia_less_rotors,
@@ -159,7 +159,7 @@ def clear_needs(self: Demand, bus: Bus) -> None:
 
 
 @kernel
-def find_needs(self: Watch, bus: Bus) -> None:
+def find_needs(self: InverseDynamics, bus: Bus) -> None:
     demand = self.demand
     if is_entry(bus):
         momentum = self.inertia @ bus.rate + bus.wheel_momentum

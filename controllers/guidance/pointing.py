@@ -10,7 +10,7 @@ from attitude.inputs.quantities import Array
 from attitude.onboard.guidance import Guidance
 from controllers.guidance.directions import Direction, direction, source_of
 from controllers.guidance.ground import Site
-from controllers.guidance.pointing_kernels import Aiming, Following, point
+from controllers.guidance.pointing_kernels import AxisPointing, TrackedDirection, point_axes
 
 PARALLEL = 1e-6  # the sine of an angle
 _OPPOSITES = {"nadir", "zenith"}
@@ -51,19 +51,19 @@ class Pointer(Guidance, listed=False):
         return self.axis * (self.secondary is None)
 
     def install(self, plan: Plan) -> None:
-        own = Aiming(axis=self.axis)
+        own = AxisPointing(axis=self.axis)
         with located("toward" if "toward" in self.given else ""):
             own.set(first=[follow(plan, source_of(plan, self.target()))])
         if self.secondary is not None and self.secondary_axis is not None:
             across = np.cross(self.axis, self.secondary_axis)
             with located("secondary"):
-                following = Following(
+                following = TrackedDirection(
                     track=follow(plan, source_of(plan, self.secondary)),
                     across=across / np.linalg.norm(across),
                     lined_up=plan.flag("the two pointing directions lined up; the turn was held"),
                 )
             own.set(second=[following])
-        plan.add(Phase.CONTROL, point, own)
+        plan.add(Phase.CONTROL, point_axes, own)
 
 
 def _are_parallel(one: object, other: object) -> bool:
@@ -114,8 +114,8 @@ class Spin(Guidance):
         return self.axis
 
     def install(self, plan: Plan) -> None:
-        own = Aiming(axis=self.axis, spin=self.rate)
+        own = AxisPointing(axis=self.axis, spin=self.rate)
         if self.toward is not None:
             with located("toward"):
                 own.set(first=[follow(plan, source_of(plan, self.toward))])
-        plan.add(Phase.CONTROL, point, own)
+        plan.add(Phase.CONTROL, point_axes, own)

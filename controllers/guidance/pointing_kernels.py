@@ -18,25 +18,25 @@ from attitude.engine import (
 from attitude.engine.directions import perpendicular
 from attitude.engine.values import ZERO, Matrix, formula, from_rotation_vector, normalized
 from attitude.environment.track import Track, curvature, seek, slope, value
-from attitude.onboard.guidance import aim
-from controllers.guidance.start import Remembering, restarts
+from attitude.onboard.guidance import set_reference
+from controllers.guidance.start import GuidanceMemory, restarts
 
 # Two directions count as lined up within the first sine, or within the second while the plane
 # through them may swing faster than MAX_SWING, in rad/s.
 IN_LINE, NEARLY_IN_LINE, MAX_SWING = 1e-7, 0.0175, 0.02
 
 
-class Following(Record):
+class TrackedDirection(Record):
     track: Track
     across: Vector  # the unit normal to the two body axes
     lined_up: Flag
 
 
-class Aiming(Remembering):
+class AxisPointing(GuidanceMemory):
     axis: Vector
     spin: float
     first: Span[Track]  # none, for an axis that stays along `held`
-    second: Span[Following]
+    second: Span[TrackedDirection]
     held: Vector
 
 
@@ -77,7 +77,7 @@ def turn_onto(a: Vector, b: Vector, across: Vector) -> Versor:
 
 
 @kernel
-def point(self: Aiming, bus: Bus) -> None:
+def point_axes(self: AxisPointing, bus: Bus) -> None:
     if restarts(self, bus):
         self.held = rotate(self.attitude, self.axis)
     elif self.spin != 0.0:
@@ -103,6 +103,6 @@ def point(self: Aiming, bus: Bus) -> None:
     self.attitude = normalized(attitude)
     rate = cross(line.x, line.y) + roll_rate * line.x
     acceleration = cross(line.x, line.z) + roll_acceleration * line.x + roll_rate * line.y
-    aim(self.attitude, rate, acceleration, bus)
+    set_reference(self.attitude, rate, acceleration, bus)
     if len(self.second) == 0:
         bus.pointed_axis = self.axis

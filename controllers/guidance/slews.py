@@ -10,8 +10,8 @@ from attitude.engine import Bus, Flag, Phase, Plan, Span, Vector, Versor, kernel
 from attitude.engine.values import ZERO, conjugate, from_rotation_vector, to_rotation_vector
 from attitude.errors import InputError
 from attitude.inputs.quantities import Array
-from attitude.onboard.guidance import Guidance, aim, omit_response
-from controllers.guidance.start import Remembering, restarts
+from attitude.onboard.guidance import Guidance, omit_response, set_reference
+from controllers.guidance.start import GuidanceMemory, restarts
 
 _MAX_RATE = "The reference coasts at this. By default it has no limit."
 _MAX_ACCELERATION = "It speeds up and slows down at this; leave the actuators a margin."
@@ -64,7 +64,7 @@ class Schedule(Guidance):
         _install(plan, times, attitudes, self.max_rate, self.max_acceleration)
 
 
-class Tour(Remembering):
+class SlewSequence(GuidanceMemory):
     """`attitude` is where the present turn ends. Times count from the mode's entry."""
 
     times: Span[float]
@@ -89,14 +89,14 @@ def _install(
     max_rate: float | None,
     max_acceleration: float | None,
 ) -> None:
-    own = Tour(
+    own = SlewSequence(
         times=times,
         targets=attitudes,
         max_rate=max_rate or math.inf,
         max_acceleration=max_acceleration or 0.0,
         late=plan.flag("a target was due before the last slew had ended, and waited", warn=True),
     )
-    plan.add(Phase.CONTROL, tour, own)
+    plan.add(Phase.CONTROL, follow_slews, own)
 
     def report(summary: dict[str, Any]) -> None:
         # But for one jump at the start, the first error is only that of the known attitude.
@@ -106,7 +106,7 @@ def _install(
     plan.reporters.append(report)
 
 
-def begin_turn(self: Tour) -> None:
+def begin_turn(self: SlewSequence) -> None:
     target = self.targets[self.coming]
     turn = to_rotation_vector(target @ conjugate(self.attitude))
     self.begins = self.ends = max(self.times[self.coming], self.ends)
@@ -118,7 +118,7 @@ def begin_turn(self: Tour) -> None:
 
 
 @kernel
-def tour(self: Tour, bus: Bus) -> None:
+def follow_slews(self: SlewSequence, bus: Bus) -> None:
     now = (bus.index - bus.entry_index) * bus.step
     due = now + 1e-9 * bus.step  # a time within rounding of a step falls on it
     if restarts(self, bus):
@@ -129,7 +129,7 @@ def tour(self: Tour, bus: Bus) -> None:
             break
         begin_turn(self)
     if self.ends <= due:
-        aim(self.attitude, ZERO, ZERO, bus)
+        set_reference(self.attitude, ZERO, ZERO, bus)
         return
     push, since, left = self.max_acceleration, now - self.begins, self.ends - now
     if due < self.begins + self.ramp:
@@ -139,4 +139,4 @@ def tour(self: Tour, bus: Bus) -> None:
     else:
         remaining, rate, push = 0.5 * push * left * left, push * left, -push
     attitude = from_rotation_vector(-remaining * self.axis) @ self.attitude
-    aim(attitude, rate * self.axis, push * self.axis, bus)
+    set_reference(attitude, rate * self.axis, push * self.axis, bus)

@@ -4,12 +4,12 @@ from attitude.engine import Bus, Record, Versor
 from attitude.engine.bus import ATTITUDE, is_entry
 
 
-class Remembering(Record):
+class GuidanceMemory(Record):
     attitude: Versor
     started: bool
 
 
-def restarts(self: Remembering, bus: Bus) -> bool:
+def restarts(self: GuidanceMemory, bus: Bus) -> bool:
     """Take up the known attitude on entering a mode, and again until there is one; tell if so."""
     if self.started and not is_entry(bus):
         return False

@@ -59,14 +59,14 @@ class BDot(Controller, type_name="bdot"):
                 f"a tumble of {math.degrees(rate):.3g} deg/s is too fast for B-dot's period of "
                 f"{period:g} s: {advice}"
             )
-        own = Differencer(
+        own = FieldDerivative(
             reading=reading,
             gain=self.gain or magnetic_pace(plan) * least_moment,
             # The chord of that turn on the unit sphere, over one period.
             doubtful_chord=math.inf if warned else 2 * math.sin(DOUBTFUL_TURN * period / lag / 2),
             too_fast=plan.flag(f"the tumble is too fast for B-dot's period ({advice})", warn=True),
         )
-        plan.add(Phase.CONTROL, oppose_field_change, own)
+        plan.add(Phase.CONTROL, bdot_dipole, own)
 
 
 def magnetic_pace(plan: Plan) -> float:
@@ -75,7 +75,7 @@ def magnetic_pace(plan: Plan) -> float:
     return 2 * orbit.mean_motion * (1 + math.sin(orbit.inclination))
 
 
-class Differencer(Record):
+class FieldDerivative(Record):
     reading: Reading
     gain: float
     primed: bool  # `field` is the reading before this one
@@ -87,7 +87,7 @@ class Differencer(Record):
 
 
 @kernel
-def oppose_field_change(self: Differencer, bus: Bus) -> None:
+def bdot_dipole(self: FieldDerivative, bus: Bus) -> None:
     reading = self.reading
     field, square = reading.vector, dot(reading.vector, reading.vector)
     if is_entry(bus) or not (self.primed and reading.valid and square > 0.0):

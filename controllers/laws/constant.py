@@ -17,13 +17,13 @@ class Constant(Controller):
         return self.torque
 
     def install(self, plan: Plan, design: Design) -> None:
-        plan.add(Phase.CONTROL, command_constant, Steady(torque=self.torque))
+        plan.add(Phase.CONTROL, command_constant, ConstantCommand(torque=self.torque))
 
 
-class Steady(Record):
+class ConstantCommand(Record):
     torque: Vector
 
 
 @kernel
-def command_constant(self: Steady, bus: Bus) -> None:
+def command_constant(self: ConstantCommand, bus: Bus) -> None:
     bus.command = self.torque

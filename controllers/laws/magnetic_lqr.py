@@ -10,7 +10,7 @@ import numpy as np
 from attitude import keys
 from attitude.engine import Bus, Flag, Phase, Plan, Record, kernel, mark, norm
 from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, RATE, is_entry
-from attitude.environment.magnetic_field import Field
+from attitude.environment.magnetic_field import MagneticField
 from attitude.environment.paths import unit_rows
 from attitude.environment.track import Tracks
 from attitude.errors import InputError
@@ -47,7 +47,7 @@ class MagneticLQR(Controller):
     ).optional()
 
     def install(self, plan: Plan, design: Design) -> None:
-        field = next(source for source in plan.shared(Tracks) if isinstance(source, Field))
+        field = next(source for source in plan.shared(Tracks) if isinstance(source, MagneticField))
         assert plan.scenario.orbit is not None
         period = plan.scenario.orbit.period
         gain, decay, _, swell = design.once(_Search(field, period, self.natural_frequency))
@@ -67,17 +67,17 @@ class MagneticLQR(Controller):
             "wheel)",
             warn=True,
         )
-        plan.add(Phase.CONTROL, watch_error, Lookout(patience=PATIENCE * period, lost=lost))
+        plan.add(Phase.CONTROL, watch_error, ErrorMonitor(patience=PATIENCE * period, lost=lost))
 
 
-class Lookout(Record):
+class ErrorMonitor(Record):
     patience: float
     least: float  # the least error since the mode began
     lost: Flag
 
 
 @kernel
-def watch_error(self: Lookout, bus: Bus) -> None:
+def watch_error(self: ErrorMonitor, bus: Bus) -> None:
     """A loop that is stable for small errors may still run away from a moderate one."""
     angle = 2.0 * math.atan2(norm(bus.error.v), bus.error.w)
     if is_entry(bus) or angle < self.least:
@@ -96,7 +96,7 @@ class _Choice(NamedTuple):
 
 @dataclass(frozen=True)
 class _Search:
-    field: Field
+    field: MagneticField
     period: float
     frequency: float | None
 

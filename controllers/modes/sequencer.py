@@ -36,7 +36,7 @@ HINTS = {
 SIGNED, NORM, LARGEST = range(3)  # how an exit's numbers make one
 
 
-class Way(Record):
+class Transition(Record):
     """An exit."""
 
     sources: Span[int]
@@ -50,17 +50,17 @@ class Way(Record):
     destination: int
 
 
-class Program(Record):
+class ModeProgram(Record):
     """A mode."""
 
     guidance: Span[Call]
     control: Span[Call]
-    ways: Span[Way]
+    ways: Span[Transition]
     reads_errors: bool
 
 
 class Sequencer(Record):
-    programs: Span[Program]
+    programs: Span[ModeProgram]
     ports: Span[Port]
     active: int
     mode: float  # `active`, as a signal
@@ -84,7 +84,7 @@ def install_modes(plan: Plan, scenario: "ModalScenario", ports: list[Port]) -> N
             with plan.gathering(Phase.CONTROL) as control:
                 stage.install_law(plan, ports)
                 install_dumping(plan, stage, scenario.modes[index].dumping, ports)
-        programs.append(Program(guidance=guidance, control=control))
+        programs.append(ModeProgram(guidance=guidance, control=control))
     known = _known_signals(plan, own)
     for index, (mode, program) in enumerate(zip(scenario.modes, programs, strict=True)):
         ways = []
@@ -123,11 +123,11 @@ def _known_signals(plan: Plan, own: Sequencer) -> Known:
     return known
 
 
-def _way(plan: Plan, way: "Exit", destination: int, known: Known) -> Way:
+def _way(plan: Plan, way: "Exit", destination: int, known: Known) -> Transition:
     def steps(seconds: float) -> int:
         return min(math.ceil(seconds / plan.step * (1 - 1e-12)), plan.steps + 1)
 
-    own = Way(after=steps(way.after or 0), dwell=steps(way.dwell), destination=destination)
+    own = Transition(after=steps(way.after or 0), dwell=steps(way.dwell), destination=destination)
     if way.signal is None:
         return own
     measure = Measure.find(way.signal, {name: entry[0] for name, entry in known.items()})
@@ -190,7 +190,7 @@ def _reason(way: "Exit") -> str:
     return f"{way.signal} {way.bound} {way.limit}" + (f" for {way.dwell:g} s" if way.dwell else "")
 
 
-def value_of(way: Way) -> float:
+def value_of(way: Transition) -> float:
     total = 0.0
     for source in way.sources:
         value = peek(source)
@@ -200,7 +200,7 @@ def value_of(way: Way) -> float:
     return math.sqrt(total)
 
 
-def first_true(program: Program, bus: Bus) -> int:
+def first_true(program: ModeProgram, bus: Bus) -> int:
     """Return the number of the exit to take, or -1."""
     chosen = -1
     for number in range(len(program.ways)):

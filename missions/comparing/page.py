@@ -6,7 +6,7 @@ import numpy as np
 
 from attitude.plots.style import COLORS, time_unit
 from missions.comparing import text
-from missions.comparing.panels import Panel, axis_panels, main_panels
+from missions.comparing.panels import ComparisonPanel, axis_panels, main_panels
 from missions.report.charts import DASHES, Chart
 from missions.report.histories import MAX_BOUNDS, time_chart, title_of
 from missions.report.markup import clipped, mark, swatch, table, tag
@@ -69,7 +69,7 @@ def comparison_page(comparison: "Comparison") -> Page:
     return page
 
 
-def _chart(comparison: "Comparison", panel: Panel, weight: float) -> Chart:
+def _chart(comparison: "Comparison", panel: ComparisonPanel, weight: float) -> Chart:
     runs = comparison.summary["runs"]
     duration = max(run["duration"] for run in runs)
     seconds = time_unit(duration)[1]

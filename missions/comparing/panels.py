@@ -20,7 +20,7 @@ MAX_PANELS = 12
 
 
 @dataclass
-class Panel:
+class ComparisonPanel:
     name: str  # as a requirement's signal would have it
     title: str
     unit: str
@@ -32,7 +32,7 @@ class Panel:
         return self.name in ("pointing_error", "knowledge_error", "")
 
 
-def main_panels(results: Mapping[str, Result]) -> Iterator[Panel]:
+def main_panels(results: Mapping[str, Result]) -> Iterator[ComparisonPanel]:
     runs = list(results.values())
     wanted = dict.fromkeys(USUAL, "below")
     for run in runs:
@@ -43,17 +43,19 @@ def main_panels(results: Mapping[str, Result]) -> Iterator[Panel]:
         yield _panel(runs, name, wanted[name])
     angles = {at: angle_between(runs[0], run) for at, run in enumerate(runs) if at}
     if curves := {at: (t, np.degrees(angle)) for at, (t, angle) in angles.items() if len(t) > 1}:
-        yield Panel("", "Angle from the first run's attitude", *display_unit("rad"), curves)
+        yield ComparisonPanel(
+            "", "Angle from the first run's attitude", *display_unit("rad"), curves
+        )
 
 
-def axis_panels(results: Mapping[str, Result]) -> Iterator[Panel]:
+def axis_panels(results: Mapping[str, Result]) -> Iterator[ComparisonPanel]:
     runs = list(results.values())
     for stem in BY_AXIS:
         if any(stem in run.signals for run in runs):
             yield from (_panel(runs, f"{stem}_{axis}", "below") for axis in "xyz")
 
 
-def _panel(runs: list[Result], name: str, bound: str) -> Panel:
+def _panel(runs: list[Result], name: str, bound: str) -> ComparisonPanel:
     measures = {at: one for at, run in enumerate(runs) if (one := Measure.find(name, run.signals))}
     signal = next(iter(measures.values())).signal
     unit, factor = display_unit(signal.unit, signal.shown_in)
@@ -64,7 +66,7 @@ def _panel(runs: list[Result], name: str, bound: str) -> Panel:
             if not one.signal.labels
         }
     title = name.replace("_", " ").capitalize() + _how(signal, name, bound)
-    return Panel(name, title, unit, factor, curves)
+    return ComparisonPanel(name, title, unit, factor, curves)
 
 
 def _how(signal: Signal, name: str, bound: str) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from attitude.inputs.quantities import Array
 from missions.dispersions.distributions import Choice, Normal, Turn, Uniform
 from missions.dispersions.places import Steps
-from missions.dispersions.streams import Stream
+from missions.dispersions.streams import RandomStream
 
 _UPPER = np.triu_indices(3)
 
@@ -23,7 +23,7 @@ class Dispersed:
     unit: str = ""
     displaces: list[Steps] = field(default_factory=list)  # keys that would contradict a drawn value
 
-    def draw(self, stream: Stream, current: Any) -> tuple[Any, list[Any]]:
+    def draw(self, stream: RandomStream, current: Any) -> tuple[Any, list[Any]]:
         """Return the key's value, changed from `current`, and a cell for each column."""
         raise NotImplementedError
 
@@ -47,7 +47,7 @@ class Numbers(Dispersed):
     needs_unit: bool = False
     is_turn: bool = False  # a rotation vector, to which a turn adds
 
-    def draw(self, stream: Stream, current: Array) -> tuple[Any, list[Any]]:
+    def draw(self, stream: RandomStream, current: Array) -> tuple[Any, list[Any]]:
         part = self.size.draw(stream) if self.size else current[self.index]
         if self.turn:
             part = (self.turn.of_turns if self.is_turn else self.turn.of_vectors)(part, stream)
@@ -84,7 +84,7 @@ class Moments(Dispersed):
     size: Normal | Uniform | Choice | None
     turn: Turn | None
 
-    def draw(self, stream: Stream, current: Array) -> tuple[Any, list[Any]]:
+    def draw(self, stream: RandomStream, current: Array) -> tuple[Any, list[Any]]:
         moments = self.size.draw(stream) if self.size else self.moments
         axes = self.turn.of_axes(self.axes, stream) if self.turn else self.axes
         matrix = axes * moments @ axes.T
@@ -97,7 +97,7 @@ class Attitude(Dispersed):
     turn: Turn
     target: Array | None = None
 
-    def draw(self, stream: Stream, current: Array) -> tuple[Any, list[Any]]:
+    def draw(self, stream: RandomStream, current: Array) -> tuple[Any, list[Any]]:
         quaternion = self.turn.of_attitude(current, stream)
         return quaternion, quaternion.tolist()
 
@@ -113,7 +113,7 @@ class Attitude(Dispersed):
 class Date(Dispersed):
     seconds: Normal | Uniform  # after the nominal date
 
-    def draw(self, stream: Stream, current: datetime) -> tuple[Any, list[Any]]:
+    def draw(self, stream: RandomStream, current: datetime) -> tuple[Any, list[Any]]:
         date = current + timedelta(seconds=float(self.seconds.draw(stream)))
         return date, [date.isoformat(timespec="microseconds").replace("+00:00", "Z")]
 
@@ -125,7 +125,7 @@ class Alternatives(Dispersed):
     options: list[Any]
     labels: list[Any]
 
-    def draw(self, stream: Stream, current: Any) -> tuple[Any, list[Any]]:
+    def draw(self, stream: RandomStream, current: Any) -> tuple[Any, list[Any]]:
         index = stream.index(len(self.options))
         return self.options[index], [self.labels[index]]
 

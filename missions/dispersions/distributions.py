@@ -11,7 +11,7 @@ from attitude.errors import InputError, shown
 from attitude.inputs.quantities import Array, read_numbers
 from attitude.keys import Key
 from missions.dispersions.choices import amount, read_list, unit_of
-from missions.dispersions.streams import Stream
+from missions.dispersions.streams import RandomStream
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Normal:
     mean: Array
     sigma: Array
 
-    def draw(self, stream: Stream) -> Array:
+    def draw(self, stream: RandomStream) -> Array:
         return self.mean + self.sigma * _each(stream.normal, self.mean)
 
 
@@ -28,7 +28,7 @@ class Uniform:
     low: Array
     high: Array
 
-    def draw(self, stream: Stream) -> Array:
+    def draw(self, stream: RandomStream) -> Array:
         return self.low + (self.high - self.low) * _each(stream.uniform, self.low)
 
 
@@ -39,7 +39,7 @@ class Choice:
     options: Array
     like: Array
 
-    def draw(self, stream: Stream) -> Array:
+    def draw(self, stream: RandomStream) -> Array:
         count = len(self.options)
         if self.options.ndim > 1:
             return self.options[stream.index(count)]
@@ -145,29 +145,29 @@ class Turn:
             )
         return cls(name, min(angle, math.pi))
 
-    def draw(self, stream: Stream) -> Versor:
+    def draw(self, stream: RandomStream) -> Versor:
         if self.name == "rotation":
             turn = stream.turn_within(self.angle)
         else:
             turn = [self.angle * stream.normal() for _ in range(3)]
         return from_rotation_vector(Vector(*turn))
 
-    def of_attitude(self, quaternion: Array, stream: Stream) -> Array:
+    def of_attitude(self, quaternion: Array, stream: RandomStream) -> Array:
         return np.array((Versor.of(quaternion) @ self.draw(stream)).flat())
 
-    def of_vectors(self, vectors: Array, stream: Stream) -> Array:
+    def of_vectors(self, vectors: Array, stream: RandomStream) -> Array:
         """Turn a vector, or each row by a turn of its own."""
         rows = vectors.reshape(-1, 3).tolist()
         turned = [rotate(self.draw(stream), Vector(*row)).flat() for row in rows]
         return np.array(turned).reshape(vectors.shape)
 
-    def of_turns(self, vectors: Array, stream: Stream) -> Array:
+    def of_turns(self, vectors: Array, stream: RandomStream) -> Array:
         """Add a turn of its own to a rotation vector, or to each row."""
         turns = (from_rotation_vector(Vector(*row)) for row in vectors.reshape(-1, 3).tolist())
         turned = [to_rotation_vector(turn @ self.draw(stream)).flat() for turn in turns]
         return np.array(turned).reshape(vectors.shape)
 
-    def of_axes(self, columns: Array, stream: Stream) -> Array:
+    def of_axes(self, columns: Array, stream: RandomStream) -> Array:
         """Turn a set of axes as one."""
         turn = self.draw(stream)
         return np.array([rotate(turn, Vector(*axis)).flat() for axis in columns.T.tolist()]).T

@@ -8,7 +8,7 @@ from attitude.results.result import Result
 from missions.dispersions.binding import bind, make_way
 from missions.dispersions.dispersed import Numbers
 from missions.dispersions.places import Steps, changed, reading, refuse_overlap
-from missions.dispersions.streams import Stream
+from missions.dispersions.streams import RandomStream
 
 if TYPE_CHECKING:
     from missions.mission import Mission
@@ -18,7 +18,7 @@ MAX_DRAWS = 1000  # for one run
 SOFTWARE = ("controller", "estimator", "guidance", "modes", "dumping", "actuator", "nominal")
 
 
-class Sampler:
+class DispersionSampler:
     """The truth is drawn, and the flight software keeps the mission as written for its belief."""
 
     def __init__(self, mission: "Mission") -> None:
@@ -58,7 +58,7 @@ class Sampler:
         values: dict[Steps, Any] = {}
         changes: dict[Steps, Any] = {}
         for one, name in zip(self.dispersed, self._streams, strict=True):
-            stream = Stream(f"{self.mission.seed} {run} {attempt} {name}")
+            stream = RandomStream(f"{self.mission.seed} {run} {attempt} {name}")
             values[one.steps], drawn = one.draw(stream, values.get(one.steps, one.nominal))
             cells.update(zip(one.columns, drawn, strict=True))
             changes[one.steps] = one.as_given(values[one.steps])

@@ -7,7 +7,7 @@ from statistics import NormalDist
 _quantile = NormalDist().inv_cdf
 
 
-class Stream:
+class RandomStream:
     """Number n is a hash of the name and n, so streams of different names share nothing."""
 
     def __init__(self, name: str) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from attitude.engine import Phase, Plan
 from attitude.errors import InputError, located, shown
 from attitude.inputs.quantities import Array
-from attitude.onboard.estimator import Score, score_attitude
+from attitude.onboard.estimator import EstimateError, find_estimate_error
 from attitude.results.measures import Measure
 from missions.indices.names import KNOWLEDGE, PERFORMANCE
 from missions.indices.windows import sizes
@@ -98,8 +98,8 @@ def _score_readings(plan: Plan) -> None:
             "the knowledge error is zero, since an ideal sensor supplies the attitude; add a "
             "star tracker or an estimator"
         )
-    score = Score()
-    plan.add(Phase.OBSERVE, score_attitude, score)
+    score = EstimateError()
+    plan.add(Phase.OBSERVE, find_estimate_error, score)
     plan.signal("estimate_valid", score, "valid", "")
     plan.signal("estimate_error", score, "error", "rad", onboard=False)
     plan.signal("knowledge_error", score, "angle", "rad", title="Knowledge error", onboard=False)

@@ -65,12 +65,12 @@ class Stretch:
 
     def farthest(self, samples: Array, means: Array, known: float) -> tuple[float, int]:
         """Return the greatest such distance in any window and its sample, if above `known`."""
-        search = Search(samples=samples, means=means, steps=self.steps, worst=max(known, -1.0))
+        search = PeakSearch(samples=samples, means=means, steps=self.steps, worst=max(known, -1.0))
         find_farthest(search, Bus())
         return search.worst, search.at
 
 
-class Search(Record):
+class PeakSearch(Record):
     samples: Span[Vector]
     means: Span[Vector]
     steps: int
@@ -79,7 +79,7 @@ class Search(Record):
 
 
 @kernel
-def find_farthest(self: Search, bus: Bus) -> None:
+def find_farthest(self: PeakSearch, bus: Bus) -> None:
     """A window is searched only if the triangle inequality lets it beat the worst so far."""
     bound = 0.0
     for start in range(len(self.means)):

@@ -20,7 +20,7 @@ from attitude.spacecraft.spacecraft import Spacecraft
 from missions.sizing.worst_case import greatest_on_sphere
 
 
-class Reach(NamedTuple):
+class WheelEnvelope(NamedTuple):
     """The radii of the largest spheres about zero that a set of wheels can fill."""
 
     shared: float  # by the pseudo-inverse, before any wheel meets its limit
@@ -59,21 +59,21 @@ def shared_radius(axes: Array, limits: Array | None, held: Array | None = None) 
     return max(float((room / np.linalg.norm(rows, axis=1)).min()), 0.0)
 
 
-def reach(axes: Array, limits: Array | None, held: Array | None = None) -> Reach:
+def reach(axes: Array, limits: Array | None, held: Array | None = None) -> WheelEnvelope:
     if (shared := shared_radius(axes, limits, held)) == 0 and not spans(axes):
-        return Reach(0.0, 0.0, 0.0, 0.0)
+        return WheelEnvelope(0.0, 0.0, 0.0, 0.0)
     others = ~np.eye(len(axes), dtype=bool)
     survives = len(axes) > 3 and all(spans(axes[left]) for left in others)
     if limits is None:
-        return Reach(math.inf, math.inf, *[math.inf if survives else 0.0] * 2)
+        return WheelEnvelope(math.inf, math.inf, *[math.inf if survives else 0.0] * 2)
     whole, without = envelope_radii(axes, limits)
     if not survives:
-        return Reach(shared, whole, 0.0, 0.0)
+        return WheelEnvelope(shared, whole, 0.0, 0.0)
     failed = (shared_radius(axes[i], limits[i], None if held is None else held[i]) for i in others)
-    return Reach(shared, whole, min(failed), float(without.min()))
+    return WheelEnvelope(shared, whole, min(failed), float(without.min()))
 
 
-def wheel_reaches(wheels: ReactionWheels) -> dict[str, Reach]:
+def wheel_reaches(wheels: ReactionWheels) -> dict[str, WheelEnvelope]:
     speed = wheels.initial_speed if wheels.bias_speed is None else wheels.bias_speed
     # A run stops a wheel at max_speed, whatever the data sheet's rounding of max_momentum.
     full = None if wheels.max_speed is None else wheels.rotor_inertia * wheels.max_speed

@@ -17,7 +17,7 @@ from missions.sizing.formulas import slew_acceleration
 from missions.sizing.survey import Survey
 
 
-class Turn(NamedTuple):
+class EigenaxisSlew(NamedTuple):
     """A turn about a fixed axis, from rest to rest."""
 
     reason: str
@@ -51,12 +51,12 @@ class Turn(NamedTuple):
         return math.hypot(*carried), math.hypot(*np.cross(self.axis, carried))
 
 
-def turns_of(mission: Mission, stage: Scenario, survey: Survey) -> list[Turn]:
+def turns_of(mission: Mission, stage: Scenario, survey: Survey) -> list[EigenaxisSlew]:
     """Return the turn of `[sizing]`, those of the guidance, and the first onto the reference."""
     turns, case, guidance = [], mission.sizing, stage.guidance
     if case.slew_angle is not None and case.slew_time is not None:
         acceleration = slew_acceleration(case.slew_angle, case.slew_time)
-        turns.append(Turn("asked for in [sizing]", case.slew_angle, None, acceleration))
+        turns.append(EigenaxisSlew("asked for in [sizing]", case.slew_angle, None, acceleration))
     first = stage is mission.stages[0]
     start = Rotation.from_quat(stage.initial_state()[0], scalar_first=True) if first else None
     if isinstance(guidance, Slew | Schedule):
@@ -64,11 +64,13 @@ def turns_of(mission: Mission, stage: Scenario, survey: Survey) -> list[Turn]:
     elif start is not None:
         angle, axis = _between(start, Rotation.from_matrix(survey.inertial_from_body[0]))
         reason, time = _deadline(mission, stage)
-        turns.append(Turn(reason, angle, axis, slew_acceleration(angle, time)))
+        turns.append(EigenaxisSlew(reason, angle, axis, slew_acceleration(angle, time)))
     return [turn for turn in turns if turn.angle > NO_SLEW]
 
 
-def _guided(guidance: Slew | Schedule, start: Rotation | None, end: float) -> Iterator[Turn]:
+def _guided(
+    guidance: Slew | Schedule, start: Rotation | None, end: float
+) -> Iterator[EigenaxisSlew]:
     if isinstance(guidance, Slew):
         targets = [(guidance.start, guidance.attitude)]
     else:
@@ -79,9 +81,9 @@ def _guided(guidance: Slew | Schedule, start: Rotation | None, end: float) -> It
         reason = "of the guidance" + (", from an unknown attitude" if start is None else "")
         if guidance.max_acceleration is not None:
             limits = guidance.max_acceleration, guidance.max_rate or math.inf
-            yield Turn(reason, angle, axis, *limits)
+            yield EigenaxisSlew(reason, angle, axis, *limits)
         elif leaves > time:  # the reference jumps, and the body has until the next jump
-            yield Turn(reason, angle, axis, slew_acceleration(angle, leaves - time))
+            yield EigenaxisSlew(reason, angle, axis, slew_acceleration(angle, leaves - time))
         start = target
 
 

@@ -10,7 +10,7 @@ from attitude.disturbances import ConstantTorque, Disturbance
 from attitude.engine import Bus, Phase, Plan, Record, Span, Vector, kernel, unrotate
 from attitude.engine.bus import RUNNING, Call, call_all
 from attitude.engine.loop import Recorder, write_row
-from attitude.engine.recording import Table
+from attitude.engine.recording import HistoryTable
 from attitude.engine.values import ZERO
 from attitude.environment.bodies import DAY, EARTH
 from attitude.environment.surroundings import Surroundings, install_surroundings, use
@@ -58,22 +58,22 @@ def survey(stage: Scenario) -> Survey:
         return _survey(stage, duration / steps, steps, None)
 
 
-class Source(Record):
+class TorqueSampler(Record):
     holders: Span[Call]
     forces: Span[Call]
     torque: Vector
 
 
-class Tour(Record):
+class ReferenceSweep(Record):
     clocks: Span[Call]
     guidance: Span[Call]
-    sources: Span[Source]
+    sources: Span[TorqueSampler]
     recorder: Recorder
     steps: int
 
 
 @kernel
-def follow_reference(self: Tour, bus: Bus) -> None:
+def follow_reference(self: ReferenceSweep, bus: Bus) -> None:
     while bus.index <= self.steps and bus.status == RUNNING:
         bus.time, bus.until = bus.index * bus.step, bus.step
         call_all(self.clocks, bus)
@@ -96,7 +96,7 @@ def _survey(stage: Scenario, step: float, steps: int, period_samples: int | None
     tour, table = _set_up(plan, steps)
     for prepare in plan.before_chunk:
         prepare(0, steps + 1)
-    plan.notes.begin(0, steps + 1)
+    plan.user_columns.begin(0, steps + 1)
     follow_reference(tour, plan.bus)
     plan.raise_if_raised()
 
@@ -112,7 +112,7 @@ def _survey(stage: Scenario, step: float, steps: int, period_samples: int | None
     return Survey(time, period_samples, turns, *motion, torques, impulses, rows, plan.warnings)
 
 
-def _set_up(plan: Plan, steps: int) -> tuple[Tour, Table]:
+def _set_up(plan: Plan, steps: int) -> tuple[ReferenceSweep, HistoryTable]:
     scenario, sources = plan.scenario, []
     attitude, rate = scenario.initial_state()
     plan.bus.set(attitude=attitude, rate=rate, reference=attitude)
@@ -126,16 +126,16 @@ def _set_up(plan: Plan, steps: int) -> tuple[Tour, Table]:
             plan.gathering(Phase.FORCE) as forces,
         ):
             disturbance.install(plan)
-        sources.append(Source(holders=holders, forces=forces))
+        sources.append(TorqueSampler(holders=holders, forces=forces))
         plan.signal(f"source {index}", sources[-1], "torque", "N m")
     if (air := plan.shared(Surroundings).get("air_density")) is not None:
         plan.signal("airflow", air, "velocity", "m/s")
     scenario.install_guidance(plan)
     for name in ("reference", "reference_rate", "reference_acceleration"):
         plan.signal(name, plan.bus, name, "")
-    table = Table(plan, plan.signals, steps + 1)
+    table = HistoryTable(plan, plan.signals, steps + 1)
     calls = {"clocks": plan.tables[Phase.CLOCK], "guidance": plan.tables[Phase.CONTROL]}
-    return Tour(sources=sources, recorder=table.recorder, steps=steps, **calls), table
+    return ReferenceSweep(sources=sources, recorder=table.recorder, steps=steps, **calls), table
 
 
 def _impulse(source: Disturbance, torque: Array, turns: Array, time: Array) -> Array:

@@ -16,7 +16,7 @@ from attitude.errors import InputError, located, shown, warn
 from attitude.inputs.files import read_text
 from attitude.results.result import Result
 from missions import outputs
-from missions.dispersions.sampler import Sampler
+from missions.dispersions.sampler import DispersionSampler
 from missions.file.loader import MAX_BYTES, load
 from missions.file.recipe import Recipe, Tables, recipe_for
 from missions.mission import Mission
@@ -250,7 +250,11 @@ def _mission(folder: Path, recipe: Recipe) -> Mission | None:
         if Tables(mission).missing != recipe.missing:
             raise InputError("its types are now those of other code")
         if recipe.case is not None:
-            mission = Sampler(mission).draw(recipe.case, {}, {})[0].as_case(mission, recipe.case)
+            mission = (
+                DispersionSampler(mission)
+                .draw(recipe.case, {}, {})[0]
+                .as_case(mission, recipe.case)
+            )
     except InputError as error:
         reason = _lacks(recipe) if recipe.missing else f"the mission no longer loads ({error})"
         warn(f"{folder}: {reason}; the history is whole, and the result's mission is None")

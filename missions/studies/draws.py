@@ -6,14 +6,14 @@ from typing import Any
 from attitude.errors import InputError, located
 from attitude.simulation.flight import Flight
 from missions.dispersions.places import Steps
-from missions.dispersions.sampler import Sampler
+from missions.dispersions.sampler import DispersionSampler
 from missions.studies.cases import Case, Cases
 from missions.studies.envelopes import ENVELOPE_RUNS, stride
 
 TRIALS = 20  # runs that must all be refused before the study is
 
 
-class Draws(Sampler, Cases):
+class Draws(DispersionSampler, Cases):
     format, sampled = "attitude montecarlo", ENVELOPE_RUNS
 
     def recipe(self) -> Mapping[str, Any]:

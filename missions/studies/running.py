@@ -61,7 +61,7 @@ def montecarlo(
     """
     given = {"dispersions": dispersions, "seed": seed}
     cases = Draws(as_mission(mission).replace(**{k: v for k, v in given.items() if v is not None}))
-    return conduct(cases, runs, Means(jobs, scheduler, out, plots, force, progress))
+    return conduct(cases, runs, RunOptions(jobs, scheduler, out, plots, force, progress))
 
 
 def sweep(
@@ -82,7 +82,7 @@ def sweep(
     """
     nominal = as_mission(mission)
     grid = Grid(nominal if seed is None else nominal.replace(seed=seed), vary)
-    return conduct(grid, grid.runs, Means(jobs, scheduler, out, plots, force, progress))
+    return conduct(grid, grid.runs, RunOptions(jobs, scheduler, out, plots, force, progress))
 
 
 class StudyInterrupted(KeyboardInterrupt):
@@ -94,7 +94,7 @@ class StudyInterrupted(KeyboardInterrupt):
 
 
 @dataclass
-class Means:
+class RunOptions:
     """Where a study runs, and where its results go."""
 
     jobs: int | None
@@ -114,7 +114,7 @@ class Means:
                 )
 
 
-def conduct(cases: Cases, runs: int, means: Means) -> Study:
+def conduct(cases: Cases, runs: int, means: RunOptions) -> Study:
     with located("runs"):
         runs = keys.whole("", 1, MAX_RUNS).read(runs)
     folder = None if means.out is None else Path(means.out)
@@ -153,7 +153,7 @@ def conduct(cases: Cases, runs: int, means: Means) -> Study:
     return study
 
 
-def _check_folder(folder: Path, cases: Cases, means: Means) -> list[str]:
+def _check_folder(folder: Path, cases: Cases, means: RunOptions) -> list[str]:
     """Refuse a folder that is taken. Return what a study of the other kind would leave behind."""
     other = Grid.format if isinstance(cases, Draws) else Draws.format
     others = outputs.check_folder(folder, [], other, False)

@@ -33,7 +33,7 @@ from attitude.engine.values import Matrix, Vector
 TRIPLE = ir.VectorType(DOUBLE, 3)
 
 
-class Place:
+class Location:
     """A field or an item in memory.
 
     `spare` says that the word before it is free, so that a vector moves as a whole register.
@@ -92,11 +92,11 @@ class Place:
             self._write(code)
 
 
-def _field(builder: Any, record: RecordType, code: Any, name: str) -> Place:
+def _field(builder: Any, record: RecordType, code: Any, name: str) -> Location:
     field = record.kind.layout[name]
     start = builder.gep(code, [INTEGER(WORD * field.start)])
     # A subclass has its base's fields, so only the name tells a field from others.
-    return Place(builder, start, field.kind, name, spare=field.spare)
+    return Location(builder, start, field.kind, name, spare=field.spare)
 
 
 @infer_getattr
@@ -128,7 +128,7 @@ type_as(operator.getitem, _on_span(lambda span: numba_type(span.item)(span, type
 type_as(operator.setitem, _on_span(lambda s: types.none(s, types.int64, numba_type(s.item))))
 
 
-def _item(context: Any, builder: Any, span: SpanType, code: Any, index: Any) -> Place:
+def _item(context: Any, builder: Any, span: SpanType, code: Any, index: Any) -> Location:
     if config.BOUNDSCHECK:
         with builder.if_then(builder.icmp_unsigned(">=", index, builder.extract_value(code, 1))):
             context.call_conv.return_user_exc(builder, IndexError, ("index outside a Span",))
@@ -136,7 +136,7 @@ def _item(context: Any, builder: Any, span: SpanType, code: Any, index: Any) -> 
     start = builder.gep(builder.extract_value(code, 0), [offset])
     # An array of numbers may be a view of any field.
     owner = "list of records" if is_kind(span.item, Record) else None
-    return Place(builder, start, span.item, owner, spare=False)
+    return Location(builder, start, span.item, owner, spare=False)
 
 
 @lower_builtin(len, SpanType)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _KINDS: dict[tuple[int, ...], Kind] = {(): "scalar", (3,): "vector"}
 
 
-class Notes:
+class UserColumns:
     """A step in which nothing is recorded under a name has NaN there."""
 
     def __init__(self, plan: "Plan") -> None:

@@ -27,13 +27,13 @@ from attitude.engine.values import ZERO, clipped, conjugate
 from attitude.onboard.estimator import Readings
 from attitude.sensors.sampling import Reading
 from controllers.estimation.figures import LEAST_ANGLE, as_believed, lasting_error, principal_noise
-from controllers.estimation.reckoning import Reckoning
+from controllers.estimation.gyro_integration import GyroIntegration
 
 MEMORY = 20.0  # samples in a running mean
-LENGTH_MEMORY, FLAW_MEMORY = 100.0, 3000.0  # s
+LENGTH_MEMORY, SYSTEMATIC_MEMORY = 100.0, 3000.0  # s
 
 
-class Sighting(Record):
+class Measurement(Record):
     reading: Reading
     is_attitude: bool
     axes: Matrix  # rows along which an attitude's errors are independent
@@ -45,70 +45,70 @@ class Sighting(Record):
 
     usable: bool  # the latest sample was valid
     fresh: bool  # and arrived in this step
-    frame: Versor  # the reckoned one when it was taken
+    frame: Versor  # the integrated one when it was taken
     direction: Vector  # a unit vector, in the body's axes at that time
     reference: Vector  # the same from the models, in inertial axes
     variance: Vector  # rad^2
-    flaw: float  # the square of a direction's lasting error, as far as that has shown
-    stated_flaw: float
-    fading: float  # of the flaw, for each sample
+    systematic: float  # the square of a direction's lasting error, as far as that has shown
+    stated_systematic: float
+    fading: float  # of that, for each sample
     length_error: float  # a field's, as a share and a running mean; it shows whatever the attitude
     window: float  # of that mean, in samples
 
 
-class Survey(Record):
-    """All sightings, and the attitude that `solve_by_triad` last found in them."""
+class MeasurementSet(Record):
+    """All measurements, and the attitude that `solve_by_triad` last found in them."""
 
-    sightings: Span[Sighting]
-    reckoning: Reckoning
+    measurements: Span[Measurement]
+    integration: GyroIntegration
     least_sine: float  # of the angle between two directions that give a solution
     tolerance: float  # by which that angle may differ from the models'
     found: bool
     attitude: Versor
 
 
-def install_survey(
+def install_measurements(
     plan: Plan,
     readings: Readings,
-    reckoning: Reckoning,
+    integration: GyroIntegration,
     min_separation: float,
     told: Mapping[str, Any],
-) -> tuple[Survey, dict[str, Sighting]]:
-    """Return the survey and its sightings by sensor. `told` overrides their noise."""
-    sightings = {}
+) -> tuple[MeasurementSet, dict[str, Measurement]]:
+    """Return the set, and its measurements by sensor. `told` overrides their noise."""
+    measurements = {}
     for sensor, reading in readings:
         if reading.quantity != RATE:
             believed = as_believed(plan, sensor)
             axes, noise = principal_noise(believed, told.get(sensor.name))
             period, delay = sensor.timing(plan)
-            sightings[sensor.name] = Sighting(
+            measurements[sensor.name] = Measurement(
                 reading=reading,
                 is_attitude=reading.quantity == ATTITUDE,
                 axes=axes,
                 noise=noise,
                 variance=noise,
-                stated_flaw=0 if sensor.name in told else lasting_error(believed) ** 2,
+                stated_systematic=0 if sensor.name in told else lasting_error(believed) ** 2,
                 window=max(MEMORY, LENGTH_MEMORY / (period * plan.step)),
-                fading=math.exp(-period * plan.step / FLAW_MEMORY),
+                fading=math.exp(-period * plan.step / SYSTEMATIC_MEMORY),
                 period=period,
                 delay=delay,
                 frames=np.zeros((delay // period + 1, 4)),
                 references=np.zeros((delay // period + 1, 3)),
             )
-    survey = Survey(
-        sightings=sightings.values(),
-        reckoning=reckoning,
+    measured = MeasurementSet(
+        measurements=measurements.values(),
+        integration=integration,
         least_sine=math.sin(min_separation),
         tolerance=math.inf,
     )
-    plan.add(Phase.ESTIMATE, note_sightings, survey)
-    return survey, sightings
+    plan.add(Phase.ESTIMATE, collect_measurements, measured)
+    return measured, measurements
 
 
 @kernel
-def note_sightings(self: Survey, bus: Bus) -> None:
-    for one in self.sightings:
-        reading, frame = one.reading, self.reckoning.frame
+def collect_measurements(self: MeasurementSet, bus: Bus) -> None:
+    for one in self.measurements:
+        reading, frame = one.reading, self.integration.frame
         reference = -bus.position
         if reading.quantity == MAGNETIC_FIELD:
             reference = bus.magnetic_field
@@ -135,17 +135,17 @@ def note_sightings(self: Survey, bus: Bus) -> None:
                         one.length_error += (error - one.length_error) / one.window
                 chance = 36.0 * one.variance.x / (2.0 * one.window - 1.0)  # six sigmas of the mean
                 evident = one.length_error * one.length_error - chance
-                one.flaw = max(one.fading * one.flaw, evident, one.stated_flaw)
+                one.systematic = max(one.fading * one.systematic, evident, one.stated_systematic)
         one.usable = one.usable and reading.valid
         one.fresh = one.usable and reading.fresh
 
 
-def turn_since(one: Sighting, reckoning: Reckoning) -> Versor:
-    """Return what turns the body's coordinates at a sighting into those of now."""
-    return conjugate(reckoning.frame) @ one.frame
+def turn_since(one: Measurement, integration: GyroIntegration) -> Versor:
+    """Return what turns the body's coordinates at a measurement into those of now."""
+    return conjugate(integration.frame) @ one.frame
 
 
-def direction_residual(seen: Vector, reference: Vector) -> tuple[Vector, Matrix]:
+def direction_innovation(seen: Vector, reference: Vector) -> tuple[Vector, Matrix]:
     """Return the turn from one unit vector to another, and two axes across the latter as rows."""
     across, bisector = perpendicular(reference), norm(seen + reference)
     turn = 2.0 * across if bisector < 1e-6 else 2.0 / bisector * cross(seen, reference)
@@ -153,26 +153,26 @@ def direction_residual(seen: Vector, reference: Vector) -> tuple[Vector, Matrix]
 
 
 @kernel
-def solve_by_triad(self: Survey, bus: Bus) -> None:
+def solve_by_triad(self: MeasurementSet, bus: Bus) -> None:
     """Take the best star tracker, or else the best direction and the best one apart from it."""
     self.found, least = False, math.inf
-    for one in self.sightings:
+    for one in self.measurements:
         if one.usable and one.is_attitude and norm(one.variance) < least:
             self.found, least = True, norm(one.variance)
-            self.attitude = one.reading.attitude @ conjugate(turn_since(one, self.reckoning))
+            self.attitude = one.reading.attitude @ conjugate(turn_since(one, self.integration))
     if self.found:
         return
     twist = math.inf
-    for first in self.sightings:
-        for second in self.sightings:
+    for first in self.measurements:
+        for second in self.measurements:
             sine = norm(cross(first.reference, second.reference))
             if not (first.usable and second.usable and sine > self.least_sine):
                 continue
             spread = second.variance.x / (sine * sine)
             if first.variance.x > least or (first.variance.x == least and spread >= twist):
                 continue
-            a = rotate(turn_since(first, self.reckoning), first.direction)
-            b = rotate(turn_since(second, self.reckoning), second.direction)
+            a = rotate(turn_since(first, self.integration), first.direction)
+            b = rotate(turn_since(second, self.integration), second.direction)
             seen = norm(cross(a, b))
             modelled = math.atan2(sine, dot(first.reference, second.reference))
             mismatch = abs(math.atan2(seen, dot(a, b)) - modelled)

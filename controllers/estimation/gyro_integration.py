@@ -1,4 +1,4 @@
-"""Dead reckoning: the gyros combined into one rate, and the turn that they have seen."""
+"""The gyros combined into one rate, and the turn that they have seen."""
 
 from typing import NamedTuple
 
@@ -30,7 +30,7 @@ class RateInput(Record):
     taken_index: int
 
 
-class Reckoning(Record):
+class GyroIntegration(Record):
     gyros: Span[RateInput]  # without any, the ideal rate serves
     known: bool
     rate: Vector  # with the bias still in it, as are the next two
@@ -40,16 +40,18 @@ class Reckoning(Record):
     lag: float  # the variance of `frame` that the readings still to come will take back
 
 
-class Blend(NamedTuple):
+class CombinedGyro(NamedTuple):
     """The one gyro that all of them amount to."""
 
-    reckoning: Reckoning
+    integration: GyroIntegration
     shares: dict[str, float]
     white: Array
     walk: Array
 
 
-def install_reckoning(plan: Plan, readings: Readings, angle_walk: Array | None = None) -> Blend:
+def install_gyro_integration(
+    plan: Plan, readings: Readings, angle_walk: Array | None = None
+) -> CombinedGyro:
     """Weigh each gyro by one over its noise density, or alike if told of one density for all."""
     tracked = any(sensor.measures == "attitude" for sensor, _ in readings)
     horizon = HORIZON_WITH_TRACKER if tracked else HORIZON
@@ -71,39 +73,39 @@ def install_reckoning(plan: Plan, readings: Readings, angle_walk: Array | None =
                     range=own.range,
                 )
             )
-    reckoning = Reckoning(gyros=inputs, frame=ALIGNED)
-    plan.add(Phase.ESTIMATE, reckon, reckoning)
+    integration = GyroIntegration(gyros=inputs, frame=ALIGNED)
+    plan.add(Phase.ESTIMATE, integrate_gyros, integration)
     total = sum(one.weight for one in inputs)
     shares = {name: one.weight / total for name, one in zip(figures, inputs, strict=True)}
     white = sum((shares[name] ** 2 * one.white for name, one in figures.items()), np.zeros(3))
     walk = sum((shares[name] ** 2 * one.walk for name, one in figures.items()), np.zeros(3))
-    return Blend(reckoning, shares, white, walk)
+    return CombinedGyro(integration, shares, white, walk)
 
 
-def take_reading(gyro: RateInput, share: float, reckoning: Reckoning, step: float) -> None:
+def take_reading(gyro: RateInput, share: float, integration: GyroIntegration, step: float) -> None:
     """Replace the rate that was held since the last reading by a straight line to this one."""
     rate, taken = gyro.reading.vector, gyro.reading.taken_index
     if gyro.samples > 0:
         span, change = (taken - gyro.taken_index) * step, rate - gyro.rate
         coning = span * span / 12.0 * cross(gyro.rate, rate)
-        reckoning.turn += share * ((0.5 * span + gyro.delay) * change + coning)
+        integration.turn += share * ((0.5 * span + gyro.delay) * change + coning)
         bend = change - gyro.change if gyro.samples > 1 else change
         excess = max(dot(bend, bend) - 3.0 * gyro.quiet, 0.0)
         if max(abs(rate.x), abs(rate.y), abs(rate.z)) >= gyro.range:
             excess += 6.0 * gyro.range * gyro.range  # the true rate could be twice as much
-        reckoning.roughness += share * excess * span * span / 6.0
+        integration.roughness += share * excess * span * span / 6.0
         lever = 0.5 * gyro.staleness * gyro.staleness / span
         excess = max(dot(change, change) - gyro.quiet, 0.0)
-        reckoning.lag = excess * lever * lever
+        integration.lag = excess * lever * lever
         gyro.change = change
-    elif not reckoning.known:
-        reckoning.turn += share * gyro.delay * rate
+    elif not integration.known:
+        integration.turn += share * gyro.delay * rate
     gyro.rate, gyro.taken_index = rate, taken
     gyro.samples += 1
 
 
 @kernel
-def reckon(self: Reckoning, bus: Bus) -> None:
+def integrate_gyros(self: GyroIntegration, bus: Bus) -> None:
     self.turn, self.roughness = bus.step * self.rate, 0.0
     if len(self.gyros) == 0:
         self.turn = 0.5 * bus.step * (self.rate + bus.known_rate)
