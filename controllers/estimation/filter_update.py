@@ -34,12 +34,8 @@ from controllers.estimation.measurements import (
 # A sensor's `nis` is the running mean of its normalized innovation squared, which is 1 if its noise
 # figures are right. Chance takes it past the threshold about once in a billion samples.
 NIS_THRESHOLD, MAX_NIS = 2.5, 25.0
-MAX_SYSTEMATIC_VARIANCE = (
-    0.06**2
-)  # rad^2; innovations of a direction past this are the estimate's fault
-CROSS_BLAME = (
-    0.05  # the share of one direction's systematic error that is laid on each of the others
-)
+MAX_SYSTEMATIC_VARIANCE = 0.06**2  # rad^2; a direction's innovations past it blame the estimate
+CROSS_BLAME = 0.05  # the share of one direction's systematic variance that is added to the others'
 AGING = 0.1  # a systematic error counts as alike for no more than this share of the samples so far
 BIAS_SLOWNESS = 15.0  # a misfit moves the bias over this many times as long as it does the attitude
 
