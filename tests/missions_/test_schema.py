@@ -27,8 +27,8 @@ def test_every_mission_validates(validator, file):
     validator.validate(tomllib.loads(file.read_text("utf-8")))
 
 
-def test_the_reference_missions_validate(validator, shared):
-    files = list(shared.glob("reference/basilisk/*.toml"))
+def test_the_reference_missions_validate(validator):
+    files = list(ROOT.glob("tests/reference/basilisk/*.toml"))
     assert files
     for file in files:
         validator.validate(tomllib.loads(file.read_text("utf-8")))

@@ -2,6 +2,7 @@
 
 import json
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import erfa
 import numpy as np
@@ -27,8 +28,8 @@ def angles_between(ours, theirs):
 
 
 @pytest.mark.parametrize("case", ["gravity_gradient", "nadir_tracking"])
-def test_history_agrees_with_basilisk(case, shared, command, read_csv, record_property):
-    source = shared / "reference" / "basilisk" / case
+def test_history_agrees_with_basilisk(case, command, read_csv, record_property):
+    source = Path(__file__).with_name("basilisk") / case
     assert command("run", source.with_suffix(".toml"), "--out", "o", "--no-plots").status == 0
     ours, theirs = read_csv("o/history.csv"), read_csv(source.with_suffix(".csv"))
     error = angles_between(*(columns(one, "quaternion", "wxyz") for one in (ours, theirs))).max()

@@ -1,6 +1,7 @@
 """Outside results, reproduced through the command at its default accuracy."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -23,8 +24,8 @@ def attitudes(history):
 
 
 @pytest.mark.parametrize("case", BASILISK_CASES)
-def test_history_agrees_with_basilisk(case, shared, command, read_csv, record_property):
-    source = shared / "reference" / "basilisk" / case
+def test_history_agrees_with_basilisk(case, command, read_csv, record_property):
+    source = Path(__file__).with_name("basilisk") / case
     assert command("run", source.with_suffix(".toml"), "--out", "o", "--no-plots").status == 0
     ours, theirs = read_csv("o/history.csv"), read_csv(source.with_suffix(".csv"))
     error = (attitudes(ours).inv() * attitudes(theirs)).magnitude().max()
