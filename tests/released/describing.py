@@ -200,6 +200,10 @@ def spaced(length, count):
 
 def differences(released, today, path="", rel=1e-6, near_zero=1e-9):
     """Yield where `today` departs from `released`. Keys may be added, and prose reworded."""
+    if path.endswith((".momentum_error.largest_runs", ".momentum_error.drivers")):
+        return  # these rank rounding errors
+    if path.endswith(".poles") and isinstance(released, list):  # equal ones come in any order
+        released, today = (sorted(one, key=_place_of_pole) for one in (released, today))
     if isinstance(released, dict) and isinstance(today, dict):
         for name, value in released.items():
             if name in today:
@@ -218,6 +222,10 @@ def differences(released, today, path="", rel=1e-6, near_zero=1e-9):
             yield f"{path} was {released!r} and is {today!r}"
     elif released != today and not (_is_prose(released) and _is_prose(today)):
         yield f"{path} was {released!r} and is {today!r}"
+
+
+def _place_of_pole(pole):
+    return round(pole["real"], 6), round(pole["imaginary"], 6)
 
 
 def _is_prose(value):
