@@ -1,5 +1,3 @@
-from decimal import Decimal
-
 import numpy as np
 import pytest
 
@@ -7,16 +5,18 @@ from attitude.errors import InputError
 from attitude.formats import clocks, digits
 
 
-def test_numbers_written_in_bulk_hold_sixteen_digits():
+def test_numbers_written_in_bulk_are_pythons_to_the_last_digit():
     random = np.random.default_rng(1)
-    tens = 10.0 ** np.arange(-40, 30)
-    numbers = random.normal(size=2000) * 10.0 ** random.integers(-40, 30, 2000)
-    for column in (numbers, tens, np.nextafter(tens, 0), -np.nextafter(tens, np.inf)):
-        cells = digits.filled("%.15e\n", [column]).split()
-        for cell, number in zip(cells, column.tolist(), strict=True):
-            assert abs(Decimal(cell) / Decimal(number) - 1) < 1e-15
-            assert len(cell) == len(f"{number:.15e}")
-            assert cell.lstrip("-")[0] != "0"
+    tens = np.array([float(f"1e{power}") for power in range(-97, 98)])
+    twos = 2.0 ** np.arange(-320, 320)
+    anywhere = random.normal(size=20_000) * 10.0 ** random.integers(-90, 90, 20_000)
+    ties = random.integers(10**15, 4 * 10**15, 500) + 0.5
+    near_ties = np.array([float(f"{n}5e-30") for n in random.integers(10**15, 10**16, 500)])
+    singles = random.normal(size=2000).astype(np.float32)
+    for numbers in (tens, twos, anywhere, ties, near_ties, singles):
+        for column in (numbers, np.nextafter(numbers, 0), -np.nextafter(numbers, np.inf)):
+            cells = digits.filled("%.15e\n", [column]).split()
+            assert cells == [f"{number:.15e}" for number in column.tolist()]
 
 
 @pytest.mark.parametrize("small", [0.25, 1e-200])
