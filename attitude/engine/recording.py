@@ -1,8 +1,10 @@
 """Memory for a run's history, and the signals within its rows."""
 
 import contextlib
+import ctypes
 import math
 import os
+import sys
 from collections.abc import Iterable
 from itertools import chain
 from pathlib import Path
@@ -16,6 +18,7 @@ from attitude.errors import InputError
 from attitude.inputs.quantities import Array
 
 SHARE_OF_MEMORY = 0.25  # plots and files need several times the history
+UNKNOWN_MEMORY = 8e9  # bytes, where the system does not tell
 SPARE_COLUMNS = 150  # for blocks that are not set up yet
 
 
@@ -72,6 +75,10 @@ def check_room(plan: Plan, every: int, share_left: float | None = None) -> None:
 
 def _memory() -> float:
     """Return the bytes that this process may use, as far as the system tells."""
+    if sys.platform == "win32":
+        # MEMORYSTATUSEX is eight words: its own length first, and the physical memory second.
+        status = (ctypes.c_uint64 * 8)(64)
+        return status[1] if ctypes.windll.kernel32.GlobalMemoryStatusEx(status) else UNKNOWN_MEMORY
     limits = []
     with contextlib.suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
@@ -81,4 +88,4 @@ def _memory() -> float:
         import resource
 
         limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
-    return min((limit for limit in limits if limit > 0), default=8e9)
+    return min((limit for limit in limits if limit > 0), default=UNKNOWN_MEMORY)
