@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs benchmark
+.PHONY: demo test lint docs benchmark platforms
 
 demo: .venv/installed
 	$(BIN)/attitude run cubesat --out results/demo
@@ -20,6 +20,9 @@ docs: .venv/installed-docs
 
 benchmark: .venv/installed .venv-basilisk/installed
 	$(BIN)/python benchmarks/against_basilisk.py --basilisk .venv-basilisk/bin/python
+
+platforms: .venv/installed-lint
+	.ci/platforms $(PLATFORMS)
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
