@@ -1,26 +1,25 @@
 """Folders of output, written whole and never over a user's own files."""
 
 import json
+import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import ExitStack
+from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from attitude.errors import InputError
-from attitude.inputs.files import replacing
+from attitude.inputs.files import check_closed, check_writable, hidden_beside, rename, writing
 
 Writer = Callable[[Path], object]
 
 
-def check_folder(folder: Path, names: Iterable[str], kind: str, force: bool) -> list[str]:
+def check_folder(folder: Path, names: Collection[str], kind: str, force: bool) -> list[str]:
     """Refuse a folder in which writing would fail, or would replace files that are not ours.
 
     Return the files that an earlier output of the same `kind` left there.
     """
-    existing = next(place for place in (folder, *folder.absolute().parents) if place.exists())
-    if not existing.is_dir():
-        raise InputError(f"{existing} is a file, not a folder; name another", "--out")
+    check_writable(folder / "summary.json")
     ours = _files_written(folder / "summary.json", kind)
     for name in names:
         if (folder / name).is_dir() or (
@@ -31,6 +30,8 @@ def check_folder(folder: Path, names: Iterable[str], kind: str, force: bool) -> 
                 "name another folder, or pass --force to replace it",
                 "--out",
             )
+    for name in dict.fromkeys([*names, *ours]):
+        check_closed(folder / name)
     return ours
 
 
@@ -38,25 +39,76 @@ def _files_written(summary: Path, kind: str) -> list[str]:
     try:
         stored = json.loads(summary.read_text(encoding="utf-8"))
         names = stored["files"] if stored["format"] == kind else []
-        return [name for name in names if name == Path(name).name and name != ".."]
+        return [name for name in names if name == Path(name).name and name not in ("", "..")]
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return []
 
 
 def write_folder(
-    folder: Path, writers: Mapping[str, Writer], summary: Mapping[str, Any], force: bool
+    folder: Path,
+    writers: Mapping[str, Writer],
+    summary: Mapping[str, Any],
+    force: bool,
+    outdated: Iterable[str] = (),
 ) -> list[str]:
-    """Write files and their summary.json, all or none, in place of an earlier output there."""
+    """Write files and their summary.json, all or none, in place of an earlier output there.
+
+    That output's other files go with it, and so do those that are named `outdated`.
+    """
     names = [*writers, "summary.json"]
     earlier = check_folder(folder, names, summary["format"], force)
-    with ExitStack() as drafts:
+    text = json_text({**summary, "files": names}) + "\n"
+    writers = {**writers, "summary.json": lambda path: write_text(text, path)}
+    drafts = {folder / name: hidden_beside(folder / name, "part") for name in names}
+    try:
         for name, write in writers.items():
-            write(drafts.enter_context(replacing(folder / name)))
-        draft = drafts.enter_context(replacing(folder / "summary.json"))
-        draft.write_text(json_text({**summary, "files": names}) + "\n", encoding="utf-8")
-    for name in set(earlier) - set(names):  # an old picture must not stand beside a new history
-        (folder / name).unlink(missing_ok=True)
+            with writing(folder / name):
+                folder.mkdir(parents=True, exist_ok=True)
+                write(drafts[folder / name])
+        # An old picture must not stand beside a new history.
+        old = dict.fromkeys(folder / name for name in ("summary.json", *names, *earlier, *outdated))
+        _swap([file for file in old if file.is_file() or file.is_symlink()], drafts)
+    finally:
+        _remove(drafts.values())
     return names
+
+
+def _swap(old: list[Path], drafts: Mapping[Path, Path]) -> None:
+    """Move the old files aside and the drafts in, and undo it all if any move is refused.
+
+    Windows refuses to move a file that another program has open. The summary leaves first and
+    arrives last, so that even a power cut leaves none beside another run's files.
+    """
+    aside = {file: hidden_beside(file, "old") for file in old}
+    moves = [(file, file, hidden) for file, hidden in aside.items()]
+    moves += [(file, draft, file) for file, draft in drafts.items()]
+    begun = []
+    try:
+        for file, source, target in moves:
+            begun.append((source, target))  # before the move, since Ctrl-C may come just after it
+            with writing(file):
+                rename(source, target)
+    except BaseException:
+        try:
+            for source, target in reversed(begun):
+                if os.path.lexists(target) and not os.path.lexists(source):
+                    rename(target, source)
+        except OSError as error:
+            kept = [f"{at.name} is {file.name}" for file, at in aside.items() if at.exists()]
+            raise InputError(
+                f"could be neither replaced nor put back ({error.strerror}); close the programs "
+                "that use it, and write it again with --force"
+                + (f". The earlier files are kept there: {', '.join(kept)}" if kept else ""),
+                file=str(moves[0][0].parent),
+            ) from None
+        raise
+    _remove(aside.values())
+
+
+def _remove(files: Iterable[Path]) -> None:
+    for file in files:
+        with suppress(OSError):
+            file.unlink()
 
 
 def json_text(value: Any) -> str:

@@ -14,7 +14,7 @@ from attitude.formats.hints import Hints
 from attitude.formats.history import AttitudeHistory, joined
 from attitude.formats.rows import MAX_BYTES, MAX_ROWS, check_count
 from attitude.inputs.dates import DEFAULT_EPOCH, read_epoch
-from attitude.inputs.files import read_text, replacing
+from attitude.inputs.files import check_writable, read_text, replacing
 
 SUFFIXES = (".csv", ".aem", ".xml", ".a", ".nc")
 FilePath = str | os.PathLike[str]
@@ -131,6 +131,7 @@ def check_target(path: FilePath, *, force: bool) -> str:
 
 
 def refuse_existing(path: FilePath, force: bool) -> None:
+    check_writable(path)
     if not force and os.path.lexists(path):
         raise InputError(
             "exists already; name another file, or pass --force (force=True in Python)",

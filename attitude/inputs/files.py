@@ -1,14 +1,19 @@
 """Reading text as people save it, and writing files whole or not at all."""
 
 import codecs
+import errno
 import os
+import re
+import shutil
+import sys
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
-from attitude.errors import InputError
+from attitude.errors import InputError, shown
 
 # Where relative paths start from: the folder of the mission file that is being read.
 BASE_FOLDER: ContextVar[Path] = ContextVar("BASE_FOLDER")
@@ -21,6 +26,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_WINDOWS_DEVICE = re.compile(r"(CON|PRN|AUX|NUL|COM[1-9]|LPT[1-9]) *(\..*)?", re.IGNORECASE)
+_WINDOWS_DENIED, _WINDOWS_IN_USE = 5, (32, 33)  # values of OSError.winerror
 
 
 def cache_folder() -> Path:
@@ -67,16 +74,96 @@ def _likely_encodings(data: bytes) -> tuple[str, ...]:
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a draft to write, which takes the place of `path` only if the writing succeeds."""
     final = Path(path)
-    draft = final.with_name(f".{uuid.uuid4().hex[:12]}.part{final.suffix}")
+    _check_name(final)
+    draft = hidden_beside(final, "part")
     try:
-        final.parent.mkdir(parents=True, exist_ok=True)
-        yield draft
-        draft.replace(final)
-    except OSError as error:
-        raise InputError(
-            f"cannot be written ({error.strerror or error}); free some space or name another place",
-            file=str(final),
-        ) from None
+        with writing(final):
+            final.parent.mkdir(parents=True, exist_ok=True)
+            yield draft
+            rename(draft, final)
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def hidden_beside(path: Path, purpose: str) -> Path:
+    """Return an unused name in the same folder. It keeps the suffix, which tells the format."""
+    return path.parent / f".{uuid.uuid4().hex[:12]}.{purpose}{path.suffix}"
+
+
+def rename(source: Path, target: Path) -> None:
+    """Rename a file. On Windows, wait out a virus scanner or indexer that has just opened it."""
+    for pause in (0.01, 0.05, 0.2, 0.5, None):
+        try:
+            source.replace(target)
+            return
+        except PermissionError as error:
+            if pause is None or not getattr(error, "winerror", None):
+                raise
+            time.sleep(pause)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn the system's refusal to write `path` into an InputError with the cure that fits."""
+    try:
+        yield
+    except OSError as error:
+        code = getattr(error, "winerror", None)
+        if code in _WINDOWS_IN_USE:
+            problem = "is open in another program; close it there, and try again"
+        elif code == _WINDOWS_DENIED and os.path.lexists(path):  # as when replacing an open file
+            problem = "is open in another program, or is read-only; close it, or name another place"
+        else:
+            full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+            cure = "free some space or name another place" if full else "name another place"
+            problem = f"cannot be written ({error.strerror or error}); {cure}"
+        raise InputError(problem, file=str(path)) from None
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Refuse a file that could not be written, before the work that would fill it."""
+    file = Path(path)
+    _check_name(file)
+    with writing(file):
+        place = file.absolute()
+        existing = next(filter(os.path.lexists, place.parents), None)
+        if existing is None and place.parents:
+            problem = f"there is no drive {place.drive}; connect it, or name another place"
+            raise InputError(problem, file=str(file))
+        if existing is None or file.is_dir():
+            raise InputError("is a folder; name a file", file=str(file))
+        if not existing.is_dir():
+            raise InputError(f"{existing} is a file, not a folder; name another", file=str(file))
+        # Only the file system knows which names and lengths it takes, so try them out of sight.
+        trial = hidden_beside(existing / "trial", "try")
+        parts = [part for part in place.relative_to(existing).parts if part != ".."]
+        try:
+            trial.joinpath(*parts).mkdir(parents=True)
+        finally:
+            shutil.rmtree(trial, ignore_errors=True)
+        check_closed(file)
+
+
+def check_closed(file: Path) -> None:
+    """Refuse a file that Windows would not let us replace, as while a spreadsheet shows it."""
+    if sys.platform == "win32":
+        with writing(file), suppress(FileNotFoundError):
+            rename(file, file)
+
+
+def _check_name(path: Path) -> None:
+    if "\0" in str(path):
+        raise InputError(f"{shown(str(path))} holds a null character; name another place")
+    if sys.platform != "win32":
+        return
+    for part in path.parts[bool(path.anchor) :]:
+        if sign := re.search(r'[<>:"|?*\x01-\x1f]', part):
+            rule = f"allows no {shown(sign[0])} in a name"
+        elif _WINDOWS_DEVICE.fullmatch(part):
+            rule = f"keeps the name {shown(part)} for a device"
+        elif part.endswith(" "):
+            rule = f"allows no space at the end of {shown(part)}"
+        else:
+            continue
+        raise InputError(f"Windows {rule}; choose another name", file=str(path))

@@ -16,6 +16,7 @@ import numpy as np
 from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, RATE, SUN
 from attitude.errors import InputError, located, shown
 from attitude.inputs.files import cache_folder, replacing
+from controllers.flight_code.build_hints import build_first
 from controllers.flight_code.header import VERSION, CLaw, CParameter
 
 MAX_BYTES = 200_000_000
@@ -23,7 +24,6 @@ MAX_MEMORY = 100_000_000
 MAX_PARAMETERS = 1000
 MAX_NUMBERS = 100_000  # in one parameter
 NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,59}")
-BUILD = 'build it first, as in: cc -shared -fPIC -I "$(attitude c-include)" law.c -o law.so'
 
 _NEEDS = {1: ATTITUDE, 2: RATE, 4: MAGNETIC_FIELD, 8: SUN}  # from the header's bits to the bus's
 _SIGNATURES = (b"\x7fELF", b"MZ", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe")
@@ -80,7 +80,7 @@ def load_content(path: Path, content: bytes) -> Library:
     digest = hashlib.sha256(content).hexdigest()
     if digest not in _loaded:
         if not content.startswith(_SIGNATURES):
-            raise InputError(f"is not a shared library; {BUILD}")
+            raise InputError(f"is not a shared library; {build_first()}")
         if _is_cut_short(content):
             raise InputError("is cut short; build it, or copy it, again")
         law = _law_in(_opened(path, content, digest))

@@ -35,6 +35,9 @@ def analyze(
     from missions.analysis.analysis import analyze as analysis_of
     from missions.report.writing import write_page
 
+    if out is not None:
+        pictures = [] if no_plots else [*(f"{kind}.png" for kind in PLOTS), "report.html"]
+        outputs.check_folder(out, [*pictures, "summary.json"], FORMAT, force)
     with options.quiet_output(as_json):
         analysis = analysis_of(options.load_mission(mission, changes, None, plugins), mode)
         summary = analysis.summary

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from attitude.errors import InputError, shown, suggestion
-from attitude.inputs.files import replacing
+from attitude.inputs.files import check_writable, replacing, writing
 from missions.cli import options
 from missions.cli.reporting import say
 from missions.library import description_of, lessons, shipped
@@ -43,8 +43,10 @@ def new(
         raise InputError(f"{shown(name)} is not shipped; {suggestion(name, originals)}", "NAME")
     original = originals[name]
     copy = file or Path()
-    if copy.is_dir():
-        copy /= original.name
+    with writing(copy):
+        if copy.is_dir():
+            copy /= original.name
+    check_writable(copy)
     if copy.exists() and not force:
         raise InputError("exists already; name another file, or pass --force", file=str(copy))
     with replacing(copy) as draft:

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from attitude.inputs.files import check_writable
 from missions.cli import options
 from missions.cli.reporting import say
 
@@ -27,14 +28,17 @@ def export_c(
 ) -> None:
     """Write a mission's PD, PID or LQR law as one file of C99."""
     import controllers
+    from controllers.flight_code.build_hints import build_command
 
+    if out is not None:
+        check_writable(out)
     with options.quiet_output(out is None):
         loaded = options.load_mission(mission, changes, None, plugins)
         source = controllers.export_c(loaded, out, mode=mode, name=name, force=force)
     if out is None:
         say(source.removesuffix("\n"))
     else:
-        say(f"Wrote {out}; build it with: cc -O2 -shared -fPIC {out} -o {out.stem}.so -lm")
+        say(f"Wrote {out}; build it with: {build_command(out)}")
 
 
 def c_include() -> None:

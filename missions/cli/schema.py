@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from attitude.errors import InputError
-from attitude.inputs.files import replacing
+from attitude.inputs.files import check_writable, replacing
 from missions.cli import options
 from missions.cli.reporting import say
 
@@ -23,6 +23,8 @@ def schema(
     from missions.file.plugins import load_plugin
     from missions.file.schema import mission_schema
 
+    if out is not None:
+        check_writable(out)
     with options.quiet_output(True):
         for plugin in plugins or []:
             load_plugin(plugin)

@@ -10,7 +10,8 @@ from pathlib import Path
 from attitude.block import PLUGGED_IN, Block, snake_case
 from attitude.errors import InputError
 from attitude.inputs.files import read_text
-from controllers.flight_code.library import BUILD, is_library, load_library
+from controllers.flight_code.build_hints import build_first
+from controllers.flight_code.library import is_library, load_library
 from controllers.flight_code.shared_library import type_of
 
 MAX_BYTES = 10_000_000
@@ -23,7 +24,7 @@ def load_plugin(path: Path) -> None:
         _load_law(path)
         return
     if path.suffix.lower() in (".c", ".cc", ".cpp", ".h"):
-        raise InputError(f"is source code; {BUILD}", file=str(path))
+        raise InputError(f"is source code; {build_first()}", file=str(path))
     source, path = read_text(path, MAX_BYTES), path.resolve()
     if path in LOADED:
         return

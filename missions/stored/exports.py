@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from attitude.errors import InputError, located
+from attitude.inputs.files import check_writable
 from attitude.results.result import Result
 from missions.stored.folder import FILES
 
@@ -15,6 +16,8 @@ def checked(targets: Sequence[Path], folder: Path, force: bool) -> list[Path]:
     from attitude.formats.files import check_target
     from attitude.formats.netcdf import import_xarray
 
+    for target in targets:
+        check_writable(target)
     by_place = {target.resolve(): target for target in targets}
     for place, target in by_place.items():
         with located(file=str(target)):
@@ -22,8 +25,6 @@ def checked(targets: Sequence[Path], folder: Path, force: bool) -> list[Path]:
                 place.name.lower() in FILES or place.stem.lower().startswith("input_")
             ):
                 raise InputError("is a name that the run's folder needs; choose another")
-            if place.is_dir() or not next(p for p in place.parents if p.exists()).is_dir():
-                raise InputError("is a folder, or lies under a file; name another")
             if check_target(target, force=force) == ".nc":
                 import_xarray()
     return list(by_place.values())

@@ -143,9 +143,8 @@ def conduct(cases: Cases, runs: int, means: RunOptions) -> Study:
             interrupted = True
         study = Study(table)
         if folder and identity:
-            save(study, folder, identity.digest, means.plots and not interrupted, means.force)
-            for name in outdated:
-                (folder / name).unlink(missing_ok=True)
+            plots = means.plots and not interrupted
+            save(study, folder, identity.digest, plots, means.force, outdated)
     for text in study.summary["warnings"]:
         warn(text)
     if interrupted:

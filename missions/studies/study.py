@@ -91,7 +91,9 @@ def file_names(cases: Cases, plots: bool) -> list[str]:
     return ["runs.csv", "envelopes.csv", *["envelopes.png", "drivers.png", "report.html"] * plots]
 
 
-def save(study: Study, folder: Path, identity: str, plots: bool, force: bool) -> list[str]:
+def save(
+    study: Study, folder: Path, identity: str, plots: bool, force: bool, outdated: list[str]
+) -> list[str]:
     def picture(draw: Any) -> outputs.Writer:
         return functools.partial(outputs.save_figure, draw)
 
@@ -105,4 +107,4 @@ def save(study: Study, folder: Path, identity: str, plots: bool, force: bool) ->
     }
     stamp = {"format": study._cases.format, "format_version": FORMAT_VERSION, "study": identity}
     wanted = {name: writers[name] for name in file_names(study._cases, plots)}
-    return outputs.write_folder(folder, wanted, study.summary | stamp, force)
+    return outputs.write_folder(folder, wanted, study.summary | stamp, force, outdated)

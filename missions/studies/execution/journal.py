@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Self
 
 from attitude.errors import InputError
+from attitude.inputs.files import writing
 
 NAME = "journal.bin"
 _MARK = b"attitude study journal "
@@ -26,7 +27,7 @@ class Journal:
         self._heading = b"%s%d %s\n" % (_MARK, _VERSION, study.encode())
 
     def __enter__(self) -> Self:
-        with self._writing():
+        with writing(self.path):
             if not self.force:
                 self._refuse_other_summary()
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -96,7 +97,7 @@ class Journal:
 
     def stored(self) -> Iterator[bytes]:
         """Yield the records that are whole, and cut off what follows them."""
-        with self._writing():
+        with writing(self.path):
             size, end = os.fstat(self._file.fileno()).st_size, len(self._heading)
             self._file.seek(end)
             while len(frame := self._file.read(_FRAME.size)) == _FRAME.size:
@@ -110,16 +111,6 @@ class Journal:
             self._file.seek(end)
 
     def append(self, record: bytes) -> None:
-        with self._writing():
+        with writing(self.path):
             self._file.write(_FRAME.pack(len(record), zlib.crc32(record)) + record)
             self._file.flush()
-
-    @contextlib.contextmanager
-    def _writing(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise InputError(
-                f"cannot be written ({error.strerror}); free some space or name another place",
-                file=str(self.path),
-            ) from None
