@@ -29,6 +29,7 @@ MODULES = {
     "attitude.engine.lowering.translation": "attitude.engine.compiler.lowering.translation",
     "attitude.engine.notes": "attitude.engine.user_columns",
     "attitude.engine.reach": "attitude.engine.compiler.reach",
+    "attitude.engine.shared": "attitude.engine.plan",
     "attitude.engine.users_code": "attitude.engine.compiler.users_code",
     "attitude.error_model": "attitude.linear.error_model",
     "attitude.estimator": "attitude.onboard.estimator",
@@ -121,6 +122,7 @@ NOW_PACKAGES = (
 # Names that went elsewhere than their module, or have changed.
 NAMES = {
     "attitude.scenario.fitted_actuators": "attitude.spacecraft.spacecraft.fitted_actuators",
+    "missions.sizing.envelopes.Reach": "missions.sizing.envelopes.WheelEnvelope",
 }
 
 

@@ -15,6 +15,7 @@ from attitude.actuators import (
     Thrusters,
 )
 from attitude.actuators.layout import shares, spans
+from attitude.aliases import moved_names
 from attitude.inputs.quantities import Array
 from attitude.spacecraft.spacecraft import Spacecraft
 from missions.sizing.worst_case import greatest_on_sphere
@@ -119,3 +120,6 @@ def torque_radius(actuator: Actuator, craft: Spacecraft) -> float | None:
         rate = math.inf if actuator.max_gimbal_rate is None else actuator.max_gimbal_rate
         return float((actuator.momentum * rate).min())
     return None
+
+
+__getattr__ = moved_names(__name__)
