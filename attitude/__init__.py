@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from attitude.errors import AttitudeWarning, InputError
-from attitude.lazy import lazy_exports
+from attitude.lazy import lazy_exports, warn_of_shadows
 
 if TYPE_CHECKING:
     from attitude.adapters.functions import compiled
@@ -26,6 +26,8 @@ else:
             "simulate": "simulation.running",
         },
     )
+
+warn_of_shadows()
 
 __all__ = [
     "AttitudeWarning",

@@ -10,9 +10,11 @@ import numpy as np
 from attitude import keys
 from attitude.errors import PACKAGES, InputError, located, shown, suggestion
 from attitude.keys import REQUIRED, Key, frozen
+from attitude.lazy import registering_blocks, unknown_cure
 
 B = TypeVar("B", bound="Block")
 MAX_BLOCKS = 1000  # in one list
+_ARGUMENTS_HEADING = "Arguments:\n"
 
 # The plain classes and functions of plug-in files, by their `type`.
 PLUGGED_IN: dict[str, Any] = {}
@@ -28,6 +30,7 @@ class Block:
     arguments: ClassVar[dict[str, Key[Any]]] = {}
     _required: ClassVar[tuple[str, ...]] = ()
     positional: ClassVar[tuple[str, ...]] = ()
+    shorthands: ClassVar[dict[str, Key[Any]]] = {}  # further keywords, for its own `__init__`
     given: dict[str, Any]  # the arguments that were given, as read
 
     def __init_subclass__(cls) -> None:
@@ -41,6 +44,7 @@ class Block:
         cls.arguments = own | inherited
         cls._required = tuple(name for name, key in cls.arguments.items() if key.unset is REQUIRED)
         cls.__signature__ = _signature(cls)  # type: ignore[attr-defined]
+        cls.__doc__ = _help_text(cls)
 
     def __init__(self, /, *first: Any, **values: Any) -> None:
         if len(first) > len(self.positional) or values.keys() & self.positional[: len(first)]:
@@ -116,7 +120,7 @@ class Block:
 
 
 def _signature(cls: type[Block]) -> inspect.Signature:
-    kinds = inspect.Parameter
+    kinds, declared = inspect.Parameter, cls.arguments | cls.shorthands
     return inspect.Signature(
         [
             kinds(
@@ -124,10 +128,35 @@ def _signature(cls: type[Block]) -> inspect.Signature:
                 kinds.POSITIONAL_OR_KEYWORD if name in cls.positional else kinds.KEYWORD_ONLY,
                 default=kinds.empty if key.unset is REQUIRED else key.unset,
             )
-            for name in dict.fromkeys([*cls.positional, *cls.arguments])
-            if (key := cls.arguments.get(name))
+            for name in dict.fromkeys([*cls.positional, *declared])
+            if (key := declared.get(name))
         ]
     )
+
+
+def _help_text(cls: type[Block]) -> str:
+    """Return a block's docstring, followed by each argument with its unit, default and meaning."""
+    declared = cls.arguments | cls.shorthands
+    entries = [
+        f"    {name}: {key.outline()}\n        {key.meaning}"
+        for name in dict.fromkeys([*cls.positional, *declared])
+        if (key := declared.get(name))
+    ]
+    listing = _ARGUMENTS_HEADING + "\n".join(entries) if entries else ""
+    return f"{inspect.cleandoc(cls.__doc__ or '')}\n\n{listing}".rstrip()
+
+
+def description(kind: Any) -> str:
+    """Return a docstring as it was written, without a block's list of arguments."""
+    text = inspect.cleandoc(kind.__doc__ or "")
+    if getattr(kind, "arguments", None) and _ARGUMENTS_HEADING in text:
+        return text.rpartition(_ARGUMENTS_HEADING)[0].strip()
+    return text
+
+
+def subclasses(kind: type[B]) -> list[type[B]]:
+    """Return a class and all that derive from it, each before its own children."""
+    return [kind, *(one for child in kind.__subclasses__() for one in subclasses(child))]
 
 
 class Typed(Block):
@@ -167,22 +196,31 @@ class Typed(Block):
             return value
         if isinstance(value, Block):
             raise InputError(f"{type(value).__name__} is no {cls.__name__}; move it")
-        if isinstance(value, str) and value in cls.types:
+        if isinstance(value, str) and cls._find_type(value) and value in cls.types:
             raise InputError(f'{shown(value)} is only a type; give a table: {{ type = "{value}" }}')
         if not isinstance(value, Mapping):
             return cls.adapt(value)
         table = {str(name): entry for name, entry in value.items()}
         if "type" not in table:
+            cls._find_type(None)  # so that the choices are complete
             raise InputError(f"is missing; choose from {', '.join(sorted(cls.types))}", "type")
         wanted = table.pop("type")
-        by_letters = {_letters(name): kind for name, kind in cls.types.items()}
         plain = {_letters(name): kind for name, kind in PLUGGED_IN.items()}
         if _letters(wanted) in plain and "function" not in table:
             return cls._from_plain(plain[_letters(wanted)], snake_case(wanted), table)
-        if _letters(wanted) in by_letters:
-            return by_letters[_letters(wanted)](**table)
-        cure = suggestion(wanted, [*cls.types, *PLUGGED_IN])
+        if kind := cls._find_type(wanted):
+            return kind(**table)
+        cure = unknown_cure(wanted, [*cls.types, *PLUGGED_IN])
         raise InputError(f"{shown(wanted)} is not a known type; {cure}", "type")
+
+    @classmethod
+    def _find_type(cls, wanted: object) -> Any:
+        """Return the class of a type, or None once every shipped one has been registered."""
+        for _ in registering_blocks():
+            by_letters = {_letters(name): kind for name, kind in cls.types.items()}
+            if kind := by_letters.get(_letters(wanted)):
+                return kind
+        return None
 
     @classmethod
     def _from_plain(cls, maker: Any, name: str, table: dict[str, Any]) -> Self:

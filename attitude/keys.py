@@ -30,7 +30,7 @@ MAX_TEXT = 10_000
 _IDENTITY = np.eye(3)
 
 
-@dataclasses.dataclass(eq=False)
+@dataclasses.dataclass(eq=False, repr=False)
 class Key(Generic[T]):
     """One argument. `read` turns what a user gives into the checked value, or raises InputError."""
 
@@ -61,6 +61,21 @@ class Key(Generic[T]):
     @functools.cached_property
     def default_value(self) -> T | None:
         return None if self.unset is None else frozen(self.read(self.unset))
+
+    def outline(self) -> str:
+        """Return what to give, its unit and its default, as `help` shows them."""
+        words = self.takes
+        if self.family is not None:
+            words += f" ({self.family.__name__})"
+        if self.unit:
+            words += f", in {self.unit}"
+        if self.unset is REQUIRED:
+            return f"{words}; required"
+        is_empty = self.unset is None or (isinstance(self.unset, tuple | dict) and not self.unset)
+        return f"{words}; optional" if is_empty else f"{words}; default {self.unset!r}"
+
+    def __repr__(self) -> str:
+        return f"<{self.outline()}>"
 
     @overload
     def __get__(self, block: None, owner: type) -> Self: ...

@@ -2,7 +2,14 @@
 
 from typing import TYPE_CHECKING
 
-from attitude.aliases import moved_names
+try:
+    from attitude.aliases import moved_names
+except ImportError:  # a user's file may be hiding `attitude`
+    import runpy
+
+    runpy.run_path(f"{__path__[0]}/../attitude/shadowing.py")["refuse_shadows"]("attitude")
+    raise
+
 from attitude.onboard.controller import Controller
 from controllers import guidance
 from controllers.design.margins import loop_margins

@@ -1,9 +1,13 @@
-"""Writes mission-file.md from the blocks' keys, and python-api.md from exports and docstrings."""
+"""Writes mission-file.md from the blocks' keys, and python-api.md from exports and docstrings.
+
+It also runs generate_signatures.py.
+"""
 
 import importlib
 import inspect
 import json
 import re
+import runpy
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -150,6 +154,8 @@ def places() -> dict[Any, list[str]]:
 
 
 def section(family: Any, headings: list[str]) -> Iterator[str]:
+    from attitude.block import description
+
     yield f"## {title_of(family)}\n"
     types, common = types_of(family), arguments_of(family)
     if headings:
@@ -158,10 +164,10 @@ def section(family: Any, headings: list[str]) -> Iterator[str]:
         links = (f"[`{name}`]({anchor(name)})" for name in types)
         yield f"`type` is one of {', '.join(links)}. Every type takes:\n"
     elif headings:
-        yield f"{safe(inspect.getdoc(family) or '')}\n"
+        yield f"{safe(description(family))}\n"
     yield key_table(common)
     for name, kind in types.items():
-        yield f"### `{name}`\n\n`{kind.__name__}` in Python. {safe(inspect.getdoc(kind) or '')}\n"
+        yield f"### `{name}`\n\n`{kind.__name__}` in Python. {safe(description(kind))}\n"
         yield key_table({n: key for n, key in kind.arguments.items() if key is not common.get(n)})
 
 
@@ -192,7 +198,10 @@ def call_of(name: str, value: Any) -> str:
 
 
 def export_row(name: str, value: Any, anchors: dict[Any, str]) -> str:
-    summary = safe((inspect.getdoc(value) or "").split("\n\n")[0]) if callable(value) else ""
+    from attitude.block import description
+
+    text = description(value) if hasattr(value, "arguments") else inspect.getdoc(value) or ""
+    summary = safe(text.split("\n\n")[0]) if callable(value) else ""
     if inspect.isclass(value) and value in anchors:
         return row(f"[`{name}`](mission-file.md{anchors[value]})", summary)
     if inspect.isclass(value) and not hasattr(value, "arguments"):
@@ -236,5 +245,6 @@ def pages() -> dict[Path, str]:
 
 if __name__ == "__main__":
     sys.path.insert(0, str(DOCS.parent))
+    runpy.run_path(str(DOCS / "generate_signatures.py"))["write"]()
     for page, text in pages().items():
         page.write_text(text, encoding="utf-8", newline="\n")

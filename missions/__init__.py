@@ -2,7 +2,17 @@
 
 from typing import TYPE_CHECKING
 
+try:
+    from attitude.shadowing import refuse_shadows
+except ImportError:  # a user's file may be hiding `attitude`
+    import runpy
+
+    runpy.run_path(f"{__path__[0]}/../attitude/shadowing.py")["refuse_shadows"]("attitude")
+    raise
+
 from attitude.lazy import lazy_exports
+
+refuse_shadows("controllers")
 
 if TYPE_CHECKING:
     from missions.analysis.analysis import analyze

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from attitude import keys
 from attitude.block import Block, table, tables
 from attitude.errors import InputError, located, shown, suggestion
 from attitude.results.result import Result
 from attitude.simulation.flight import Flight
-from attitude.simulation.running import as_tables
+from attitude.simulation.running import SHORTHANDS, as_tables
 from attitude.simulation.scenario import Scenario
 from attitude.spacecraft.spacecraft import Spacecraft
 from controllers.modes.modes import ModalScenario
@@ -40,6 +40,9 @@ class SizingCase(Block):
 class Mission(ModalScenario):
     """Takes a mission file's top-level keys, as tables or as objects, and `simulate`'s keywords."""
 
+    positional = ("spacecraft", "controller")
+    shorthands = SHORTHANDS | {name: Spacecraft.arguments[name] for name in DEVICES}
+
     description = keys.text("One line on what it shows.").optional()
     requirements = tables(Requirement, "What must hold for the verdict to be a pass.")
     dispersions = DISPERSIONS
@@ -50,7 +53,12 @@ class Mission(ModalScenario):
     written: Mapping[str, Any] = {}  # the file's tables that still hold, for paths into them
     drawn_from: "tuple[Mission, int] | None" = None  # if it is the truth of one Monte Carlo run
 
-    def __init__(self, spacecraft: Any = None, controller: Any = None, **settings: Any) -> None:
+    if not TYPE_CHECKING:  # or editors would show it, in place of the full list in `signatures`
+
+        def __init__(self, spacecraft: Any = None, controller: Any = None, **settings: Any) -> None:
+            self._construct(spacecraft, controller, settings)
+
+    def _construct(self, spacecraft: Any, controller: Any, settings: dict[str, Any]) -> None:
         devices = {name: settings.pop(name) for name in DEVICES if name in settings}
         settings = as_tables(**settings)
         for name in settings.keys() - self.arguments.keys():

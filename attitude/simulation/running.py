@@ -2,11 +2,23 @@
 
 from typing import Any
 
-from attitude.errors import InputError, located
+from attitude import keys
+from attitude.block import subclasses
+from attitude.errors import InputError, located, shown
+from attitude.lazy import registering_blocks, unknown_cure
 from attitude.onboard.guidance import Guidance
 from attitude.results.result import Result
 from attitude.simulation.scenario import Initial, Scenario
 from attitude.spacecraft.spacecraft import Spacecraft
+
+# What `as_tables` accepts in place of the tables `guidance` and `initial`.
+SHORTHANDS: dict[str, keys.Key[Any]] = {
+    "target": keys.Key(
+        Guidance.adapt, "In place of guidance.", "an attitude, or a function of time that gives one"
+    ).optional(),
+    "attitude": keys.attitude("At time zero, in place of initial.").optional(),
+    "rate": keys.vector("rad/s", "At time zero and in body axes, in place of initial.").optional(),
+}
 
 
 def simulate(
@@ -42,15 +54,14 @@ def simulate(
 def make_scenario(spacecraft: Spacecraft, controller: Any = None, **settings: Any) -> Scenario:
     """Return the scenario that the arguments of `simulate` describe."""
     settings = as_tables(**settings)
-    # Importing `controllers` or `missions` brings scenarios with more keys, such as `modes`.
-    kind = next(
-        (one for one in _kinds(Scenario) if settings.keys() <= one.arguments.keys()), Scenario
-    )
-    return kind(spacecraft=spacecraft, controller=controller, **settings)
-
-
-def _kinds(kind: type[Scenario]) -> list[type[Scenario]]:
-    return [kind, *(one for child in kind.__subclasses__() for one in _kinds(child))]
+    for _ in registering_blocks():  # which brings scenarios with more keys, such as `modes`
+        for kind in subclasses(Scenario):
+            if settings.keys() <= kind.arguments.keys():
+                return kind(spacecraft=spacecraft, controller=controller, **settings)
+    known = {name for kind in subclasses(Scenario) for name in kind.arguments}
+    name = min(settings.keys() - known or settings.keys() - Scenario.arguments.keys())
+    cure = unknown_cure(name, [*known, *SHORTHANDS])
+    raise InputError(f"unknown key, set to {shown(settings[name])}; {cure}", name)
 
 
 def as_tables(

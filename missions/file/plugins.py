@@ -8,8 +8,9 @@ import traceback
 from pathlib import Path
 
 from attitude.block import PLUGGED_IN, Block, snake_case
-from attitude.errors import InputError
+from attitude.errors import PACKAGES, InputError
 from attitude.inputs.files import read_text
+from attitude.shadowing import HOME
 from controllers.flight_code.build_hints import build_first
 from controllers.flight_code.library import is_library, load_library
 from controllers.flight_code.shared_library import type_of
@@ -61,5 +62,22 @@ def blame(error: BaseException) -> str | None:
     for frame in reversed(frames):
         if Path(frame.filename) in LOADED:
             place = f"{frame.filename}: line {frame.lineno}, in {frame.name}"
-            return f"{place}: {frame.line!r} raised {type(error).__name__}: {error}"
+            problem = f"{place}: {frame.line!r} raised {type(error).__name__}: {error}"
+            return problem + _name_clash(error, Path(frame.filename).parent)
     return None
+
+
+def _name_clash(error: BaseException, folder: Path) -> str:
+    """Return the cure if a plug-in meant its neighbour, and got our package of the same name."""
+    if isinstance(error, ImportError):
+        package = (error.name or "").partition(".")[0]
+    else:  # an AttributeError knows the module that lacked the name
+        package = getattr(getattr(error, "obj", None), "__name__", "")
+    if package in PACKAGES and folder != Path(HOME):
+        for own in (folder / f"{package}.py", folder / package):
+            if own.exists():
+                return (
+                    f"; your {own} has the name of attitude's package {package!r}, which was "
+                    f"imported in its place; rename it, for example to my_{own.name}"
+                )
+    return ""

@@ -3,7 +3,7 @@
 import inspect
 from typing import Any
 
-from attitude.block import PLUGGED_IN, Block, Typed, snake_case
+from attitude.block import PLUGGED_IN, Block, Typed, description, snake_case
 from attitude.inputs.orientation import FORMS
 from attitude.inputs.quantities import Shape
 from attitude.keys import REQUIRED, Key
@@ -208,4 +208,4 @@ class _Builder:
 
 
 def _summary(code: Any) -> str:
-    return " ".join((code.__doc__ or code.__name__).strip().split("\n\n")[0].split())
+    return " ".join((description(code) or code.__name__).split("\n\n")[0].split())

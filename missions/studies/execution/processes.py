@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from attitude.errors import InputError
+from attitude.shadowing import worker_search_path
 from missions.studies.execution import worker
 from missions.studies.execution.backlog import Backlog
 from missions.studies.execution.job import Job
@@ -80,7 +81,7 @@ class Worker:
 
     def spawn(self) -> None:
         self._process = process = subprocess.Popen(
-            [sys.executable, "-c", _START, *map(str, sys.path)],
+            [sys.executable, "-c", _START, *worker_search_path()],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=_ONE_THREAD | dict(os.environ),
