@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.block import Block, table, tables
 from attitude.errors import InputError, located, shown, suggestion
 from attitude.results.result import Result
@@ -20,7 +20,7 @@ from missions.paths import DEVICES, as_in_file
 from missions.requirements import Requirement
 
 
-class SizingCase(Block):
+class SizingCase(signatures.SizingCase, Block):
     """What `attitude size` allows for besides what the mission flies. A run ignores it."""
 
     slew_angle = keys.number(
@@ -37,7 +37,7 @@ class SizingCase(Block):
             raise InputError("is missing; give both slew_angle and slew_time", missing)
 
 
-class Mission(ModalScenario):
+class Mission(signatures.Mission, ModalScenario):
     """Takes a mission file's top-level keys, as tables or as objects, and `simulate`'s keywords."""
 
     positional = ("spacecraft", "controller")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.block import table
 from attitude.errors import InputError, shown
 from attitude.inputs.quantities import Array
@@ -12,7 +12,7 @@ from missions.indices.watches import ConfidenceWatch, IndexWatch
 from missions.watch import Watch
 
 
-class Requirement(Condition):
+class Requirement(signatures.Requirement, Condition):
     """A bound that a signal must keep at every step of a window. An empty window fails."""
 
     name = keys.text("The default is the signal.").optional()

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.actuators.faults import (
     Device,
     Distortion,
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 FAULTS = ("misalignment", "scale_error", "failures")
 
 
-class Actuator(Typed, family=True):
+class Actuator(signatures.Actuator, Typed, family=True):
     """A device that takes a demand for torque from its port."""
 
     stores_momentum: ClassVar[bool] = False

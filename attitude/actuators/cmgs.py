@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.actuators import cmg_kernels as kernels
 from attitude.actuators.actuator import Actuator
 from attitude.actuators.layout import FLAT, across, axes_key, check_span, directions_key, unit_axes
@@ -14,7 +14,7 @@ from attitude.errors import InputError, shown
 from attitude.inputs.quantities import Array
 
 
-class CMGs(Actuator, type_name="cmgs"):
+class CMGs(signatures.CMGs, Actuator, type_name="cmgs"):
     """Rotors at constant speed on single gimbals, steered by a singularity-robust inverse.
 
     Gimbal rates are held for a step. The inertia of gimbals and rotors counts as the body's.

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.block import Block
 from attitude.engine import Bus, Matrix, Phase, Plan, Port, Record, Span, Vector, kernel
 from attitude.engine.bus import Call, call_all, reached
@@ -13,7 +13,7 @@ from attitude.errors import InputError
 from attitude.inputs.quantities import Array
 
 
-class Failure(Block):
+class Failure(signatures.Failure, Block):
     """From a time on, a device gives nothing: a wheel coasts, a gimbal stops, a valve is shut."""
 
     time = keys.number("s", "When it fails. The loop splits its step there.", at_least=0)

@@ -4,14 +4,14 @@ from typing import Self
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.actuators.actuator import Actuator
 from attitude.actuators.faults import Device
 from attitude.engine import Bus, Flag, Phase, Plan, Port, Record, Span, Vector, dot, kernel, mark
 from attitude.engine.values import ZERO, clipped, is_within
 
 
-class IdealTorque(Actuator):
+class IdealTorque(signatures.IdealTorque, Actuator):
     """An external torque equal to the command, clipped axis by axis. Devices 1 to 3 are x, y, z."""
 
     device_name = "axis"

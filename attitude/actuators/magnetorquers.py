@@ -3,7 +3,7 @@
 import math
 from typing import Self
 
-from attitude import environment, keys
+from attitude import environment, keys, signatures
 from attitude.actuators.actuator import Actuator
 from attitude.actuators.faults import Device
 from attitude.actuators.layout import axes_key, check_span, shares, unit_axes
@@ -13,7 +13,7 @@ from attitude.engine.values import ZERO, clipped, cross, dot, unrotate
 from attitude.inputs.quantities import Array
 
 
-class Magnetorquers(Actuator):
+class Magnetorquers(signatures.Magnetorquers, Actuator):
     """Coils on fixed axes, which give the torque dipole x B.
 
     A command for torque becomes the least dipole that gives its part across the known field. The

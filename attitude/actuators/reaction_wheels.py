@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.actuators import wheel_kernels as kernels
 from attitude.actuators import wheel_motors as motors
 from attitude.actuators.actuator import FAULTS, Actuator
@@ -23,7 +23,7 @@ _IDEAL = {"max_torque": math.inf, "max_speed": math.inf, "coulomb": 0, "viscous"
 _FLAWS = ("torque_lag", "torque_resolution", "static_imbalance", "dynamic_imbalance")
 
 
-class ReactionWheels(Actuator):
+class ReactionWheels(signatures.ReactionWheels, Actuator):
     """Rotors on fixed axes. The command is shared out by the pseudo-inverse of the axes."""
 
     stores_momentum = True

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.actuators import thruster_valves as valves
 from attitude.actuators.actuator import Actuator
 from attitude.actuators.layout import FLAT, directions_key
@@ -29,7 +29,7 @@ class Authority(NamedTuple):
     most: Array
 
 
-class Thrusters(Actuator):
+class Thrusters(signatures.Thrusters, Actuator):
     """On-off thrusters, each on for a first part of the step that gives the command as its mean.
 
     The command is shared out for the least propellant. The net force does not change the orbit.

@@ -2,13 +2,14 @@
 
 from typing import ClassVar
 
+from attitude import signatures
 from attitude.block import Typed
 from attitude.engine import Plan
 from attitude.engine.signals import stem_of
 from attitude.inputs.quantities import Array
 
 
-class Appendage(Typed, family=True):
+class Appendage(signatures.Appendage, Typed, family=True):
     """A passive part that adds its momentum to `bus.stored`, and its slope to `exchange`."""
 
     inertia_key: ClassVar[str] = ""  # the key to blame if it leaves the body no inertia

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.appendages.appendage import Appendage
 from attitude.engine import Bus, Phase, Plan, Record, State, Vector, cross, kernel, norm
 from attitude.inputs.quantities import Array
 
 
-class Damper(Appendage):
+class Damper(signatures.Damper, Appendage):
     """A sphere in fluid, at first turning with the body. It takes energy and keeps momentum."""
 
     inertia_key = "inertia"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.appendages.appendage import Appendage
 from attitude.engine import Bus, Phase, Plan, Record, Span, State, Vector, dot, kernel, norm
 from attitude.errors import InputError
@@ -11,7 +11,7 @@ from attitude.inputs.quantities import Array
 MAX_MODES = 200
 
 
-class FlexibleModes(Appendage):
+class FlexibleModes(signatures.FlexibleModes, Appendage):
     """Linear modes: eta'' + 2 damping frequency eta' + frequency^2 eta + coupling . rate' = 0.
 
     Each holds the momentum coupling eta' against the body. The shapes have unit modal mass, so

@@ -2,7 +2,7 @@
 
 import math
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.disturbances.disturbance import Disturbance
 from attitude.engine import Bus, Phase, Plan, Record, Vector, kernel
 from attitude.engine.bus import reached
@@ -10,7 +10,7 @@ from attitude.engine.values import ZERO
 from attitude.errors import InputError
 
 
-class ConstantTorque(Disturbance):
+class ConstantTorque(signatures.ConstantTorque, Disturbance):
     """A torque fixed in the body, which acts on [start, stop). The loop splits its step at both."""
 
     torque = keys.vector("N m", "In body axes.")

@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.adapters.functions import Adapter, UsersCode, install_function
 from attitude.block import Typed
 from attitude.engine import Bus, Phase, Plan, Record, kernel
@@ -11,7 +11,7 @@ from attitude.engine.signals import stem_of
 from attitude.engine.snapshot import Snapshot
 
 
-class Disturbance(UsersCode, Typed, family=True):
+class Disturbance(signatures.Disturbance, UsersCode, Typed, family=True):
     """An external torque. A subclass defines `__call__(now)`, or `install` with its own kernels."""
 
     # Whether the torque follows the state smoothly, so that a check of the poles should see it.
@@ -34,7 +34,9 @@ class Disturbance(UsersCode, Typed, family=True):
         return FunctionTorque(function=value, **settings)
 
 
-class FunctionTorque(Adapter, Disturbance, listed=False, type_name="disturbance"):
+class FunctionTorque(
+    signatures.FunctionTorque, Adapter, Disturbance, listed=False, type_name="disturbance"
+):
     """A function of `now`, the truth, that returns a body torque."""
 
     function = keys.python_object("Returns the torque in body axes, in N m.")

@@ -1,6 +1,6 @@
 """The torque of the air on flat panels."""
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.disturbances.disturbance import Disturbance
 from attitude.disturbances.surfaces import faces, warn_if_balanced
 from attitude.engine import Bus, Phase, Plan, Record, Span, Vector, cross, dot, kernel, unrotate
@@ -8,7 +8,7 @@ from attitude.engine.values import ZERO
 from attitude.environment.surroundings import Airflow, orbit_of, use
 
 
-class Drag(Disturbance):
+class Drag(signatures.Drag, Disturbance):
     """Each panel that faces the flow feels -1/2 density Cd area (normal . v) v, with no lift."""
 
     drag_coefficient = keys.number("", "Cd, on the projected area.", at_least=0).default(2.2)

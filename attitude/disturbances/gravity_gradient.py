@@ -2,13 +2,14 @@
 
 import math
 
+from attitude import signatures
 from attitude.disturbances.disturbance import Disturbance
 from attitude.engine import Bus, Matrix, Phase, Plan, Record, Vector, cross, dot, kernel, unrotate
 from attitude.environment.surroundings import Surroundings, orbit_of, use
 from attitude.environment.track import first_values
 
 
-class GravityGradient(Disturbance):
+class GravityGradient(signatures.GravityGradient, Disturbance):
     """3 mu / r^5 (r x J r), with r in body axes."""
 
     smooth = True

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.disturbances.disturbance import Disturbance
 from attitude.engine import Bus, Phase, Plan, Record, Vector, cross, kernel, unrotate
 from attitude.environment import use
@@ -12,7 +12,7 @@ from attitude.environment import use
 STRONGEST_FIELD = 6.5e-5  # T, at the Earth's surface
 
 
-class ResidualDipole(Disturbance):
+class ResidualDipole(signatures.ResidualDipole, Disturbance):
     """dipole x B, for stray currents and magnetised parts, or for a permanent magnet."""
 
     dipole = keys.vector("A m^2", "Fixed in body axes.")

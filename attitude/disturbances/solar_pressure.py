@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.disturbances.disturbance import Disturbance
 from attitude.disturbances.surfaces import faces, warn_if_balanced
 from attitude.engine import Bus, Phase, Plan, Record, Span, Vector, cross, dot, kernel, unrotate
@@ -16,7 +16,7 @@ SPEED_OF_LIGHT = 299792458.0
 PENUMBRA = 0.009  # rad of the orbit, at the least: the Sun's width from the Earth
 
 
-class SolarPressure(Disturbance):
+class SolarPressure(signatures.SolarPressure, Disturbance):
     """Each lit panel feels -P area cos ((1 - specular) sun + 2 (specular cos + diffuse / 3) n)."""
 
     specular = keys.number(

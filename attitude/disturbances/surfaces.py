@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.block import Block
 from attitude.errors import InputError
 from attitude.inputs.quantities import Array
 
 
-class Panel(Block):
+class Panel(signatures.Panel, Block):
     """A flat plate. It casts no shadow on the others."""
 
     area = keys.number("m^2", "Of one side.", above=0)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.block import Typed
 from attitude.environment.bodies import BODIES, DAY, EARTH, J2000, Body, universal_days
 from attitude.environment.paths import Ellipse, OblatePath, Path
@@ -23,7 +23,7 @@ MAX_SIZE = 1e11  # m
 MEAN_SUN_RATE = math.tau / (365.256363 * DAY)  # against the stars
 
 
-class Orbit(Typed, family=True):
+class Orbit(signatures.Orbit, Typed, family=True):
     """The path of the centre of mass. The attitude does not change it."""
 
     central_body: Body
@@ -103,7 +103,7 @@ def _altitude(meaning: str) -> Key[float]:
     return Key(_read_altitude, meaning, "one number", "numbers", "m")
 
 
-class Conic(Orbit, listed=False):
+class Conic(signatures.Conic, Orbit, listed=False):
     """An orbit about any of the central bodies, which starts from a known state."""
 
     j2 = keys.flag("Add the pull of the equator's bulge, which turns the plane.").default(False)
@@ -124,7 +124,7 @@ class Conic(Orbit, listed=False):
         self.derive(central_body=body, mu=mu)
 
 
-class Kepler(Conic):
+class Kepler(signatures.Kepler, Conic):
     """An orbit from its classical elements at time zero, against the central body's equator."""
 
     altitude = _altitude("The semi-major axis less the equator's radius.").optional()
@@ -172,7 +172,7 @@ def _plane(raan: float, inclination: float, from_node: float) -> Array:
     return np.array([[c, s], [-s, c]]) @ node_and_top
 
 
-class State(Conic):
+class State(signatures.State, Conic):
     """An orbit from the position and velocity at time zero."""
 
     position = keys.vector("m", "From the central body's centre, in inertial axes.")
@@ -242,7 +242,7 @@ def _local_time(meaning: str) -> Key[float | None]:
     return Key(_read_local_time, meaning, 'a time of day, as "10:30"', "numbers", "s").optional()
 
 
-class SunSynchronous(Orbit):
+class SunSynchronous(signatures.SunSynchronous, Orbit):
     """A circular Earth orbit whose plane J2 turns with the Sun. It starts at the ascending node."""
 
     altitude = _altitude("The mean radius less the equator's.")

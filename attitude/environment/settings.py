@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.block import Block
 from attitude.errors import InputError, shown
 from attitude.keys import Key
@@ -18,7 +18,7 @@ def _read_recorded(value: Any) -> tuple[str, ...]:
     return tuple(_RECORDABLE.read(name) for name in names)
 
 
-class Environment(Block):
+class Environment(signatures.Environment, Block):
     """The models of the field, the air and sunlight. Only those that something uses are run."""
 
     magnetic_field = keys.choice(

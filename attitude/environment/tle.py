@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.engine import Plan
 from attitude.environment.bodies import DAY, EARTH, J2000, turned, universal_days
 from attitude.environment.orbits import Orbit
@@ -72,7 +72,7 @@ def _satellite(lines: tuple[str, str]) -> Any:
     return Satrec.twoline2rv(*lines)
 
 
-class TLE(Orbit):
+class TLE(signatures.TLE, Orbit):
     """An Earth orbit from a two-line element set. The mission's epoch defaults to the set's."""
 
     lines = Key(read_lines, "The set itself.", "two lines of text", "text").derived()

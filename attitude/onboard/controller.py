@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.actuators import Actuator
 from attitude.adapters.functions import Adapter, UsersCode, install_function
 from attitude.block import Typed, tables
@@ -101,7 +101,7 @@ class Design:
         return self._made[make]
 
 
-class Controller(UsersCode, Typed, family=True):
+class Controller(signatures.Controller, UsersCode, Typed, family=True):
     """A control law. A subclass defines `__call__(now)`, or `install` with its own kernel."""
 
     needs: ClassVar[int] = ATTITUDE | RATE  # until these are known, the command is zero
@@ -137,7 +137,9 @@ class Controller(UsersCode, Typed, family=True):
         return FunctionController(function=value, **settings)
 
 
-class FunctionController(Adapter, Controller, listed=False, type_name="controller"):
+class FunctionController(
+    signatures.FunctionController, Adapter, Controller, listed=False, type_name="controller"
+):
     """A function of `now`, or an object with memory, that returns the torque to command."""
 
     function = keys.python_object("Returns the torque in body axes, in N m.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from attitude import signatures
 from attitude.block import Typed
 from attitude.engine import Bus, Phase, Plan, Record, Span, Vector, Versor, kernel, norm, unrotate
 from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, SUN
@@ -15,7 +16,7 @@ from attitude.sensors.sampling import Reading, RedundantReadings, adopt_newest
 Readings = Sequence[tuple[Sensor, Reading]]
 
 
-class Estimator(Typed, family=True):
+class Estimator(signatures.Estimator, Typed, family=True):
     """Turns readings into knowledge. A subclass defines `install` with its own kernel."""
 
     def install(self, plan: Plan, readings: Readings) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from attitude import signatures
 from attitude.block import Typed
 from attitude.engine import Bus, Phase, Plan, Record, Vector, kernel
 from attitude.engine.bus import is_entry
@@ -24,7 +25,7 @@ def _read_axes(value: Any) -> str:
     return "".join(sorted(wanted))
 
 
-class Filter(Typed, family=True):
+class Filter(signatures.Filter, Typed, family=True):
     """A linear filter on the torque that a law commands. A subclass defines `sections`."""
 
     axes = Key(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.adapters.functions import Adapter, UsersCode
 from attitude.block import Typed
 from attitude.engine import Bus, Phase, Plan, Record, Vector, Versor, kernel
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 LEAST_JUMP = 1e-6  # rad; a change of target that its rate does not explain
 
 
-class Guidance(UsersCode, Typed, family=True):
+class Guidance(signatures.Guidance, UsersCode, Typed, family=True):
     """The reference to follow. A subclass defines `__call__(time)`, or `install` with a kernel."""
 
     moving: ClassVar[bool] = True
@@ -79,7 +79,7 @@ class Guidance(UsersCode, Typed, family=True):
         return Inertial(attitude=read_attitude(value), **settings)
 
 
-class Inertial(Guidance):
+class Inertial(signatures.Inertial, Guidance):
     """Holds one attitude."""
 
     moving = False
@@ -93,7 +93,7 @@ class Inertial(Guidance):
         plan.add(Phase.CONTROL, hold_reference, Reference(attitude=self.attitude))
 
 
-class MovingTarget(Adapter, Guidance, listed=False, type_name="target"):
+class MovingTarget(signatures.MovingTarget, Adapter, Guidance, listed=False, type_name="target"):
     """A function of time that returns a Rotation."""
 
     function = keys.python_object("Returns the attitude to have at a time.")

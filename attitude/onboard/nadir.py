@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.engine import Bus, Phase, Plan, Record, Vector, Versor, kernel, unrotate
 from attitude.environment.paths import OrbitFrame, from_orbit_frame
 from attitude.environment.surroundings import orbit_of
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from attitude.simulation.scenario import Scenario
 
 
-class Nadir(Guidance):
+class Nadir(signatures.Nadir, Guidance):
     """Holds the body's axes on the orbit frame: z to nadir, y against the orbit normal."""
 
     offset = keys.attitude("The attitude to hold against that frame.").default([1, 0, 0, 0])

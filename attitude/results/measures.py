@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.block import Block
 from attitude.engine.signals import Signal
 from attitude.errors import InputError, located, shown
@@ -48,7 +48,7 @@ class Measure:
         return np.sqrt(np.einsum("ij,ij->i", values, values))
 
 
-class Condition(Block):
+class Condition(signatures.Condition, Block):
     """A signal that is strictly below, or above, a limit."""
 
     signal = keys.text("A column, or a stem.")

@@ -2,7 +2,7 @@
 
 import math
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.engine import (
     Bus,
     Flag,
@@ -27,7 +27,7 @@ FLICKER_TIMES = (1.0, 10.0, 100.0, 1e3, 1e4)  # s
 FLICKER_VARIANCE = math.log(10) / (2 * math.log(2))  # of each, for a floor of 1
 
 
-class Gyro(Sensor):
+class Gyro(signatures.Gyro, Sensor):
     """Reads (1 + scale_error) rate + bias + white noise, clipped to its range and rounded.
 
     With the period T, the noise has the deviation angle_random_walk / sqrt(T), and each step of the

@@ -1,13 +1,13 @@
 """An infrared horizon sensor."""
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.engine import Bus, Plan, Record, Sample, draw_vector, kernel, unit, unrotate
 from attitude.engine.bus import Call
 from attitude.sensors.mounting import Cone, FieldOfView, within
 from attitude.sensors.sensor import Sensor
 
 
-class HorizonSensor(FieldOfView, Sensor):
+class HorizonSensor(signatures.HorizonSensor, FieldOfView, Sensor):
     """Reads the unit vector to the planet's centre while that is in view, lit or not."""
 
     measures = "nadir"

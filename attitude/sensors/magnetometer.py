@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.engine import Bus, Matrix, Plan, Record, Sample, Vector, draw_vector, kernel, unrotate
 from attitude.engine.bus import Call
 from attitude.engine.values import scaled_by
@@ -12,7 +12,7 @@ from attitude.sensors.sensor import Sensor
 MAX_ERROR = 1e-2  # T
 
 
-class Magnetometer(Sensor):
+class Magnetometer(signatures.Magnetometer, Sensor):
     """Reads (1 + scale_error) (field + stray_field dipole) + bias + white noise, in body axes."""
 
     measures = "magnetic_field"

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.block import Block
 from attitude.engine import Bus, Plan, Record, Vector, Versor, dot, kernel, unrotate
 from attitude.engine.bus import Call, call
@@ -66,7 +66,7 @@ def within(cone: Cone, direction: Vector) -> bool:
     return dot(cone.axis, direction) >= cone.cosine
 
 
-class FieldOfView(Block):
+class FieldOfView(signatures.FieldOfView, Block):
     """The keys of a sensor that looks one way."""
 
     boresight = keys.direction("Where it looks, in body axes.").optional()

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.adapters.functions import Adapter, UsersCode, install_function
 from attitude.block import Typed
 from attitude.engine import Bus, Phase, Plan, Record, Sample, kernel
@@ -29,7 +29,7 @@ QUANTITIES = {
 SURROUNDINGS = {"magnetic_field": "magnetic_field", "sun": "sun", "nadir": "orbit"}
 
 
-class Sensor(UsersCode, Typed, family=True):
+class Sensor(signatures.Sensor, UsersCode, Typed, family=True):
     """A subclass sets `measures`, and defines `__call__(now)` or `measurement` with a kernel."""
 
     measures: Any
@@ -109,7 +109,7 @@ class FittedSensors(list[tuple[Sensor, Reading]]):
     """The sensors of a run, each with the record where its readings arrive."""
 
 
-class FunctionSensor(Adapter, Sensor, listed=False, type_name="sensor"):
+class FunctionSensor(signatures.FunctionSensor, Adapter, Sensor, listed=False, type_name="sensor"):
     """A function of `now`, the truth, that returns a reading, or None when it has none."""
 
     positional = ("function",)

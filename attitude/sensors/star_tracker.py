@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.engine import (
     Bus,
     Flag,
@@ -29,7 +29,7 @@ from attitude.sensors.sampling import mark_sample
 from attitude.sensors.sensor import Sensor
 
 
-class StarTracker(FieldOfView, Sensor):
+class StarTracker(signatures.StarTracker, FieldOfView, Sensor):
     """Reads the attitude, turned by a small random angle.
 
     It has no reading while the Sun or the planet is too near its boresight, or while it turns too

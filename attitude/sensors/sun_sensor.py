@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.engine import (
     Bus,
     Plan,
@@ -37,7 +37,7 @@ RINGS = np.column_stack([_COSINES, np.sqrt(1 - _COSINES**2), _WEIGHTS * _COSINES
 SPOKES = np.column_stack([np.cos(_TURNS), np.sin(_TURNS), 0 * _TURNS])
 
 
-class SunSensor(FieldOfView, Sensor):
+class SunSensor(signatures.SunSensor, FieldOfView, Sensor):
     """Reads the unit vector to the Sun while that is in view. It is blind in eclipse."""
 
     measures = "sun"

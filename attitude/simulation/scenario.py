@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import attitude.onboard.nadir  # noqa: F401  (makes its type known)
-from attitude import keys
+from attitude import keys, signatures
 from attitude.block import Block, table
 from attitude.engine import Plan, Port
 from attitude.environment import Environment, Orbit
@@ -25,7 +25,7 @@ MAX_STEPS = 10**12
 MAX_INITIAL_RATE = 1e4  # rad/s
 
 
-class Initial(Block):
+class Initial(signatures.Initial, Block):
     """The state at time zero."""
 
     attitude = keys.attitude("The default is aligned with the frame.").default([1, 0, 0, 0])
@@ -37,7 +37,7 @@ class Initial(Block):
     )
 
 
-class Scenario(Block):
+class Scenario(signatures.Scenario, Block):
     """A spacecraft, its flight software, its start and its clock."""
 
     name = keys.text("For titles. The default is the file's name.").default("simulation")

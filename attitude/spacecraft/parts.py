@@ -1,11 +1,11 @@
 """The parts of which a mission file builds a spacecraft's inertia."""
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.block import Typed
 from attitude.inertia import Inertia, read_inertia
 
 
-class Part(Typed, family=True):
+class Part(signatures.Part, Typed, family=True):
     """A rigid part. The spacecraft has the inertia of all its parts, about their common centre."""
 
     mass = keys.number("kg", "The part's mass.", at_least=0)
@@ -24,14 +24,14 @@ class Part(Typed, family=True):
         raise NotImplementedError
 
 
-class PointMass(Part):
+class PointMass(signatures.PointMass, Part):
     """A mass with no size."""
 
     def solid(self) -> Inertia:
         return Inertia([0, 0, 0], self.mass)
 
 
-class Box(Part):
+class Box(signatures.Box, Part):
     """A solid box."""
 
     size = keys.vector("m", "The edges along its x, y and z.", at_least=0)
@@ -40,7 +40,7 @@ class Box(Part):
         return Inertia.box(self.mass, self.size)
 
 
-class Plate(Part):
+class Plate(signatures.Plate, Part):
     """A thin rectangle."""
 
     size = keys.numbers("m", "The edges along its x and y.", shapes=[(2,)], at_least=0)
@@ -49,7 +49,7 @@ class Plate(Part):
         return Inertia.plate(self.mass, self.size)
 
 
-class Rod(Part):
+class Rod(signatures.Rod, Part):
     """A thin rod."""
 
     length = keys.number("m", "Along its z.", at_least=0)
@@ -58,7 +58,7 @@ class Rod(Part):
         return Inertia.rod(self.mass, self.length)
 
 
-class Sphere(Part):
+class Sphere(signatures.Sphere, Part):
     """A ball or a shell."""
 
     radius = keys.number("m", "The outer radius.", at_least=0)
@@ -68,7 +68,7 @@ class Sphere(Part):
         return Inertia.sphere(self.mass, self.radius, inner_radius=self.inner_radius)
 
 
-class Cylinder(Part):
+class Cylinder(signatures.Cylinder, Part):
     """A cylinder or a tube."""
 
     radius, inner_radius, length = Sphere.radius, Sphere.inner_radius, Rod.length
@@ -77,7 +77,7 @@ class Cylinder(Part):
         return Inertia.cylinder(self.mass, self.radius, self.length, inner_radius=self.inner_radius)
 
 
-class RigidBody(Part):
+class RigidBody(signatures.RigidBody, Part):
     """A part whose inertia is known, as from a drawing or a data sheet."""
 
     inertia = keys.numbers(

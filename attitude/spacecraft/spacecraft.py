@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.actuators import Actuator, IdealTorque
 from attitude.appendages import Appendage
 from attitude.block import Block, tables
@@ -28,7 +28,7 @@ _ORIGIN = np.zeros(3)
 _IDEAL = (IdealTorque(),)
 
 
-class Spacecraft(Block):
+class Spacecraft(signatures.Spacecraft, Block):
     """A rigid body with its actuators, its sensors and the torques that disturb it."""
 
     positional = ("inertia",)

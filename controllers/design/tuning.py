@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.actuators import IdealTorque, ReactionWheels
 from attitude.block import Block
 from attitude.engine import Vector, Versor, unrotate
@@ -41,7 +41,7 @@ def _read_factor(value: Any) -> float:
     return _FACTOR.read(value)
 
 
-class Limits(Block):
+class Limits(signatures.Limits, Block):
     """What a tuned loop must keep, on every axis."""
 
     gain_margin = dataclasses.replace(_FACTOR, read=_read_factor).default(2)

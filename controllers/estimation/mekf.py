@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.engine import Phase, Plan
 from attitude.engine.values import ALIGNED
 from attitude.errors import InputError, located, shown, suggestion
@@ -53,7 +53,7 @@ def _read_by_sensor(value: Any) -> dict[str, Any]:
     return {str(name): entry for name, entry in value.items()}
 
 
-class MEKF(Estimator):
+class MEKF(signatures.MEKF, Estimator):
     """A multiplicative extended Kalman filter for the attitude and the gyro's bias.
 
     It takes any number of gyros, star trackers, sun sensors, magnetometers and horizon sensors,

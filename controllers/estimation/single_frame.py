@@ -2,7 +2,7 @@
 
 import math
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.engine import (
     Bus,
     Flag,
@@ -43,7 +43,7 @@ from controllers.estimation.measurements import (
 NEWTON_STEPS = 12  # at most; two or three reach rounding unless the sensors disagree grossly
 
 
-class SingleFrame(Estimator, listed=False):
+class SingleFrame(signatures.SingleFrame, Estimator, listed=False):
     min_separation = keys.number(
         "rad",
         "Directions that are nearer than this to parallel give no solution.",
@@ -74,7 +74,7 @@ class SingleFrame(Estimator, listed=False):
         plan.signal("solution_age", own, "age", "s")
 
 
-class TRIAD(SingleFrame):
+class TRIAD(signatures.TRIAD, SingleFrame):
     """Matches the least noisy direction exactly, and takes the turn about it from a second.
 
     A star tracker's reading, while there is one, is taken as it is. Between solutions, and while
@@ -82,7 +82,7 @@ class TRIAD(SingleFrame):
     """
 
 
-class QUEST(SingleFrame):
+class QUEST(signatures.QUEST, SingleFrame):
     """Fits all directions and star trackers by least squares, each weighed by its noise.
 
     Between solutions, and while there is none, the measured rate carries the last one on.

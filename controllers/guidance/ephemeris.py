@@ -5,7 +5,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.engine import (
     Bus,
     Flag,
@@ -50,7 +50,7 @@ def _read_columns(value: Any) -> tuple[str, ...]:
     return tuple(map(_NAME.read, names))
 
 
-class Ephemeris(Guidance):
+class Ephemeris(signatures.Ephemeris, Guidance):
     """Follows an attitude file by its dates, and works out what that needs of the actuator.
 
     The keys from `segment` on are the options of `attitude convert`.

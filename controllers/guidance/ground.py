@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.block import Block
 from attitude.engine import Bus, Phase, Plan, Record, cross, dot, kernel, norm
 from attitude.engine.bus import Call, call
@@ -35,7 +35,7 @@ def _coordinate(meaning: str, limit_deg: int) -> Key[float]:
     return Key(read, meaning, f"one number, within {limit_deg} deg of zero", "numbers", "rad")
 
 
-class Site(Block):
+class Site(signatures.Site, Block):
     """A place that turns with the central body."""
 
     latitude = _coordinate("Geodetic, and positive to the north.", 90)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.engine import Phase, Plan
 from attitude.environment.track import follow
 from attitude.errors import InputError, located, shown
@@ -16,7 +16,7 @@ PARALLEL = 1e-6  # the sine of an angle
 _OPPOSITES = {"nadir", "zenith"}
 
 
-class Pointer(Guidance, listed=False):
+class Pointer(signatures.Pointer, Guidance, listed=False):
     """Guidance that points an axis. With no second, the turn about it is free."""
 
     axis = keys.direction("The body axis to point.").default("z")
@@ -74,7 +74,7 @@ def _are_parallel(one: object, other: object) -> bool:
     return repr(one) == repr(other)
 
 
-class Pointing(Pointer):
+class Pointing(signatures.Pointing, Pointer):
     """Points a body axis at anything, and a second, if given, as near as can be to another."""
 
     toward = direction("What the axis points at.")
@@ -83,14 +83,14 @@ class Pointing(Pointer):
         return self.toward
 
 
-class Sun(Pointer):
+class Sun(signatures.Sun, Pointer):
     """Points a body axis at the Sun, through eclipses too."""
 
     def target(self) -> Direction:
         return "sun"
 
 
-class GroundTarget(Site, Pointer):
+class GroundTarget(signatures.GroundTarget, Site, Pointer):
     """Points a body axis at a place on the ground, whether or not it is in view.
 
     It records `elevation` and `visible`, and lists each pass among the events.
@@ -100,7 +100,7 @@ class GroundTarget(Site, Pointer):
         return Site(**{key: value for key, value in self.given.items() if key in Site.arguments})
 
 
-class Spin(Guidance):
+class Spin(signatures.Spin, Guidance):
     """Spins steadily about a body axis. The phase of the spin is free."""
 
     axis = keys.direction("The body axis to spin about.").default("z")

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.block import Block, tables
 from attitude.engine import Bus, Flag, Phase, Plan, Span, Vector, Versor, kernel, mark, norm
 from attitude.engine.values import ZERO, conjugate, from_rotation_vector, to_rotation_vector
@@ -17,7 +17,7 @@ _MAX_RATE = "The reference coasts at this. By default it has no limit."
 _MAX_ACCELERATION = "It speeds up and slows down at this; leave the actuators a margin."
 
 
-class Slew(Guidance):
+class Slew(signatures.Slew, Guidance):
     """Turns from the known attitude to another, from rest to rest, by the short way."""
 
     attitude = keys.attitude("Where it ends, against the inertial axes.")
@@ -29,14 +29,14 @@ class Slew(Guidance):
         _install(plan, [self.start], [self.attitude], self.max_rate, self.max_acceleration)
 
 
-class Target(Block):
+class Target(signatures.Target, Block):
     """An entry of a schedule."""
 
     time = keys.number("s", "When to leave for it, from the run's or mode's start.", at_least=0)
     attitude = keys.attitude("Against the inertial axes.")
 
 
-class Schedule(Guidance):
+class Schedule(signatures.Schedule, Guidance):
     """Visits attitudes in turn. Until the first is due it holds the one that it started with."""
 
     targets = tables(Target, "In the order of their times.")

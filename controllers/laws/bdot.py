@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.engine import Bus, Flag, Phase, Plan, Record, Vector, dot, kernel, mark
 from attitude.engine.bus import MAGNETIC_FIELD, is_entry
 from attitude.engine.values import ZERO
@@ -18,7 +18,7 @@ from attitude.sensors.sensor import FittedSensors
 DOUBTFUL_TURN = math.pi / 4
 
 
-class BDot(Controller, type_name="bdot"):
+class BDot(signatures.BDot, Controller, type_name="bdot"):
     """dipole = -gain B' / |B|^2, with B' the difference of the magnetometer's last two readings.
 
     It damps the rate across the field, and leaves the body turning about twice an orbit.

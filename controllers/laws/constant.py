@@ -1,12 +1,12 @@
 """An open-loop command."""
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.engine import Bus, Phase, Plan, Record, Vector, kernel
 from attitude.inputs.quantities import Array
 from attitude.onboard.controller import Controller, Design
 
 
-class Constant(Controller):
+class Constant(signatures.Constant, Controller):
     """Commands one torque throughout."""
 
     needs = 0

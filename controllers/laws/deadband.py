@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.actuators import Thrusters
 from attitude.actuators.thrusters import Authority
 from attitude.engine import Bus, Phase, Plan, Record, Vector, kernel
@@ -15,7 +15,7 @@ from attitude.onboard.controller import Controller, Design
 LEAD_PERIODS = 20
 
 
-class Deadband(Controller):
+class Deadband(signatures.Deadband, Controller):
     """On each axis, coasts while |attitude_error + lead rate_error| is within the deadband.
 
     Outside, it fires the impulse that brings the rate back to that line, and at least the

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.errors import InputError
 from attitude.inputs.quantities import Array
 from attitude.onboard.controller import Controller
@@ -14,7 +14,7 @@ from attitude.onboard.filters import Filter
 LOWEST = 1e-5  # radians in a period; below it the coefficients lose the frequency in rounding
 
 
-class Notch(Filter):
+class Notch(signatures.Notch, Filter):
     """Removes one frequency: (s^2 + depth width w s + w^2) / (s^2 + width w s + w^2).
 
     It is sampled by Tustin's rule, warped so that the gain at `frequency` is exactly `depth`.
@@ -34,7 +34,7 @@ class Notch(Filter):
         return np.array([_tustin((1, self.depth * self.width, 1), self.width, warp)])
 
 
-class LowPass(Filter):
+class LowPass(signatures.LowPass, Filter):
     """A Butterworth filter, sampled by Tustin's rule and warped to keep its corner."""
 
     frequency = keys.frequency("The corner, where it halves the power.")

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.engine import Plan
 from attitude.errors import InputError, located
 from attitude.inputs.quantities import Array
@@ -18,7 +18,7 @@ from controllers.laws.pid import install_integrator, with_integral
 from controllers.laws.regulator import Regulator, design_lqr, weight_matrix
 
 
-class LQR(Controller):
+class LQR(signatures.LQR, Controller):
     """torque = -K x, minimising the sum of x' Q x + torque' R torque over the steps.
 
     x is [attitude_error, rate_error], and K is `control.dlqr` of the zero-order-hold model. For a

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.engine import Bus, Flag, Phase, Plan, Record, kernel, mark, norm
 from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, RATE, is_entry
 from attitude.environment.magnetic_field import MagneticField
@@ -28,7 +28,7 @@ STRAYED = math.radians(30)  # past this, the design for small errors says nothin
 PATIENCE = 5  # orbits in which to come within that
 
 
-class MagneticLQR(Controller):
+class MagneticLQR(signatures.MagneticLQR, Controller):
     """torque = -K x, of which the coils give the part across the field.
 
     K is the regulator of the plant averaged over the field's directions along the orbit, with the

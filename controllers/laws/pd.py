@@ -1,6 +1,6 @@
 """Proportional-derivative control."""
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.engine import Plan
 from attitude.errors import InputError
 from attitude.inputs.quantities import Array
@@ -10,7 +10,7 @@ from controllers.laws.feedback import Feedback, install_feedback, linear_feedbac
 from controllers.laws.rate_limit import install_rate_limit
 
 
-class PD(Controller):
+class PD(signatures.PD, Controller):
     """torque = -kp e - kd rate_error + feedforward.
 
     The feedforward is rate x (J rate + wheel momentum) + J0 (reference acceleration - rate x

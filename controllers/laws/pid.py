@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.engine import Bus, Matrix, Phase, Plan, Record, Vector, kernel
 from attitude.engine.bus import is_entry
 from attitude.engine.values import ZERO, clipped
@@ -13,7 +13,7 @@ from controllers.laws.feedback import Feedback, error_scale
 from controllers.laws.pd import PD
 
 
-class PID(PD):
+class PID(signatures.PID, PD):
     """The PD law, less ki times the integral of e over the earlier steps.
 
     Against windup, an axis stops integrating while the actuator is saturated and more integral

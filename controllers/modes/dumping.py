@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.actuators import Actuator, CMGs, Magnetorquers, ReactionWheels, Thrusters
 from attitude.block import Block
 from attitude.engine import Bus, Flag, Matrix, Phase, Plan, Port, Record, Vector, kernel, mark
@@ -23,7 +23,7 @@ TORQUE_SHARE = 0.5  # of the torque that the wheels can give in every direction
 TIME_CONSTANT = 30.0  # s
 
 
-class Dumping(Block):
+class Dumping(signatures.Dumping, Block):
     """torque = -gain (stored momentum - target), from magnetorquers or thrusters.
 
     The wheels are told of that torque a step later, and oppose it without waiting for an error.

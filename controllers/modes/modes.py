@@ -4,7 +4,7 @@ import functools
 from collections.abc import Mapping
 from typing import Any
 
-from attitude import keys
+from attitude import keys, signatures
 from attitude.block import Block, table, tables
 from attitude.engine import Plan, Port
 from attitude.errors import InputError, located, shown, suggestion
@@ -18,7 +18,7 @@ from controllers.modes.dumping import Dumping, install_dumping
 from controllers.modes.sequencer import install_modes
 
 
-class Exit(Condition):
+class Exit(signatures.Exit, Condition):
     """A way out of a mode: a time, a condition on what the spacecraft knows, or both.
 
     Of a list such as wheel_speed the largest magnitude counts, so `above` means any wheel.
@@ -50,7 +50,7 @@ def _read_exits(value: Any) -> tuple[Exit, ...]:
     return (Exit.read(value),) if isinstance(value, Mapping | Exit) else _EXITS.read(value)
 
 
-class Mode(Block):
+class Mode(signatures.Mode, Block):
     """One phase of a mission. The first in the list is active at the start."""
 
     name = keys.text("For exits, requirements and the mode column.")
@@ -72,7 +72,7 @@ class Mode(Block):
     next = keys.text("Where its exits lead unless they say otherwise.").optional()
 
 
-class ModalScenario(Scenario):
+class ModalScenario(signatures.ModalScenario, Scenario):
     """A scenario whose flight software may switch between modes."""
 
     modes = tables(Mode, "Without any, the mission's own controller flies throughout.")
