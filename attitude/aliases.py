@@ -88,7 +88,9 @@ MODULES = {
     "missions.report.study": "missions.studies.reporting.page",
     "missions.report.sweep": "missions.studies.reporting.grid_page",
     "missions.schema": "missions.file.schema",
+    "missions.sizing.envelopes": "attitude.actuators.ratings",
     "missions.sizing.settings": "missions.mission",
+    "missions.sizing.worst_case": "missions.sizing.survey",
     "missions.stored.recipe": "missions.file.recipe",
     "missions.stored.toml_text": "missions.file.toml_text",
     "missions.studies.backlog": "missions.studies.execution.backlog",
@@ -122,7 +124,7 @@ NOW_PACKAGES = (
 # Names that went elsewhere than their module, or have changed.
 NAMES = {
     "attitude.scenario.fitted_actuators": "attitude.spacecraft.spacecraft.fitted_actuators",
-    "missions.sizing.envelopes.Reach": "missions.sizing.envelopes.WheelEnvelope",
+    "missions.sizing.envelopes.Reach": "attitude.actuators.ratings.Radii",
 }
 
 

@@ -185,6 +185,27 @@ class Typed(Block):
         vars(self)["name"] = self.type_name
         super()._fill(kept, values)
 
+    def modelled_effects(self) -> dict[str, bool]:
+        """Return the real effects that a report should name, each with whether this has it."""
+        return {}
+
+    def nonlinear_effects(self) -> list[str]:
+        """Return those that it has and that its linear model leaves out."""
+        return []
+
+    def effects_of_keys(self, effects: Mapping[str, tuple[str, ...]]) -> dict[str, bool]:
+        """Return, of the effects for which it has keys, whether any of those keys is set."""
+
+        def is_set(name: str) -> bool:
+            value = self.given[name] if name in self.given else self.arguments[name].default_value
+            return bool(np.any(value))
+
+        return {
+            words: any(map(is_set, own))
+            for words, names in effects.items()
+            if (own := self.arguments.keys() & names)
+        }
+
     @classmethod
     def adapt(cls, value: Any, **settings: Any) -> Self:
         """Return the block that stands for a function or another foreign object."""
@@ -240,7 +261,7 @@ class Typed(Block):
         return cls.adapt(made, **({"name": name} | table))
 
 
-def is_shipped(kind: type) -> bool:
+def is_shipped(kind: Any) -> bool:
     return kind.__module__.split(".")[0] in PACKAGES
 
 

@@ -15,6 +15,7 @@ from attitude.actuators.faults import (
     turned,
 )
 from attitude.actuators.layout import spans
+from attitude.actuators.ratings import Authority, Ratings, StepTiming
 from attitude.block import Typed, tables
 from attitude.engine import Phase, Plan, Port, Record
 from attitude.engine.signals import stem_of
@@ -25,6 +26,29 @@ if TYPE_CHECKING:
     from attitude.spacecraft.spacecraft import Spacecraft
 
 FAULTS = ("misalignment", "scale_error", "failures")
+# Effects by what people call them, with the usual names of the keys that set them.
+EFFECTS = {
+    "torque limit": ("max_torque",),
+    "speed limit": ("max_speed", "max_momentum"),
+    "dipole limit": ("max_dipole",),
+    "gimbal rate limit": ("max_gimbal_rate",),
+    "friction": ("coulomb_friction", "viscous_friction"),
+    "motor lag": ("torque_lag",),
+    "quantization": ("torque_resolution",),
+    "imbalance": ("static_imbalance", "dynamic_imbalance"),
+    "minimum pulse": ("min_pulse",),
+    "propellant limit": ("propellant",),
+    "misalignment": ("misalignment",),
+    "scale error": ("scale_error",),
+    "failures": ("failures",),
+}
+NONLINEAR_EFFECTS = {
+    "limits": ("max_torque", "max_speed", "max_momentum", "max_gimbal_rate"),
+    "friction": ("coulomb_friction", "viscous_friction"),
+    "quantization": ("torque_resolution",),
+    "imbalance": ("static_imbalance", "dynamic_imbalance"),
+    "failures": ("failures",),
+}
 
 
 class Actuator(signatures.Actuator, Typed, family=True):
@@ -35,6 +59,7 @@ class Actuator(signatures.Actuator, Typed, family=True):
     # What one of the set is called, in a class that gives each its own faults. In any other class
     # the faults act on the demand.
     device_name: ClassVar[str] = ""
+    linear_caveat: ClassVar[str] = ""  # a sentence on what else a linear model of it leaves out
 
     misalignment = keys.numbers(
         "rad",
@@ -50,6 +75,24 @@ class Actuator(signatures.Actuator, Typed, family=True):
     def install(self, plan: Plan, port: Port, nominal: Self) -> None:
         """Add kernels, states and signals. The demand is shared out by `nominal`, the belief."""
         raise NotImplementedError
+
+    def ratings(self, craft: "Spacecraft") -> Ratings:
+        """Return its limits on the spacecraft that carries it. This version states none."""
+        return Ratings()
+
+    def step_timing(self) -> StepTiming:
+        """Return when in a step it acts. This version takes any key named duty_cycle."""
+        return StepTiming(duty_cycle=getattr(self, "duty_cycle", 1))
+
+    def authority(self, craft: "Spacecraft", step: float) -> Authority | None:
+        """Return the range of its pulses about each direction of each body axis, if it has any."""
+        return None
+
+    def modelled_effects(self) -> dict[str, bool]:
+        return self.effects_of_keys(EFFECTS)
+
+    def nonlinear_effects(self) -> list[str]:
+        return [words for words, has in self.effects_of_keys(NONLINEAR_EFFECTS).items() if has]
 
     def free_inertia(self) -> Array | None:
         """Return the part of the spacecraft's inertia that spins freely in this device, if any."""

@@ -1,6 +1,7 @@
 """Single-gimbal control-moment gyros."""
 
 import math
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -9,7 +10,9 @@ from attitude import keys, signatures
 from attitude.actuators import cmg_kernels as kernels
 from attitude.actuators.actuator import Actuator
 from attitude.actuators.layout import FLAT, across, axes_key, check_span, directions_key, unit_axes
+from attitude.actuators.ratings import Capacity, Radii, Ratings
 from attitude.engine import Phase, Plan, Port
+from attitude.engine.directions import greatest_on_sphere
 from attitude.errors import InputError, shown
 from attitude.inputs.quantities import Array
 
@@ -22,6 +25,7 @@ class CMGs(signatures.CMGs, Actuator, type_name="cmgs"):
 
     stores_momentum = True
     device_name = "gyro"
+    linear_caveat = "The gimbals' travel: the steering is that of their initial angles."
 
     axes = axes_key("Gimbal axes in the body. A pyramid has four about +z.").default("pyramid")
     cant = keys.number(
@@ -66,6 +70,15 @@ class CMGs(signatures.CMGs, Actuator, type_name="cmgs"):
             )
         spins = spins - along * axes
         return spins / np.linalg.norm(spins, axis=1, keepdims=True)
+
+    def ratings(self, craft: Any) -> Ratings:
+        rate = math.inf if self.max_gimbal_rate is None else self.max_gimbal_rate
+        return Ratings(
+            torque=GimbalCapacity(self.momentum * rate),
+            momentum=GimbalCapacity(self.momentum, self.axes),
+            caveat="are credited with one rotor's momentum and torque, which a pyramid has in "
+            "every direction before a singularity",
+        )
 
     def initial_momentum(self) -> Array:
         cosine, sine = (self.momentum * part(self.initial_angle) for part in (np.cos, np.sin))
@@ -135,3 +148,23 @@ class CMGs(signatures.CMGs, Actuator, type_name="cmgs"):
             summary[peak] = max(own.peak_rate, summary.get(peak, 0.0))
 
         plan.reporters.append(report)
+
+
+@dataclass(eq=False)
+class GimbalCapacity(Capacity):
+    """What the weakest gyro has. The limit itself depends on the gimbals' angles."""
+
+    each: Array
+    axes: Array | None = None  # of the gimbals, for the outer envelope of the momentum
+
+    def radius(self) -> float:
+        return float(self.each.min())
+
+    def radii(self) -> Radii:
+        if (axes := self.axes) is None:
+            return super().radii()
+
+        def shortness(directions: Array) -> Array:  # each rotor leans as far as its gimbal lets it
+            return -np.linalg.norm(np.cross(directions[..., None, :], axes), axis=-1) @ self.each
+
+        return Radii(self.radius(), -greatest_on_sphere(shortness))

@@ -9,6 +9,7 @@ from attitude import keys, signatures
 from attitude.block import Block
 from attitude.engine import Bus, Matrix, Phase, Plan, Port, Record, Span, Vector, kernel
 from attitude.engine.bus import Call, call_all, reached
+from attitude.engine.values import ZERO
 from attitude.errors import InputError
 from attitude.inputs.quantities import Array
 
@@ -137,3 +138,8 @@ def distort_demand(self: Distortion, bus: Bus) -> None:
         self.inner.dipole = gain * (self.turn @ self.outer.dipole)
         call_all(self.drivers, bus)
         self.outer.shortfall = self.inner.shortfall
+        # Flight software does not know the faults, so it expects the torque without them.
+        if gain > 0.0:
+            self.outer.expected = self.inner.expected @ self.turn / gain
+        else:
+            self.outer.expected = ZERO if self.device.retired else self.outer.demand

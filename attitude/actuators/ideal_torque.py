@@ -1,12 +1,13 @@
 """An actuator that gives the torque asked of it."""
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from attitude import keys, signatures
 from attitude.actuators.actuator import Actuator
 from attitude.actuators.faults import Device
+from attitude.actuators.ratings import AxisCapacity, Ratings
 from attitude.engine import Bus, Flag, Phase, Plan, Port, Record, Span, Vector, dot, kernel, mark
 from attitude.engine.values import ZERO, clipped, is_within
 
@@ -20,6 +21,13 @@ class IdealTorque(signatures.IdealTorque, Actuator):
 
     def check(self) -> None:
         self.check_faults(3)
+
+    def ratings(self, craft: Any) -> Ratings:
+        return Ratings(torque=AxisCapacity("orthogonal", self.max_torque))
+
+    def modelled_effects(self) -> dict[str, bool]:
+        ideal = {"any real device: the torque is given as commanded": False}
+        return ideal | super().modelled_effects()
 
     def install(self, plan: Plan, port: Port, nominal: Self) -> None:
         unlimited = plan.linear or self.max_torque is None

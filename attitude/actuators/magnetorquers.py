@@ -1,12 +1,13 @@
 """Coils or rods that push against the planet's magnetic field."""
 
 import math
-from typing import Self
+from typing import Any, Self
 
 from attitude import environment, keys, signatures
 from attitude.actuators.actuator import Actuator
 from attitude.actuators.faults import Device
 from attitude.actuators.layout import axes_key, check_span, shares, unit_axes
+from attitude.actuators.ratings import AxisCapacity, Ratings
 from attitude.engine import Bus, Flag, Phase, Plan, Port, Record, Span, Vector, kernel, mark
 from attitude.engine.bus import switch_at
 from attitude.engine.values import ZERO, clipped, cross, dot, unrotate
@@ -43,6 +44,9 @@ class Magnetorquers(signatures.Magnetorquers, Actuator):
         self.derive(axes=axes, shares=shares(axes))
         self.spread(len(axes), "coil", "max_dipole")
         self.check_faults(len(axes))
+
+    def ratings(self, craft: Any) -> Ratings:
+        return Ratings(dipole=AxisCapacity(self.axes, self.max_dipole), dumps=True)
 
     def check_three_axes(self) -> None:
         check_span(self.axes, "coils", "dipole along")

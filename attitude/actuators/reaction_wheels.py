@@ -11,6 +11,7 @@ from attitude.actuators import wheel_kernels as kernels
 from attitude.actuators import wheel_motors as motors
 from attitude.actuators.actuator import FAULTS, Actuator
 from attitude.actuators.layout import FLAT, across, axes_key, check_span, shares, unit_axes
+from attitude.actuators.ratings import AxisCapacity, Ratings, WheelRotors
 from attitude.actuators.wheel_bias import BiasedWheel, NullSpaceBias, bias_speeds, bias_wheels
 from attitude.engine import Flag, Phase, Plan, Port, State, Vector, dot
 from attitude.engine.records import copy_of
@@ -145,6 +146,17 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
         varying = self.viscous_friction, self.torque_lag, self.static_imbalance
         return not np.any([*varying, self.dynamic_imbalance])
 
+    def ratings(self, craft: Any) -> Ratings:
+        axes, inertia = self.axes, self.rotor_inertia
+        speed = self.initial_speed if self.bias_speed is None else self.bias_speed
+        # A run stops a wheel at max_speed, whatever the data sheet's rounding of max_momentum.
+        full = None if self.max_speed is None else inertia * self.max_speed
+        return Ratings(
+            torque=AxisCapacity(axes, self.max_torque),
+            momentum=AxisCapacity(axes, full, held=inertia * speed, rated=self.max_momentum),
+            rotors=WheelRotors(axes, inertia, self.initial_speed, self.max_speed),
+        )
+
     def free_inertia(self) -> Array:
         return self.axes.T * self.rotor_inertia @ self.axes
 
@@ -169,6 +181,7 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
         axes = self._mounted_axes
         wheels = [self._wheel(plan, nominal, i, len(fitted) + i + 1) for i in range(len(axes))]
         fitted += wheels
+        fitted.owners += [self.name] * len(wheels)
         own = kernels.Wheels(
             port=port,
             wheels=wheels,

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from attitude import keys, signatures
 from attitude.actuators import thruster_valves as valves
 from attitude.actuators.actuator import Actuator
 from attitude.actuators.layout import FLAT, directions_key
+from attitude.actuators.ratings import Authority, PushCapacity, Ratings, StepTiming
 from attitude.actuators.thruster_sharing import Jet, ThrustAllocation, allocate_thrust
 from attitude.engine import Bus, Phase, Plan, Port
 from attitude.errors import InputError, shown
@@ -22,13 +23,6 @@ STANDARD_GRAVITY = 9.80665  # m/s^2
 MAX_THRUSTERS = 64
 
 
-class Authority(NamedTuple):
-    """The mean torques over a step that can be had about +x, +y, +z, -x, -y and -z."""
-
-    least: Array  # at which every thruster that takes part fires
-    most: Array
-
-
 class Thrusters(signatures.Thrusters, Actuator):
     """On-off thrusters, each on for a first part of the step that gives the command as its mean.
 
@@ -36,6 +30,7 @@ class Thrusters(signatures.Thrusters, Actuator):
     """
 
     device_name = "thruster"
+    linear_caveat = "The thrusters' pulses: each step's mean torque acts throughout the step."
 
     positions = keys.numbers(
         "m",
@@ -70,6 +65,13 @@ class Thrusters(signatures.Thrusters, Actuator):
         self.derive(positions=positions, axes=self.directions)
         self.spread(count, "thruster", "thrust", "min_pulse", "specific_impulse")
         self.check_faults(count)
+
+    def ratings(self, craft: "Spacecraft") -> Ratings:
+        torques = PushCapacity(self._torques(craft.center_of_mass, self.directions))
+        return Ratings(torque=torques, dumps=True, thrust=float(self.thrust.max()))
+
+    def step_timing(self) -> StepTiming:
+        return StepTiming(pulsed=True, skips_short_pulses=self.short_pulses == "skip")
 
     def check_three_axes(self) -> None:
         self._check_torques(self._torques(np.zeros(3), self.directions))
@@ -120,7 +122,6 @@ class Thrusters(signatures.Thrusters, Actuator):
         )
 
     def authority(self, craft: "Spacecraft", step: float) -> Authority:
-        """Return the range of torque about each direction of each body axis."""
         port = Port()
         sharing, bus = self._sharing(craft, port), Bus()
         beyond = 2 * sum(jet.fuel for jet in sharing.jets)

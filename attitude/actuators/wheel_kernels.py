@@ -210,3 +210,6 @@ def add_rotor(wheel: Wheel, count: int, bus: Bus) -> None:
 
 class AllWheels(list[Wheel]):
     """The wheels of all the sets in a run, as they are numbered."""
+
+    def __init__(self) -> None:
+        self.owners: list[str] = []  # the name of each one's set

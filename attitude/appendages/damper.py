@@ -18,6 +18,9 @@ class Damper(signatures.Damper, Appendage):
         "N m s", "Torque for each rad/s against the body.", at_least=0, also=["N m s/rad"]
     )
 
+    def modelled_effects(self) -> dict[str, bool]:
+        return {"slosh or other internal damping": True}
+
     def free_inertia(self) -> Array:
         return self.inertia * np.eye(3)
 

@@ -34,6 +34,9 @@ class FlexibleModes(signatures.FlexibleModes, Appendage):
         self.derive(coupling=coupling)
         self.spread(len(coupling), "mode", "frequency", "damping", "initial_displacement")
 
+    def modelled_effects(self) -> dict[str, bool]:
+        return {"flexible modes": True}
+
     def free_inertia(self) -> Array:
         return self.coupling.T @ self.coupling
 

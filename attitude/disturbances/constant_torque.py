@@ -1,13 +1,15 @@
 """A torque fixed in the body, for the whole run or a part of it."""
 
 import math
+from typing import Any
 
 from attitude import keys, signatures
-from attitude.disturbances.disturbance import Disturbance
+from attitude.disturbances.disturbance import Disturbance, Extremes
 from attitude.engine import Bus, Phase, Plan, Record, Vector, kernel
 from attitude.engine.bus import reached
 from attitude.engine.values import ZERO
 from attitude.errors import InputError
+from attitude.inputs.quantities import Array
 
 
 class ConstantTorque(signatures.ConstantTorque, Disturbance):
@@ -22,6 +24,12 @@ class ConstantTorque(signatures.ConstantTorque, Disturbance):
             raise InputError(
                 f"{self.stop:g} s is not after start, {self.start:g} s; give a later time", "stop"
             )
+
+    def worst_case_torque(self, craft: Any, extremes: Extremes) -> float:
+        return math.hypot(*self.torque)
+
+    def timed_torque(self) -> tuple[Array, float, float]:
+        return self.torque, self.start, self.stop or math.inf
 
     def install(self, plan: Plan) -> None:
         own = TimedTorque(strength=self.torque, start=self.start, stop=self.stop or math.inf)

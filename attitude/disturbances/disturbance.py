@@ -1,6 +1,6 @@
 """What every disturbance provides, and the adapter for one written in Python."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from attitude import keys, signatures
 from attitude.adapters.functions import Adapter, UsersCode, install_function
@@ -9,6 +9,16 @@ from attitude.engine import Bus, Phase, Plan, Record, kernel
 from attitude.engine.bus import Call, call
 from attitude.engine.signals import stem_of
 from attitude.engine.snapshot import Snapshot
+from attitude.inputs.quantities import Array
+
+
+class Extremes(NamedTuple):
+    """The worst of the surroundings along the orbit. What the mission does not model is NaN."""
+
+    gravity_gradient: float  # mu / r^3, in 1/s^2
+    magnetic_field: float  # T
+    dynamic_pressure: float  # of the air, in Pa
+    solar_pressure: float  # on a black surface at perihelion, in Pa
 
 
 class Disturbance(signatures.Disturbance, UsersCode, Typed, family=True):
@@ -23,6 +33,18 @@ class Disturbance(signatures.Disturbance, UsersCode, Typed, family=True):
         plan.add(Phase.FORCE, add_users_torque, UsersTorque(snapshot=snapshot, ask=ask))
         plan.watches_torque = True
         self.record(plan, snapshot, "answer")
+
+    def worst_case_torque(self, craft: Any, extremes: Extremes) -> float | None:
+        """Return the size of its greatest torque at any attitude, if that is known."""
+        return None
+
+    def timed_torque(self) -> tuple[Array, float, float] | None:
+        """Return the body torque, its start and its stop, if it is constant between the two."""
+        return None
+
+    def in_linear_model(self, orbiting: bool) -> bool:
+        """Whether a linear model has it. `orbiting` says that the reference follows the orbit."""
+        return self.smooth
 
     def record(self, plan: Plan, owner: Record, field: str = "torque") -> None:
         """Record a record's field as this source's torque, in the column NAME_torque."""

@@ -1,8 +1,10 @@
 """The torque of the air on flat panels."""
 
+from typing import Any
+
 from attitude import keys, signatures
-from attitude.disturbances.disturbance import Disturbance
-from attitude.disturbances.surfaces import faces, warn_if_balanced
+from attitude.disturbances.disturbance import Disturbance, Extremes
+from attitude.disturbances.surfaces import faces, surface_moment, warn_if_balanced
 from attitude.engine import Bus, Phase, Plan, Record, Span, Vector, cross, dot, kernel, unrotate
 from attitude.engine.values import ZERO
 from attitude.environment.surroundings import Airflow, orbit_of, use
@@ -12,6 +14,13 @@ class Drag(signatures.Drag, Disturbance):
     """Each panel that faces the flow feels -1/2 density Cd area (normal . v) v, with no lift."""
 
     drag_coefficient = keys.number("", "Cd, on the projected area.", at_least=0).default(2.2)
+
+    def worst_case_torque(self, craft: Any, extremes: Extremes) -> float:
+        face = faces(craft, drag_coefficient=self.drag_coefficient)
+        return extremes.dynamic_pressure * surface_moment(face, face["drag_coefficient"], 0.0, 0.0)
+
+    def modelled_effects(self) -> dict[str, bool]:
+        return {"aerodynamic drag": True}
 
     def install(self, plan: Plan) -> None:
         if plan.linear:

@@ -1,9 +1,12 @@
 """The torque of a point mass's gravity on an extended body."""
 
 import math
+from typing import Any
+
+import numpy as np
 
 from attitude import signatures
-from attitude.disturbances.disturbance import Disturbance
+from attitude.disturbances.disturbance import Disturbance, Extremes
 from attitude.engine import Bus, Matrix, Phase, Plan, Record, Vector, cross, dot, kernel, unrotate
 from attitude.environment.surroundings import Surroundings, orbit_of, use
 from attitude.environment.track import first_values
@@ -13,6 +16,16 @@ class GravityGradient(signatures.GravityGradient, Disturbance):
     """3 mu / r^5 (r x J r), with r in body axes."""
 
     smooth = True
+
+    def worst_case_torque(self, craft: Any, extremes: Extremes) -> float:
+        """3 mu / (2 r^3) |Iz - Iy| sin(2 tilt) is greatest at a tilt of 45 degrees."""
+        return 1.5 * extremes.gravity_gradient * float(np.ptp(np.linalg.eigvalsh(craft.inertia)))
+
+    def in_linear_model(self, orbiting: bool) -> bool:
+        return orbiting
+
+    def modelled_effects(self) -> dict[str, bool]:
+        return {"gravity gradient": True}
 
     def install(self, plan: Plan) -> None:
         orbit = orbit_of(plan)

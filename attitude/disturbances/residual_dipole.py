@@ -1,11 +1,12 @@
 """The torque of the Earth's field on the spacecraft's own magnetism."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from attitude import keys, signatures
-from attitude.disturbances.disturbance import Disturbance
+from attitude.disturbances.disturbance import Disturbance, Extremes
 from attitude.engine import Bus, Phase, Plan, Record, Vector, cross, kernel, unrotate
 from attitude.environment import use
 
@@ -16,6 +17,12 @@ class ResidualDipole(signatures.ResidualDipole, Disturbance):
     """dipole x B, for stray currents and magnetised parts, or for a permanent magnet."""
 
     dipole = keys.vector("A m^2", "Fixed in body axes.")
+
+    def worst_case_torque(self, craft: Any, extremes: Extremes) -> float:
+        return math.hypot(*self.dipole) * extremes.magnetic_field
+
+    def modelled_effects(self) -> dict[str, bool]:
+        return {"residual magnetic dipole": True}
 
     def install(self, plan: Plan) -> None:
         if plan.linear:

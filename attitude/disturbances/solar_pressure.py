@@ -1,10 +1,12 @@
 """The torque of sunlight on flat panels."""
 
+from typing import Any
+
 import numpy as np
 
 from attitude import keys, signatures
-from attitude.disturbances.disturbance import Disturbance
-from attitude.disturbances.surfaces import faces, warn_if_balanced
+from attitude.disturbances.disturbance import Disturbance, Extremes
+from attitude.disturbances.surfaces import faces, surface_moment, warn_if_balanced
 from attitude.engine import Bus, Phase, Plan, Record, Span, Vector, cross, dot, kernel, unrotate
 from attitude.engine.loop import MAX_PHASE
 from attitude.engine.values import ZERO
@@ -25,6 +27,14 @@ class SolarPressure(signatures.SolarPressure, Disturbance):
     diffuse = keys.number(
         "", "The share that it scatters. The rest is absorbed.", at_least=0, at_most=1
     ).default(0)
+
+    def worst_case_torque(self, craft: Any, extremes: Extremes) -> float:
+        face = faces(craft, specular=self.specular, diffuse=self.diffuse)
+        shares = 1 - face["specular"], 2 * face["specular"], 2 / 3 * face["diffuse"]
+        return extremes.solar_pressure * surface_moment(face, *shares)
+
+    def modelled_effects(self) -> dict[str, bool]:
+        return {"solar pressure": True}
 
     def install(self, plan: Plan) -> None:
         if plan.linear:

@@ -6,6 +6,7 @@ import numpy as np
 
 from attitude import keys, signatures
 from attitude.block import Block
+from attitude.engine.directions import greatest_on_sphere
 from attitude.errors import InputError
 from attitude.inputs.quantities import Array
 
@@ -51,3 +52,21 @@ def warn_if_balanced(plan: Any, name: str) -> None:
             f"{name} gives no torque, since the centre of mass is at the middle of the box; "
             "give center_of_mass under [spacecraft]"
         )
+
+
+def surface_moment(
+    face: dict[str, Array], stopped: Array, mirrored: Array | float, scattered: Array | float
+) -> float:
+    """Return the greatest torque for a unit pressure, over the directions u that it comes from.
+
+    A face feels -area cos (stopped u + (mirrored cos + scattered) normal).
+    """
+    moments = (face["area"] * stopped)[:, None] * face["arm"]
+    twists = face["area"][:, None] * np.cross(face["normal"], face["arm"])
+
+    def torque(directions: Array) -> Array:
+        cosines = np.maximum(directions @ face["normal"].T, 0)
+        pushed = (cosines * (cosines * mirrored + scattered)) @ twists
+        return np.linalg.norm(np.cross(directions, cosines @ moments) + pushed, axis=-1)
+
+    return greatest_on_sphere(torque)

@@ -1,6 +1,9 @@
 """Attitudes from unit vectors, for kernels. Nothing here is singular at a half turn."""
 
 import math
+from collections.abc import Callable
+
+import numpy as np
 
 from attitude.engine.values import (
     Matrix,
@@ -14,6 +17,9 @@ from attitude.engine.values import (
     rotate,
     unit,
 )
+from attitude.inputs.quantities import Array
+
+LATTICE, CANDIDATES = 2000, 24  # points of the search on a sphere, and how many it refines
 
 
 def perpendicular(a: Vector) -> Vector:
@@ -56,3 +62,18 @@ def diagonal(a: Vector) -> Matrix:
 @formula
 def trace(m: Matrix) -> float:
     return m.x.x + m.y.y + m.z.z
+
+
+def greatest_on_sphere(function: Callable[[Array], Array]) -> float:
+    """Search a Fibonacci lattice, and close in on its best points with ever finer grids."""
+    index = np.arange(LATTICE)
+    height, longitude = 1 - (2 * index + 1) / LATTICE, math.pi * (3 - math.sqrt(5)) * index
+    level = np.sqrt(1 - height**2)
+    best = np.column_stack([level * np.cos(longitude), level * np.sin(longitude), height])
+    best = best[np.argsort(function(best))[-CANDIDATES:]]
+    offsets = np.indices((3, 3, 3)).reshape(3, -1).T - 1.0
+    for spacing in 0.06 * 0.7 ** np.arange(36):
+        near = best[:, None] + spacing * offsets
+        near /= np.linalg.norm(near, axis=-1, keepdims=True)
+        best = near[np.arange(len(best)), function(near).argmax(axis=1)]
+    return float(function(best).max())

@@ -56,6 +56,12 @@ class Orbit(signatures.Orbit, Typed, family=True):
     def check_run(self, plan: "Plan") -> None:
         """Refuse, or warn of, a run that the orbit does not hold for."""
 
+    def modelled_effects(self) -> dict[str, bool]:
+        lacks = dict.fromkeys(["higher harmonics", "decay", "third bodies"], False)
+        return (
+            {"central gravity": True, "J2": False} | self.effects_of_keys({"J2": ("j2",)}) | lacks
+        )
+
     def _set_size(self, axis: float, eccentricity: float, key: str) -> None:
         body, lowest = self.central_body, axis * (1 - eccentricity)
         if lowest <= body.radius:
@@ -248,6 +254,9 @@ class SunSynchronous(signatures.SunSynchronous, Orbit):
     altitude = _altitude("The mean radius less the equator's.")
     ltan = _local_time("The mean solar time under the ascending node.")
     ltdn = _local_time("Or that under the descending node.")
+
+    def modelled_effects(self) -> dict[str, bool]:
+        return super().modelled_effects() | {"J2": True}
 
     def check(self) -> None:
         if (self.ltan is None) == (self.ltdn is None):

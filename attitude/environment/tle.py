@@ -114,6 +114,9 @@ class TLE(signatures.TLE, Orbit):
         age = (epoch - self.epoch).total_seconds()
         return Sgp4Path(EARTH, self.periapsis_rate, self.lines, epoch, age)
 
+    def modelled_effects(self) -> dict[str, bool]:
+        return {"SGP4": True, "manoeuvres": False}
+
     def check_run(self, plan: Plan) -> None:
         path, end = self.path(plan.scenario.epoch), plan.steps * plan.step
         with located(self._key):

@@ -128,6 +128,13 @@ class Controller(signatures.Controller, UsersCode, Typed, family=True):
         """Return the sampled law for small errors at rest, or None if that is not known."""
         return None
 
+    def faster_keys(self, speed: float) -> dict[str, Any] | None:
+        """Return the keys that run it `speed` times faster on a rigid body, if it can be tuned."""
+        return None
+
+    def nonlinear_effects(self) -> list[str]:
+        return ["limit on the integral"] if np.any(self.given.get("max_integral", 0)) else []
+
     @classmethod
     def adapt(cls, value: Any, **settings: Any) -> Any:
         from attitude.onboard.systems import SystemController, is_system

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from datetime import datetime
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,14 @@ if TYPE_CHECKING:
     from attitude.simulation.scenario import Scenario
 
 LEAST_JUMP = 1e-6  # rad; a change of target that its rate does not explain
+
+
+class SlewPlan(NamedTuple):
+    """Turns about the eigenaxis, from rest to rest."""
+
+    targets: list[tuple[float, Array]]  # when each begins, and the attitude at which it ends
+    max_acceleration: float | None  # None where the reference jumps
+    max_rate: float | None
 
 
 class Guidance(signatures.Guidance, UsersCode, Typed, family=True):
@@ -58,6 +66,10 @@ class Guidance(signatures.Guidance, UsersCode, Typed, family=True):
 
     def steady_motion(self, scenario: "Scenario") -> tuple[Array, Array] | None:
         """Return the first attitude and the rate in its own axes, if it turns with the orbit."""
+        return None
+
+    def slew_plan(self) -> SlewPlan | None:
+        """Return its turns, if the reference moves in no other way."""
         return None
 
     def first_date(self) -> datetime | None:

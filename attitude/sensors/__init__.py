@@ -3,7 +3,7 @@
 from attitude.sensors.gyro import Gyro
 from attitude.sensors.horizon_sensor import HorizonSensor
 from attitude.sensors.magnetometer import Magnetometer
-from attitude.sensors.sensor import FunctionSensor, Sensor
+from attitude.sensors.sensor import FunctionSensor, NoiseFigures, Sensor
 from attitude.sensors.star_tracker import StarTracker
 from attitude.sensors.sun_sensor import SunSensor
 
@@ -12,6 +12,7 @@ __all__ = [
     "Gyro",
     "HorizonSensor",
     "Magnetometer",
+    "NoiseFigures",
     "Sensor",
     "StarTracker",
     "SunSensor",

@@ -19,7 +19,7 @@ from attitude.engine.bus import Call, next_sample
 from attitude.engine.noise import noise_in_loop
 from attitude.engine.values import ZERO, clipped, scaled_by
 from attitude.sensors.sampling import mark_sample
-from attitude.sensors.sensor import Sensor
+from attitude.sensors.sensor import NoiseFigures, Sensor
 
 # Flicker noise is a sum of Gauss-Markov processes of equal variance v, a decade apart in time
 # constant. Their Allan variance is flat at 2 ln(2) v / ln(10).
@@ -55,6 +55,15 @@ class Gyro(signatures.Gyro, Sensor):
     def check(self) -> None:
         extras = self.bias_instability.any(), self.scale_error.any(), self.range, self.resolution
         self.derive(noise_channels=6 if self.rate_random_walk.any() else 3, plain=not any(extras))
+
+    def noise_figures(self) -> NoiseFigures:
+        return NoiseFigures(
+            angle_random_walk=self.angle_random_walk,
+            rate_random_walk=self.rate_random_walk,
+            bias_instability=self.bias_instability,
+            resolution=self.resolution,
+            range=self.range,
+        )
 
     def measurement(self, plan: Plan, sample: Sample, period: float) -> Call:
         meter = RateMeter(

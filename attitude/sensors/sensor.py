@@ -1,6 +1,6 @@
 """What every sensor provides, and the adapter for one written in Python."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from attitude.engine.snapshot import Snapshot
 from attitude.engine.values import ALIGNED
 from attitude.environment import use
 from attitude.errors import InputError, shown
+from attitude.inputs.quantities import Array
 from attitude.sensors.mounting import misaligned, turn
 from attitude.sensors.sampling import Reading, Sampler, sample_at_once, sample_with_delay
 
@@ -27,6 +28,36 @@ QUANTITIES = {
     "nadir": (NADIR, ""),
 }
 SURROUNDINGS = {"magnetic_field": "magnetic_field", "sun": "sun", "nadir": "orbit"}
+# Effects by what people call them, with the usual names of the keys that set them.
+EFFECTS = {
+    "noise": ("noise", "angle_random_walk"),
+    "bias": ("bias",),
+    "bias drift": ("rate_random_walk", "bias_instability"),
+    "scale error": ("scale_error",),
+    "range limit": ("range",),
+    "quantization": ("resolution",),
+    "field of view": ("half_angle",),
+    "Sun exclusion": ("sun_exclusion",),
+    "Earth exclusion": ("earth_exclusion",),
+    "rate limit": ("max_rate",),
+    "albedo": ("albedo",),
+    "stray field": ("stray_field",),
+    "misalignment": ("misalignment",),
+    "delay": ("delay",),
+}
+
+
+class NoiseFigures(NamedTuple):
+    """A sensor's errors as its data sheet gives them, by which an estimator weighs it."""
+
+    noise: Array | float = 0.0  # 1 sigma a sample: one value, three, or the covariance's 3 x 3 root
+    lasting_error: float = 0.0  # rad; the size of an error that does not average out
+    # Of a rate, as in the keys of Gyro.
+    angle_random_walk: Array | float = 0.0
+    rate_random_walk: Array | float = 0.0
+    bias_instability: Array | float = 0.0
+    resolution: float = 0.0
+    range: float | None = None
 
 
 class Sensor(signatures.Sensor, UsersCode, Typed, family=True):
@@ -45,6 +76,13 @@ class Sensor(signatures.Sensor, UsersCode, Typed, family=True):
         """Return the period and the delay in steps."""
         period = plan.whole_steps(self.period or plan.step, "period")
         return period, plan.whole_steps(self.delay, "delay")
+
+    def noise_figures(self) -> NoiseFigures:
+        """Return what flight software may know of its errors. This takes any key named noise."""
+        return NoiseFigures(noise=getattr(self, "noise", 0.0))
+
+    def modelled_effects(self) -> dict[str, bool]:
+        return self.effects_of_keys(EFFECTS)
 
     def measurement(self, plan: Plan, sample: Sample, period: float) -> Call:
         """Return the table entry that fills in a sample. This version calls the block."""

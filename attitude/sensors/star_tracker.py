@@ -26,7 +26,7 @@ from attitude.errors import InputError, located, shown
 from attitude.inputs.quantities import Array
 from attitude.sensors.mounting import FieldOfView
 from attitude.sensors.sampling import mark_sample
-from attitude.sensors.sensor import Sensor
+from attitude.sensors.sensor import NoiseFigures, Sensor
 
 
 class StarTracker(signatures.StarTracker, FieldOfView, Sensor):
@@ -67,6 +67,9 @@ class StarTracker(signatures.StarTracker, FieldOfView, Sensor):
         across = self.noise[0]
         along = np.outer(self.boresight, self.boresight)
         return across * np.eye(3) + (self.roll_noise - across) * along
+
+    def noise_figures(self) -> NoiseFigures:
+        return NoiseFigures(self.noise if self.roll_noise is None else self.noise_matrix())
 
     def measurement(self, plan: Plan, sample: Sample, period: float) -> Call:
         if self.boresight is None and self.max_rate is None:

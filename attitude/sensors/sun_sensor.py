@@ -25,9 +25,10 @@ from attitude.engine.directions import perpendicular
 from attitude.engine.values import ZERO
 from attitude.environment.surroundings import orbit_of
 from attitude.sensors.mounting import Cone, FieldOfView, within
-from attitude.sensors.sensor import Sensor
+from attitude.sensors.sensor import NoiseFigures, Sensor
 
 LEAST_SUNLIGHT = 0.5  # half of the disc
+ALBEDO_ERROR = 0.3  # rad on each axis for an albedo of 1, roughly, in a low orbit
 
 # The planet's disc is summed over rings, by Gauss's rule in the cosine of the angle at which the
 # light leaves the ground, and over evenly spaced spokes.
@@ -51,6 +52,9 @@ class SunSensor(signatures.SunSensor, FieldOfView, Sensor):
         at_least=0,
         at_most=1,
     ).default(0)
+
+    def noise_figures(self) -> NoiseFigures:
+        return NoiseFigures(self.noise, lasting_error=ALBEDO_ERROR * self.albedo)
 
     def measurement(self, plan: Plan, sample: Sample, period: float) -> Call:
         own = SunMeter(sample=sample, noise=self.noise, cone=self.cone())

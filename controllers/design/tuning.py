@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from attitude import keys, signatures
-from attitude.actuators import IdealTorque, ReactionWheels
+from attitude.actuators import AxisCapacity, NormCapacity
 from attitude.block import Block
 from attitude.engine import Vector, Versor, unrotate
 from attitude.engine.values import turn_between
@@ -22,14 +22,9 @@ from attitude.simulation.scenario import Scenario
 from controllers.design.closed_loop import ClosedLoop
 from controllers.design.linearizing import checked_plan, design_of, has_modes, law_of, loop_of
 from controllers.design.margins import Margins, find_margins
-from controllers.laws.lqr import LQR
-from controllers.laws.pd import PD
 
 # The search runs down from a natural frequency of FASTEST radians in a period, by STRIDE.
 FASTEST, SLOWEST, STRIDE, PRECISION = 3.0, 1e-5, 2**0.25, 1e-5
-# Running a law s times faster multiplies each of its keys by this power of s.
-PD_POWERS = {"kp": 2, "kd": 1, "ki": 3, "natural_frequency": 1}
-LQR_POWERS = {"max_angle": -2, "max_rate": -1, "integral_time": -1}
 
 _FACTOR = keys.number("", "A factor or decibels, up and down.", at_least=1)
 
@@ -107,24 +102,16 @@ def tune(mission: Scenario, /, *, mode: str | None = None, **limits: Any) -> Tun
 def _tunable(mission: Scenario, mode: str | None) -> Design:
     designs = mission.designs if mode is None else [design_of(mission, mode)]
     for design in designs:
-        if isinstance(design.controller, PD | LQR) and not design.actuator.magnetic:
+        if _faster(design, 1.0) and not design.actuator.magnetic:
             return design
-    if isinstance(designs[0].controller, PD | LQR):
+    if _faster(designs[0], 1.0):
         law_of(designs[0])  # says why not
     names = ", ".join(shown(design.controller.name) for design in designs)
     raise InputError(f"{names} cannot be tuned; start from a pd, pid or lqr law", "controller")
 
 
 def _faster(design: Design, speed: float) -> dict[str, Any]:
-    """Return the keys of the same law, run `speed` times faster on a rigid body."""
-    given = design.controller.given
-    powers = PD_POWERS if isinstance(design.controller, PD) else LQR_POWERS
-    changes = {name: given[name] * speed**power for name, power in powers.items() if name in given}
-    if (weights := given.get("Q")) is not None:
-        size = len(weights) if weights.ndim else 6
-        roots = np.repeat(speed ** np.array([2, 1, 3]), 3)[:size]
-        changes["Q"] = weights * (np.outer(roots, roots) if weights.ndim == 2 else roots**2)
-    return changes
+    return design.controller.faster_keys(speed) or {}
 
 
 def _closed(loop: SampledLoop, design: Design, controller: Controller) -> ClosedLoop:
@@ -138,15 +125,13 @@ Demand = Callable[[ClosedLoop], float]
 
 def _demand(design: Design, limits: Limits) -> Demand | None:
     """Return what gives a loop's peak command over its limit, if there are a limit and an error."""
-    actuator, rows = design.actuator, None
+    actuator = design.actuator
+    capacity = actuator.ratings(design.craft).torque or NormCapacity(None)
     if limits.max_torque is not None:
-        rows = np.diag(1 / limits.max_torque)
-    elif isinstance(actuator, IdealTorque) and actuator.max_torque is not None:
-        rows = np.diag(1 / actuator.max_torque)
-    elif isinstance(actuator, ReactionWheels) and actuator.max_torque is not None:
-        rows = actuator.shares / actuator.max_torque[:, None]
+        capacity = AxisCapacity("orthogonal", limits.max_torque)
+    unlimited = capacity.load(np.zeros(3)) is None
     starts = [_initial_errors(design)] if limits.angle is None else limits.angle * np.eye(3, 6)
-    if rows is None and limits.angle is not None:
+    if unlimited and limits.angle is not None:
         raise InputError(
             f"is missing, and {shown(actuator.name)} has no limit to take; give it with the angle",
             "max_torque",
@@ -156,10 +141,10 @@ def _demand(design: Design, limits: Limits) -> Demand | None:
             "is missing, and no initial error is known to need torque; give the step to allow for",
             "angle",
         )
-    if rows is None or not np.any(np.abs(starts) > 1e-12):
+    if unlimited or not np.any(np.abs(starts) > 1e-12):
         return None
     return lambda loop: max(
-        float(np.abs(loop.respond(loop.horizon, start)[1] @ rows.T).max()) for start in starts
+        capacity.load(loop.respond(loop.horizon, start)[1]) or 0.0 for start in starts
     )
 
 

@@ -7,13 +7,12 @@ import numpy as np
 
 from attitude.engine import Plan
 from attitude.inputs.quantities import Array
-from attitude.sensors import Gyro, Sensor, StarTracker, SunSensor
+from attitude.sensors import Sensor
 
 # For a sensor that states no noise. A gain of zero or one would leave no room for rounding.
 UNSTATED_NOISE = {"attitude": 1e-6, "magnetic_field": 3e-9, "sun": 1e-4, "nadir": 1e-4}
 UNSTATED_ANGLE_WALK = 1e-6  # rad/s^0.5
 UNSTATED_BIAS_TIME = 1e4  # s; the averaging time at which a bias walk matches the white noise
-ALBEDO_ERROR = 0.3  # rad on each axis for an albedo of 1, roughly, in a low orbit
 LEAST_ANGLE = 3e-8  # rad; a smaller variance would be lost in the rounding of the first update
 
 
@@ -33,31 +32,24 @@ class GyroFigures(NamedTuple):
 
 def gyro_figures(sensor: Sensor, period: float, horizon: float) -> GyroFigures:
     """`horizon` is about the shortest time for which the attitude must be carried by the gyro."""
-    white, walk, limit = np.zeros(3), np.zeros(3), math.inf
-    if isinstance(sensor, Gyro):
-        white = sensor.angle_random_walk**2 + sensor.resolution**2 * period / 12
-        walk, limit = sensor.rate_random_walk**2, sensor.range or math.inf
-        if sensor.bias_instability.any():
-            # Flicker is taken as the walk whose Allan deviation meets its floor at the horizon, or
-            # where the white noise falls to that floor, if later.
-            floor = sensor.bias_instability**2
-            walk = walk + 3 * floor / np.clip(white / np.maximum(floor, 1e-100), horizon, 3e3)
+    stated, each = sensor.noise_figures(), np.ones(3)
+    white = each * np.square(stated.angle_random_walk) + stated.resolution**2 * period / 12
+    # Flicker is taken as the walk whose Allan deviation meets its floor at the horizon, or where
+    # the white noise falls to that floor, if later.
+    floor = np.square(stated.bias_instability)
+    flicker = 3 * floor / np.clip(white / np.maximum(floor, 1e-100), horizon, 3e3)
+    walk, limit = np.square(stated.rate_random_walk) + flicker, stated.range or math.inf
     white = np.where(white > 0, white, UNSTATED_ANGLE_WALK**2)
     return GyroFigures(white, np.where(walk > 0, walk, 3 * white / UNSTATED_BIAS_TIME**2), limit)
 
 
 def principal_noise(sensor: Sensor, told: Any = None) -> tuple[Array, Array]:
     """Return axes as rows, in the body, and the variance of a sample on each."""
-    axes, sigma = np.eye(3), getattr(sensor, "noise", 0.0) if told is None else told
-    if told is None and isinstance(sensor, StarTracker) and sensor.roll_noise is not None:
-        sigma, columns = np.linalg.eigh(sensor.noise_matrix())
+    axes, sigma = np.eye(3), sensor.noise_figures().noise if told is None else told
+    if np.ndim(sigma) == 2:
+        sigma, columns = np.linalg.eigh(sigma)
         axes = columns.T
     sigma = np.where(np.greater(sigma, 0), sigma, np.full(3, UNSTATED_NOISE[sensor.measures]))
     if sensor.measures != "magnetic_field":
         sigma = np.maximum(sigma, LEAST_ANGLE)
     return axes, sigma**2 if sensor.measures == "attitude" else np.full(3, sigma @ sigma / 3)
-
-
-def lasting_error(sensor: Sensor) -> float:
-    """Return the size of the error, other than noise, that a sensor's kind is known to have."""
-    return ALBEDO_ERROR * sensor.albedo if isinstance(sensor, SunSensor) else 0.0

@@ -26,7 +26,7 @@ from attitude.engine.directions import match_pairs, perpendicular
 from attitude.engine.values import ZERO, clipped, conjugate
 from attitude.onboard.estimator import Readings
 from attitude.sensors.sampling import Reading
-from controllers.estimation.figures import LEAST_ANGLE, as_believed, lasting_error, principal_noise
+from controllers.estimation.figures import LEAST_ANGLE, as_believed, principal_noise
 from controllers.estimation.gyro_integration import GyroIntegration
 
 MEMORY = 20.0  # samples in a running mean
@@ -87,7 +87,9 @@ def install_measurements(
                 axes=axes,
                 noise=noise,
                 variance=noise,
-                stated_systematic=0 if sensor.name in told else lasting_error(believed) ** 2,
+                stated_systematic=0
+                if sensor.name in told
+                else believed.noise_figures().lasting_error ** 2,
                 window=max(MEMORY, LENGTH_MEMORY / (period * plan.step)),
                 fading=math.exp(-period * plan.step / SYSTEMATIC_MEMORY),
                 period=period,

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from attitude.actuators import ReactionWheels
+from attitude.actuators.layout import shares
 from attitude.errors import InputError, located, shown, suggestion, warn
 from attitude.inputs.quantities import Array, read_numbers
 from attitude.spacecraft.spacecraft import Spacecraft, fitted_actuators
 from controllers.guidance.ephemeris import SLACK, Ephemeris
-from controllers.guidance.needs import per_limit, usual_actuator
+from controllers.guidance.needs import usual_actuator
 
 ENOUGH_TIMES = 10_000
 
@@ -28,7 +28,7 @@ class Needs:
     wheel_torque: Array | None  # of each motor, if the actuator is a set of wheels
     wheel_speed: Array | None
     torque_share: float | None  # the most of max_torque that is used; None without that limit
-    speed_share: float | None
+    speed_share: float | None  # likewise of max_speed, or of the momentum that it can hold
 
     @property
     def feasible(self) -> bool | None:
@@ -73,18 +73,16 @@ def inverse_dynamics(
     if device.stores_momentum:
         momentum = attitude.apply(first_attitude[0].apply(first), inverse=True)
     torque = acceleration @ less_rotors + np.cross(rate, momentum)
-    motors = speeds = speed_share = None
-    torque_share = (
-        float(np.abs(torque * per_limit(device)).max()) if per_limit(device).any() else None
-    )
-    if isinstance(device, ReactionWheels):
-        motors = -torque @ device.shares.T
-        gained = (momentum - coasting) @ device.shares.T / device.rotor_inertia
-        speeds = device.initial_speed + gained - (rate - first_rate) @ device.axes.T
-        torque_share, speed_share = (
-            None if limit is None else float(np.abs(values / limit).max())
-            for values, limit in ((motors, device.max_torque), (speeds, device.max_speed))
-        )
+    ratings, motors, speeds = device.ratings(craft), None, None
+    torque_share = ratings.torque.load(torque) if ratings.torque else None
+    held = device.initial_momentum() + momentum - coasting
+    speed_share = ratings.momentum.load(held) if ratings.momentum else None
+    if (rotors := ratings.rotors) is not None:
+        rows = shares(rotors.axes)
+        motors, gained = -torque @ rows.T, (momentum - coasting) @ rows.T / rotors.inertia
+        speeds = rotors.initial_speed + gained - (rate - first_rate) @ rotors.axes.T
+        if rotors.max_speed is not None:
+            speed_share = float(np.abs(speeds / rotors.max_speed).max())
     return Needs(
         time=times - curve.time[0],
         attitude=attitude,

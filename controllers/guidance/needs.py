@@ -9,7 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from attitude.actuators import Actuator, IdealTorque, ReactionWheels
+from attitude.actuators import Actuator
+from attitude.actuators.layout import shares
+from attitude.actuators.ratings import Capacity
 from attitude.actuators.wheel_kernels import AllWheels, Wheel
 from attitude.engine import (
     Bus,
@@ -27,8 +29,7 @@ from attitude.engine import (
     unrotate,
 )
 from attitude.engine.bus import is_entry
-from attitude.engine.values import ZERO, scaled_by
-from attitude.inputs.quantities import Array
+from attitude.engine.values import ZERO
 from attitude.simulation.scenario import Scenario
 from attitude.spacecraft.spacecraft import Spacecraft, fitted_actuators
 
@@ -68,7 +69,8 @@ class InverseDynamics(Record):
     inertia_less_rotors: Matrix
     stores: bool  # the actuator trades momentum with the body, and adds none
     shares: Span[Vector]  # of each wheel; zero for one that coasts
-    per_limit: Vector  # one over an ideal torque's limits
+    per_limit: Span[Vector]  # with the next, the limits of an actuator that has no wheels
+    per_length: float
     total: Vector  # the momentum, in inertial axes
     rotors: Vector  # their part of it when the mode began, in body axes
 
@@ -77,12 +79,6 @@ def usual_actuator(craft: Spacecraft) -> Actuator:
     """Return the actuator to judge where none is named: the first that stores momentum."""
     fitted = fitted_actuators(craft)
     return next((one for one in fitted if one.stores_momentum), fitted[0])
-
-
-def per_limit(actuator: Actuator) -> Array:
-    """Return one over an ideal torque's limit on each axis, or zero if it has none."""
-    limit = actuator.max_torque if isinstance(actuator, IdealTorque) else None
-    return np.zeros(3) if limit is None else 1 / limit
 
 
 class SharedDemand:
@@ -99,14 +95,20 @@ def watch_needs(plan: Plan, stage: Scenario) -> None:
         actuator = fitted_actuators(craft)[stage.actuator_index(stage.actuator)]
     if demand.record is None:
         demand.record = _record_demand(plan)
-    sets = [one for one in craft.actuators if isinstance(one, ReactionWheels)]
+    ratings = actuator.ratings(craft)
+    owned = np.array([name == actuator.name for name in plan.shared(AllWheels).owners])
+    wheel_shares, capacity = np.zeros((len(owned), 3)), ratings.torque
+    if ratings.rotors and owned.any():
+        wheel_shares[owned], capacity = shares(ratings.rotors.axes), None
+    per_limit, per_length = (capacity or Capacity()).per_limit()
     own = InverseDynamics(
         demand=demand.record,
         inertia=craft.inertia,
         inertia_less_rotors=craft.inertia_less_rotors,
         stores=actuator.stores_momentum,
-        shares=np.vstack([np.empty((0, 3)), *(one.shares * (one is actuator) for one in sets)]),
-        per_limit=per_limit(actuator),
+        shares=wheel_shares,
+        per_limit=per_limit,
+        per_length=per_length,
     )
     plan.add(Phase.CONTROL, find_needs, own)
 
@@ -175,8 +177,9 @@ def find_needs(self: InverseDynamics, bus: Bus) -> None:
     demand.momentum = momentum - self.inertia @ rate
     demand.peak_torque = max(demand.peak_torque, norm(demand.torque))
     demand.peak_momentum = max(demand.peak_momentum, norm(demand.momentum))
-    used = scaled_by(self.per_limit, demand.torque)
-    raise_peak(demand.torque_use, max(abs(used.x), abs(used.y), abs(used.z)), 0, bus)
+    raise_peak(demand.torque_use, self.per_length * norm(demand.torque), 0, bus)
+    for row in self.per_limit:
+        raise_peak(demand.torque_use, abs(dot(row, demand.torque)), 0, bus)
     for index in range(len(demand.loads)):
         load, share = demand.loads[index], self.shares[index]
         wheel = load.wheel

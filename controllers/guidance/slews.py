@@ -1,7 +1,6 @@
 """Turns about the eigenaxis within limits, to one attitude or to a timed list of them."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 from attitude import keys, signatures
@@ -9,8 +8,7 @@ from attitude.block import Block, tables
 from attitude.engine import Bus, Flag, Phase, Plan, Span, Vector, Versor, kernel, mark, norm
 from attitude.engine.values import ZERO, conjugate, from_rotation_vector, to_rotation_vector
 from attitude.errors import InputError
-from attitude.inputs.quantities import Array
-from attitude.onboard.guidance import Guidance, omit_response, set_reference
+from attitude.onboard.guidance import Guidance, SlewPlan, omit_response, set_reference
 from controllers.guidance.start import GuidanceMemory, restarts
 
 _MAX_RATE = "The reference coasts at this. By default it has no limit."
@@ -25,8 +23,11 @@ class Slew(signatures.Slew, Guidance):
     max_rate = keys.number("rad/s", _MAX_RATE, above=0).optional()
     start = keys.number("s", "From the start of the run, or of the mode.", at_least=0).default(0)
 
+    def slew_plan(self) -> SlewPlan:
+        return SlewPlan([(self.start, self.attitude)], self.max_acceleration, self.max_rate)
+
     def install(self, plan: Plan) -> None:
-        _install(plan, [self.start], [self.attitude], self.max_rate, self.max_acceleration)
+        _install(plan, self.slew_plan())
 
 
 class Target(signatures.Target, Block):
@@ -58,10 +59,12 @@ class Schedule(signatures.Schedule, Guidance):
                     f"targets.{index}.time",
                 )
 
+    def slew_plan(self) -> SlewPlan:
+        targets = [(target.time, target.attitude) for target in self.targets]
+        return SlewPlan(targets, self.max_acceleration, self.max_rate)
+
     def install(self, plan: Plan) -> None:
-        times = [target.time for target in self.targets]
-        attitudes = [target.attitude for target in self.targets]
-        _install(plan, times, attitudes, self.max_rate, self.max_acceleration)
+        _install(plan, self.slew_plan())
 
 
 class SlewSequence(GuidanceMemory):
@@ -82,13 +85,9 @@ class SlewSequence(GuidanceMemory):
     ends: float
 
 
-def _install(
-    plan: Plan,
-    times: Sequence[float],
-    attitudes: Sequence[Array],
-    max_rate: float | None,
-    max_acceleration: float | None,
-) -> None:
+def _install(plan: Plan, slews: SlewPlan) -> None:
+    targets, max_acceleration, max_rate = slews
+    times, attitudes = map(list, zip(*targets, strict=True))
     own = SlewSequence(
         times=times,
         targets=attitudes,

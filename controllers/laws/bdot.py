@@ -49,7 +49,7 @@ class BDot(signatures.BDot, Controller, type_name="bdot"):
         least_moment = np.linalg.eigvalsh(design.craft.inertia)[0]
         # A difference is half a period old, and then it is held for another.
         period = max(sensor.period or plan.step, design.step)
-        idle = (1 - getattr(design.actuator, "duty_cycle", 1)) * plan.step
+        idle = (1 - design.actuator.step_timing().duty_cycle) * plan.step
         lag = period - idle / 2 + sensor.delay + self.delay
         limit = f"past {math.degrees(math.pi / 2 / lag):.3g} deg/s it spins the body up"
         advice = f"{limit}; shorten the step, the magnetometer's period and the delays"

@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from attitude import keys, signatures
-from attitude.actuators import Thrusters
-from attitude.actuators.thrusters import Authority
+from attitude.actuators.ratings import Authority
 from attitude.engine import Bus, Phase, Plan, Record, Vector, kernel
 from attitude.engine.bus import is_entry
 from attitude.errors import InputError, shown
@@ -55,13 +54,13 @@ class Deadband(signatures.Deadband, Controller):
 
 
 def _authority(design: Design) -> Authority:
-    if not isinstance(design.actuator, Thrusters):
+    if (authority := design.actuator.authority(design.craft, design.belief.step)) is None:
         raise InputError(
             f'"deadband" is a law for thrusters, and {shown(design.actuator.name)} takes its '
             "command; add thrusters, and name them in actuator",
             "type",
         )
-    return design.actuator.authority(design.craft, design.belief.step)
+    return authority
 
 
 def _rate_lag(design: Design) -> float:

@@ -113,6 +113,15 @@ class LQR(signatures.LQR, Controller):
         gain = design.once(self._regulator).gain
         return gain[:, :3], gain[:, 3:6], gain[:, 6:]
 
+    def faster_keys(self, speed: float) -> dict[str, Any]:
+        given, powers = self.given, {"max_angle": -2, "max_rate": -1, "integral_time": -1}
+        changes = {key: given[key] * speed**n for key, n in powers.items() if key in given}
+        if (weights := given.get("Q")) is not None:
+            size = len(weights) if weights.ndim else 6
+            roots = np.repeat(speed ** np.array([2, 1, 3]), 3)[:size]
+            changes["Q"] = weights * (np.outer(roots, roots) if weights.ndim == 2 else roots**2)
+        return changes
+
     def linear_law(self, design: Design) -> LinearLaw:
         kp, kd, ki = self.gains(design)
         direct = linear_feedback(design, kp, kd, design.tracks)

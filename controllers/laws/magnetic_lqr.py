@@ -58,7 +58,7 @@ class MagneticLQR(signatures.MagneticLQR, Controller):
                 "an orbit; it needs an inclined orbit, a natural_frequency near the orbit's rate, "
                 "and a gravity gradient that helps"
             )
-        gain = gain / getattr(design.actuator, "duty_cycle", 1)
+        gain = gain / design.actuator.step_timing().duty_cycle
         install_feedback(plan, design, gain[:, :3], gain[:, 3:], feedforward=False)
         lost = plan.flag(
             f"magnetic_lqr lost the attitude (the error grew by "

@@ -1,5 +1,7 @@
 """Proportional-derivative control."""
 
+from typing import Any
+
 from attitude import keys, signatures
 from attitude.engine import Plan
 from attitude.errors import InputError
@@ -61,6 +63,14 @@ class PD(signatures.PD, Controller):
         frequency, damping = self.given["natural_frequency"], self.given["damping"]
         inertia = design.craft.inertia_less_rotors
         return inertia * frequency**2, inertia * (2 * damping * frequency)
+
+    def faster_keys(self, speed: float) -> dict[str, Any]:
+        powers = {"kp": 2, "kd": 1, "ki": 3, "natural_frequency": 1}
+        return {key: self.given[key] * speed**n for key, n in powers.items() if key in self.given}
+
+    def nonlinear_effects(self) -> list[str]:
+        limited = bool(self.max_rate or self.max_acceleration)
+        return ["limit on the rate"] * limited + super().nonlinear_effects()
 
     def linear_law(self, design: Design) -> LinearLaw:
         return LinearLaw.static(linear_feedback(design, *self.gains(design), self.feedforward))

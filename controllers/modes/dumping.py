@@ -3,17 +3,15 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from attitude import keys, signatures
-from attitude.actuators import Actuator, CMGs, Magnetorquers, ReactionWheels, Thrusters
+from attitude.actuators import Actuator
 from attitude.block import Block
 from attitude.engine import Bus, Flag, Matrix, Phase, Plan, Port, Record, Vector, kernel, mark
 from attitude.engine.bus import ATTITUDE, RATE, is_entry
 from attitude.engine.values import ZERO, dot, norm
 from attitude.errors import InputError, located, shown, suggestion
 from attitude.simulation.scenario import Scenario
-from attitude.spacecraft.spacecraft import fitted_actuators
+from attitude.spacecraft.spacecraft import Spacecraft, fitted_actuators
 from controllers.laws.bdot import magnetic_pace
 
 # Defaults for thrusters.
@@ -62,13 +60,16 @@ class Dumping(signatures.Dumping, Block):
                 f"{shown(holder.name)} holds the attitude, and stores no momentum to dump; let "
                 "wheels hold it, or remove this table"
             )
-        index = self._index(actuators)
+        index = self.dumper_index(plan.nominal)
         dumper = actuators[index]
         with located("actuator"):
             if not dumper.magnetic:  # a single coil can do it, as the field turns
                 dumper.check_reach(plan.nominal)
-        capacity, strength = _ratings(holder)
-        if self.max_torque is None and not isinstance(holder, ReactionWheels | CMGs):
+        ratings, timing = holder.ratings(plan.nominal), dumper.step_timing()
+        capacity = strength = math.inf
+        if ratings.momentum and ratings.torque:
+            capacity, strength = ratings.momentum.rated_radius(), ratings.torque.rated_radius()
+        elif self.max_torque is None:
             plan.warn(
                 f"dumping does not know the limits of {holder.name}, and may ask it to oppose more "
                 "than it can; give dumping a max_torque"
@@ -79,29 +80,25 @@ class Dumping(signatures.Dumping, Block):
             raise InputError(
                 f"{gain:g} /s would overshoot within a step; give at most {1 / plan.step:g}", "gain"
             )
-        duty_cycle = getattr(dumper, "duty_cycle", 1)
         own = Dump(
             port=ports[index],
             holder=ports[holding_actuator_index],
             inertia=plan.nominal.inertia,
             target=self.target,
             gain=gain,
-            boost=1 / duty_cycle,
+            boost=1 / timing.duty_cycle,
             start=start,
             stop=stop,
             max_torque=self.max_torque or TORQUE_SHARE * strength,
             max_relief=max(self.max_torque or 0, (1 + TORQUE_SHARE) / 2 * strength),
-            saves_up=isinstance(dumper, Thrusters) and dumper.short_pulses == "skip",
+            saves_up=timing.skips_short_pulses,
             dumping=plan.flag(f"{dumper.name} dumped momentum") if start else Flag(),
         )
         plan.add(Phase.CONTROL, dump_momentum, own)
 
-    def _index(self, actuators: Sequence[Actuator]) -> int:
-        able = {
-            one.name: index
-            for index, one in enumerate(actuators)
-            if isinstance(one, Magnetorquers | Thrusters)
-        }
+    def dumper_index(self, craft: Spacecraft) -> int:
+        """Return the place among the actuators of the one that dumps."""
+        able = {one.name: i for i, one in enumerate(craft.actuators) if one.ratings(craft).dumps}
         if self.actuator in able:
             return able[self.actuator]
         if self.actuator is None and len(able) == 1:
@@ -137,21 +134,6 @@ def install_dumping(
         if stage.controller is None:
             raise InputError("needs a controller to hold the attitude meanwhile; add one")
         dumping.install(plan, ports, stage.actuator_index(stage.actuator))
-
-
-def _ratings(holder: Actuator) -> tuple[float, float]:
-    """Return the momentum and the torque that it has in every direction."""
-    if isinstance(holder, ReactionWheels):
-        burden = np.linalg.norm(holder.shares, axis=1)
-        momentum, torque = (
-            math.inf if limit is None else 1 / (burden / limit).max()
-            for limit in (holder.max_momentum, holder.max_torque)
-        )
-        return momentum, torque
-    if isinstance(holder, CMGs):  # within one rotor's momentum, a pyramid meets no singularity
-        rate = math.inf if holder.max_gimbal_rate is None else holder.max_gimbal_rate
-        return holder.momentum.min(), (holder.momentum * rate).min()
-    return math.inf, math.inf
 
 
 class Dump(Record):

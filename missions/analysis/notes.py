@@ -5,23 +5,13 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from attitude.block import Block, Typed, is_shipped
+from attitude.block import Typed, is_shipped
 from attitude.errors import shown
 from attitude.linear.error_model import MOMENTUM_STATES, operating_point
 from attitude.onboard.controller import Design
 from attitude.simulation.scenario import Scenario
 from controllers.design.closed_loop import ClosedLoop
 from controllers.design.margins import MAX_LOCI
-from controllers.laws.pd import PD
-
-# The keys whose effects a linear model drops, by what people call them.
-DROPPED = {
-    "limits": ("max_torque", "max_speed", "max_momentum", "max_gimbal_rate"),
-    "friction": ("coulomb_friction", "viscous_friction"),
-    "quantization": ("torque_resolution",),
-    "imbalance": ("static_imbalance", "dynamic_imbalance"),
-    "failures": ("failures",),
-}
 
 
 def remarks(design: Design, loop: ClosedLoop) -> list[str]:
@@ -102,17 +92,12 @@ def left_out(design: Design, mission: Scenario) -> list[str]:
     belief, craft = design.belief, design.belief.spacecraft
     found = ["Large errors: the model holds for a few degrees."]
     for block in craft.actuators:
-        words = [word for word, names in DROPPED.items() if _uses(block, names)]
+        words = block.nonlinear_effects()
         if words and (block.name == design.actuator.name or block.stores_momentum):
             found.append(f"The {_listed(words)} of {shown(block.name)}.")
-    if isinstance(law := design.controller, PD) and (law.max_rate or law.max_acceleration):
-        found.append("The law's limit on the rate.")
-    if _uses(law, ["max_integral"]):
-        found.append("The law's limit on the integral.")
-    if design.actuator.type_name == "thrusters":
-        found.append("The thrusters' pulses: each step's mean torque acts throughout the step.")
-    if design.actuator.type_name == "cmgs":
-        found.append("The gimbals' travel: the steering is that of their initial angles.")
+    found += [f"The law's {words}." for words in design.controller.nonlinear_effects()]
+    if design.actuator.linear_caveat:
+        found.append(design.actuator.linear_caveat)
     if craft.sensors:
         found.append(
             f"The noise, bias, scale errors, misalignment and outages of {_names(craft.sensors)}."
@@ -127,20 +112,12 @@ def left_out(design: Design, mission: Scenario) -> list[str]:
             "estimate is taken as the truth at the gyro's last reading, carried on at that rate."
         )
     orbiting = design.guidance.steady_motion(belief) is not None
-    if torques := [
-        one
-        for one in craft.disturbances
-        if not one.smooth or (one.type_name == "gravity_gradient" and not orbiting)
-    ]:
+    if torques := [one for one in craft.disturbances if not one.in_linear_model(orbiting)]:
         found.append(f"The torque of {_names(torques)}, with any stiffness or damping in it.")
     modes = {mode.name: mode for mode in getattr(mission, "modes", ())}
     if getattr(modes.get(design.name, mission), "dumping", None) is not None:
         found.append("Momentum dumping.")
     return found
-
-
-def _uses(block: Block, names: Iterable[str]) -> bool:
-    return any(np.any(block.given.get(name, 0)) for name in names)
 
 
 def _names(blocks: Iterable[Typed]) -> str:

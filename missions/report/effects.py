@@ -3,8 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from attitude.block import Typed, is_shipped
 from attitude.simulation.scenario import Scenario
 from attitude.spacecraft.spacecraft import fitted_actuators
@@ -13,45 +11,9 @@ from missions.report.page import Page
 
 Row = tuple[str, list[str], list[str]]  # a part, what it has, and what it lacks
 
-_TORQUES = {
-    "gravity_gradient": "gravity gradient",
-    "drag": "aerodynamic drag",
-    "solar_pressure": "solar pressure",
-    "residual_dipole": "residual magnetic dipole",
-}
-_APPENDAGES = {"flexible_modes": "flexible modes", "damper": "slosh or other internal damping"}
-# An effect is there if any of its keys is set, and left out if the block has them and none is.
-_ACTUATOR = {
-    "torque limit": ("max_torque",),
-    "speed limit": ("max_speed", "max_momentum"),
-    "dipole limit": ("max_dipole",),
-    "gimbal rate limit": ("max_gimbal_rate",),
-    "friction": ("coulomb_friction", "viscous_friction"),
-    "motor lag": ("torque_lag",),
-    "quantization": ("torque_resolution",),
-    "imbalance": ("static_imbalance", "dynamic_imbalance"),
-    "minimum pulse": ("min_pulse",),
-    "propellant limit": ("propellant",),
-    "misalignment": ("misalignment",),
-    "scale error": ("scale_error",),
-    "failures": ("failures",),
-}
-_SENSOR = {
-    "noise": ("noise", "angle_random_walk"),
-    "bias": ("bias",),
-    "bias drift": ("rate_random_walk", "bias_instability"),
-    "scale error": ("scale_error",),
-    "range limit": ("range",),
-    "quantization": ("resolution",),
-    "field of view": ("half_angle",),
-    "Sun exclusion": ("sun_exclusion",),
-    "Earth exclusion": ("earth_exclusion",),
-    "rate limit": ("max_rate",),
-    "albedo": ("albedo",),
-    "stray field": ("stray_field",),
-    "misalignment": ("misalignment",),
-    "delay": ("delay",),
-}
+# These are listed as left out unless some block has them.
+_TORQUES = ("gravity gradient", "aerodynamic drag", "solar pressure", "residual magnetic dipole")
+_APPENDAGES = ("flexible modes", "slosh or other internal damping")
 NEVER = (
     "No mission has these: changes of mass and inertia in flight, thermal distortion, the shadow "
     "of one surface on another, torque from the Earth's own light, and any effect of thrust or "
@@ -82,20 +44,17 @@ def _sentence(words: Sequence[str]) -> str:
 def effects(mission: Scenario, dispersed: bool) -> Iterator[Row]:
     craft = mission.spacecraft
     laws = [stage.controller for stage in mission.stages if stage.controller is not None]
-    has, lacks = _by_type(craft.appendages, _APPENDAGES)
+    has, lacks = _together(craft.appendages, _APPENDAGES)
     yield "Structure", ["rigid body", *has], lacks
-    yield "Orbit", *_orbit(mission)
-    yield "Disturbances", *_by_type(craft.disturbances, _TORQUES)
+    if mission.orbit is None:
+        yield "Orbit", [], ["the orbit, and with it the Sun, the magnetic field and the air"]
+    else:
+        yield "Orbit", *_of_block(mission.orbit)
+    yield "Disturbances", *_together(craft.disturbances, _TORQUES)
     for actuator in fitted_actuators(craft) if laws else craft.actuators:
-        has, lacks = _by_key(actuator, _ACTUATOR)
-        ideal = ["any real device: the torque is given as commanded"]
-        yield (
-            f"Actuator {actuator.name}",
-            has,
-            ideal * (actuator.type_name == "ideal_torque") + lacks,
-        )
+        yield f"Actuator {actuator.name}", *_of_block(actuator)
     for sensor in craft.sensors:
-        yield f"Sensor {sensor.name}", *_by_key(sensor, _SENSOR)
+        yield f"Sensor {sensor.name}", *_of_block(sensor)
     if not laws:
         yield "Flight software", [], ["all control: the body moves freely"]
     else:
@@ -119,41 +78,24 @@ def _split(present: Mapping[str, Any]) -> tuple[list[str], list[str]]:
     return [name for name in present if present[name]], [x for x in present if not present[x]]
 
 
-def _by_type(blocks: Sequence[Typed], known: Mapping[str, str]) -> tuple[list[str], list[str]]:
-    types = {block.type_name for block in blocks if is_shipped(type(block))}
-    has, lacks = _split({words: name in types for name, words in known.items()})
-    others = [x.name for x in blocks if x.type_name not in known or not is_shipped(type(x))]
-    return has + [name.replace("_", " ") for name in others], lacks
+def _is_described(block: Typed) -> bool:
+    """A user's code may do more than the answer that it inherits from us says."""
+    is_ours = is_shipped(type(block)) and "function" not in block.given
+    return is_ours or not is_shipped(type(block).modelled_effects)
 
 
-def _by_key(block: Typed, known: Mapping[str, Sequence[str]]) -> tuple[list[str], list[str]]:
-    def is_set(name: str) -> bool:
-        value = block.given.get(name, block.arguments[name].default_value if name in unset else 0)
-        return bool(value) if isinstance(value, tuple) else bool(np.any(value))
-
-    unset = block.arguments.keys() - block.given.keys()
-    has, lacks = _split(
-        {
-            words: any(map(is_set, names))
-            for words, names in known.items()
-            if block.arguments.keys() & names
-        }
-    )
-    if "function" in block.given or not is_shipped(type(block)):
-        return ["whatever its Python code does", *has], []
-    return has, lacks
+def _of_block(block: Typed) -> tuple[list[str], list[str]]:
+    has, lacks = _split(block.modelled_effects())
+    return (has, lacks) if _is_described(block) else (["whatever its Python code does", *has], [])
 
 
-def _orbit(mission: Scenario) -> tuple[list[str], list[str]]:
-    if (orbit := mission.orbit) is None:
-        return [], ["the orbit, and with it the Sun, the magnetic field and the air"]
-    if orbit.type_name == "tle":
-        return ["SGP4"], ["manoeuvres"]
-    if not is_shipped(type(orbit)):
-        return ["whatever its Python code does"], []
-    oblate = getattr(orbit, "j2", orbit.type_name == "sun_synchronous")
-    has, lacks = _split({"central gravity": True, "J2": oblate})
-    return has, [*lacks, "higher harmonics", "decay", "third bodies"]
+def _together(blocks: Sequence[Typed], usual: Sequence[str]) -> tuple[list[str], list[str]]:
+    present = dict.fromkeys(usual, False)
+    for block in blocks:
+        stated = block.modelled_effects() if _is_described(block) else {}
+        for words, has in (stated or {block.name.replace("_", " "): True}).items():
+            present[words] = has or present.get(words, False)
+    return _split(present)
 
 
 def _knowledge(mission: Scenario) -> tuple[list[str], list[str]]:

@@ -1,24 +1,24 @@
 """The budget of one mode: what it needs of the actuators, against what they have."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from attitude.actuators import Actuator, CMGs, Magnetorquers, ReactionWheels, Thrusters
-from attitude.errors import InputError, located, shown, suggestion
+from attitude.actuators import Actuator
+from attitude.actuators.ratings import Radii, Ratings
+from attitude.errors import located
 from attitude.inputs.quantities import Array, read_numbers
 from attitude.simulation.scenario import Scenario
 from attitude.spacecraft.spacecraft import fitted_actuators
-from controllers.guidance import Schedule, Slew
 from controllers.modes.dumping import START_SHARE, Dumping
 from missions.mission import Mission
-from missions.sizing import envelopes, formulas, momentum
+from missions.sizing import formulas, momentum
 from missions.sizing.slews import turns_of
-from missions.sizing.survey import survey
-from missions.sizing.worst_case import largest, worst_torque
+from missions.sizing.survey import extremes, largest, survey
 
 NEGLIGIBLE = 1e-4  # of a total: a smaller part of it gets no line
 
@@ -58,9 +58,7 @@ class ModeBudget:
         self.notes = list(self.survey.warnings)
         self.impulse = sum(self.survey.impulses.values(), np.zeros((len(self.survey.time), 3)))
         self.disturbances, self.total = self._disturbances()
-        self.reaches = {}
-        if isinstance(self.holder, ReactionWheels):
-            self.reaches = envelopes.wheel_reaches(self.holder)
+        self.radii = storage_radii(self.holder.ratings(self.craft))
         if self.held:
             self._add_holding()
         else:
@@ -70,6 +68,7 @@ class ModeBudget:
 
     def _disturbances(self) -> tuple[dict[str, dict[str, Any]], dict[str, Any]]:
         seen, found = self.survey, {}
+        around = extremes(self.stage, seen)
 
         def figures(worst: float, torque: Array, impulse: Array) -> dict[str, Any]:
             gain = momentum.buildup(seen, impulse)
@@ -82,12 +81,13 @@ class ModeBudget:
             return {"worst_case": worst} | (along if self.held else dict.fromkeys(along))
 
         for source in self.craft.disturbances:
-            torque, worst = seen.body_torques[source.name], worst_torque(source, self.stage, seen)
-            if worst is None:
+            torque = seen.body_torques[source.name]
+            if (worst := source.worst_case_torque(self.craft, around)) is None or math.isnan(worst):
+                worst = 0.0
                 self.notes.append(
                     f"the worst case of {source.name} is only its peak on the reference attitude"
                 )
-            worst = max(worst or 0.0, largest(torque))
+            worst = max(worst, largest(torque))
             found[source.name] = figures(worst, torque, seen.impulses[source.name])
         together = sum(seen.body_torques.values(), np.zeros_like(self.impulse))
         worst = sum(one["worst_case"] for one in found.values())
@@ -103,13 +103,11 @@ class ModeBudget:
             if need > NEGLIGIBLE * total:
                 self._add(f"{name}_{kind}", need, have, unit, self.holder)
         self._add(f"total_{kind}", total, have, unit, self.holder)
-        if kind in self.reaches:
-            _, envelope, failed, envelope_failed = self.reaches[kind]
-            self._add(f"total_{kind}_envelope", total, envelope, unit, self.holder)
-            self._add(f"total_{kind}_one_failed", total, failed, unit, self.holder)
-            self._add(
-                f"total_{kind}_envelope_one_failed", total, envelope_failed, unit, self.holder
-            )
+        if kind in self.radii:
+            variants = "envelope", "one_failed", "envelope_one_failed"
+            for name, radius in zip(variants, self.radii[kind][1:], strict=True):
+                if radius is not None:
+                    self._add(f"total_{kind}_{name}", total, radius, unit, self.holder)
 
     def _add_holding(self) -> None:
         seen, inertia, stores = self.survey, self.craft.inertia, self.holder.stores_momentum
@@ -124,7 +122,7 @@ class ModeBudget:
             for key in ("rate", "torque", "momentum")
         }
         # The turns of such guidance are among the slews, and may fall between the samples.
-        moving = not isinstance(self.stage.guidance, Slew | Schedule)
+        moving = self.stage.guidance.slew_plan() is None
         rate, turned = moving * seen.rate, seen.inertial_from_body
         spin, push = np.einsum(
             "tij,ktj->kti", turned @ inertia @ turned.mT, [rate, moving * seen.acceleration]
@@ -144,9 +142,6 @@ class ModeBudget:
             for name in ("cyclic_momentum", "secular_momentum"):
                 self._add(name, self.total[name], capacity, "N m s", self.holder)
         self._add_sum("momentum", "N m s", {"stored": stored, "slew": slew["momentum"]}, capacity)
-        if isinstance(self.holder, CMGs):
-            total, reach = stored + slew["momentum"], envelopes.gyro_radius(self.holder)
-            self._add("total_momentum_envelope", total, reach, "N m s", self.holder)
         if not (self.first or self.slews):
             self.notes.append("the turn into this mode is not known; give one under [sizing]")
         if stores:
@@ -154,19 +149,17 @@ class ModeBudget:
 
     def _ratings(self) -> tuple[float | None, float | None]:
         """Return the torque and the momentum that the holder has in every direction."""
-        holder = self.holder
-        if self.reaches:
-            return self.reaches["torque"].shared, self.reaches["momentum"].shared
-        strength = envelopes.torque_radius(holder, self.craft)
-        if isinstance(holder, CMGs):
-            self.notes.append(
-                f"{holder.name} are credited with one rotor's momentum and torque, which a pyramid "
-                "has in every direction before a singularity"
-            )
-            return strength, float(holder.momentum.min())
-        if isinstance(holder, Magnetorquers) and (field := self._weakest_field()):
+        holder, ratings = self.holder, self.holder.ratings(self.craft)
+        if ratings.caveat:
+            self.notes.append(f"{holder.name} {ratings.caveat}")
+        if self.radii:
+            return self.radii["torque"].shared, self.radii["momentum"].shared
+        strength = None
+        if ratings.torque and not holder.stores_momentum:  # a store must state its momentum too
+            strength = holder.step_timing().duty_cycle * ratings.torque.radius()
+        if (dipole := self._dipole(holder)) is not None and (field := self._weakest_field()):
             self.notes.append(f"{holder.name} give their torque only across the field")
-            strength = envelopes.dipole_radius(holder) * field
+            strength = dipole * field
         if strength is None:
             self.notes.append(f"the limits of {holder.name} are not known")
         if not holder.stores_momentum:
@@ -220,31 +213,29 @@ class ModeBudget:
         return self.survey.inertial_from_body[0] @ kept, tumble
 
     def _dumper(self, dumping: Dumping) -> Actuator:
-        able = {one.name: one for one in self._fitted(Magnetorquers | Thrusters)}
-        name = dumping.actuator or (min(able) if len(able) == 1 else "")
-        if name not in able:
-            with located("dumping"):
-                problem = f"{shown(name)} cannot dump" if name else "is missing"
-                raise InputError(f"{problem}; {suggestion(name, able)}", "actuator")
-        return able[name]
+        with located("dumping"):
+            return self.craft.actuators[dumping.dumper_index(self.craft)]
 
-    def _fitted(self, kind: Any) -> list[Any]:
-        return [one for one in self.craft.actuators if isinstance(one, kind)]
-
-    def _chosen(self, kind: Any) -> Any:
+    def _chosen(self, suits: Callable[[Ratings], Any]) -> Any:
         """Return the set of a kind that this mode uses, or else the first that is fitted."""
         used = [self.holder, *([self._dumper(self.dumping)] if self.dumping else [])]
-        return next((one for one in [*used, *self._fitted(kind)] if isinstance(one, kind)), None)
+        fitted = [*used, *self.craft.actuators]
+        return next((one for one in fitted if suits(one.ratings(self.craft))), None)
+
+    def _dipole(self, coils: Actuator) -> float | None:
+        """Return the mean dipole over a step that they give along any direction."""
+        dipole = coils.ratings(self.craft).dipole
+        return None if dipole is None else coils.step_timing().duty_cycle * dipole.radius()
 
     def _weakest_field(self) -> float | None:
         field = self.survey.surroundings.get("magnetic_field")
         return None if field is None else float(np.linalg.norm(field, axis=1).min())
 
     def _add_dipoles(self) -> None:
-        coils, field = self._chosen(Magnetorquers), self._weakest_field()
+        coils, field = self._chosen(lambda ratings: ratings.dipole), self._weakest_field()
         if field is None or not self.craft.disturbances:
             return
-        have = None if coils is None else envelopes.dipole_radius(coils)
+        have = None if coils is None else self._dipole(coils)
         if have == 0:
             self.notes.append(f"{coils.name} do not span three axes, so they count as none")
         need = formulas.dipole_for(self.total["worst_case"], field)
@@ -256,11 +247,25 @@ class ModeBudget:
                 self.notes.append("no dipole can dump the momentum that builds along the field")
 
     def _add_thrust(self, stored: float) -> None:
-        if (thrusters := self._chosen(Thrusters)) is not None:
-            thrust = float(thrusters.thrust.max())
-            arm = envelopes.thruster_radius(thrusters, self.craft) / thrust
-            need = formulas.dump_thrust(stored, arm, self.mission.sizing.dump_time)
-            self._add("dumping_thrust", need, thrust, "N", thrusters)
+        if (jets := self._chosen(lambda ratings: ratings.dumps and not ratings.dipole)) is None:
+            return
+        ratings, time = jets.ratings(self.craft), self.mission.sizing.dump_time
+        if ratings.torque is None:
+            self.notes.append(f"the limits of {jets.name} are not known")
+            return
+        torque = jets.step_timing().duty_cycle * ratings.torque.radius()
+        if (thrust := ratings.thrust) is None:
+            self._add("dumping_torque", stored / time, torque, "N m", jets)
+        else:
+            need = formulas.dump_thrust(stored, torque / thrust, time)
+            self._add("dumping_thrust", need, thrust, "N", jets)
+
+
+def storage_radii(ratings: Ratings) -> dict[str, Radii]:
+    """Return those of the torque and the momentum, for an actuator that states both."""
+    if ratings.torque is None or ratings.momentum is None:
+        return {}
+    return {"torque": ratings.torque.radii(), "momentum": ratings.momentum.radii()}
 
 
 def _holder(stage: Scenario) -> Actuator:

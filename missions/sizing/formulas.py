@@ -3,13 +3,6 @@
 import math
 
 
-def gravity_gradient_torque(
-    mu: float, radius: float, moment_difference: float, tilt: float = math.pi / 4
-) -> float:
-    """Return 3 mu / (2 r^3) |Iz - Iy| sin(2 tilt), which is greatest at the default tilt."""
-    return 1.5 * mu / radius**3 * abs(moment_difference * math.sin(2 * tilt))
-
-
 def slew_acceleration(angle: float, time: float) -> float:
     """Return the least that makes a turn from rest to rest: speed up for half the time, brake."""
     return 4 * angle / time**2

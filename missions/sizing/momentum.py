@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from attitude.inputs.quantities import Array
-from missions.sizing.survey import Survey
-from missions.sizing.worst_case import largest
+from missions.sizing.survey import Survey, largest
 
 STARTS = 48  # in each orbit, of the spans over which a swing is sought
 UNREACHED = 1e-6  # the mean square of an angle, within which the field keeps to one line

@@ -6,13 +6,11 @@ import os
 from dataclasses import dataclass
 from typing import Any
 
-from attitude.actuators import ReactionWheels
 from attitude.errors import InputError, located
 from attitude.results.summary import strict
 from missions.file.loader import as_mission
 from missions.mission import Mission
-from missions.sizing.budget import Line, ModeBudget
-from missions.sizing.envelopes import wheel_reaches
+from missions.sizing.budget import Line, ModeBudget, storage_radii
 from missions.sizing.text import sizing_text
 
 
@@ -60,14 +58,15 @@ class Sizing:
 
     @functools.cached_property
     def _figures(self) -> dict[str, Any]:
-        mission = self._mission
+        mission, craft = self._mission, self._mission.spacecraft
+        stores = {one.name: storage_radii(one.ratings(craft)) for one in craft.actuators}
         return {
             "name": mission.name,
             "orbit_period": mission.orbit.period if mission.orbit else None,
             "wheels": {
-                one.name: {kind: radii._asdict() for kind, radii in wheel_reaches(one).items()}
-                for one in mission.spacecraft.actuators
-                if isinstance(one, ReactionWheels)
+                name: {kind: radii._asdict() for kind, radii in kinds.items()}
+                for name, kinds in stores.items()
+                if kinds and kinds["momentum"].shared_one_failed is not None
             },
             "budget": _entries(self.budget),
             "modes": [

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from attitude.inputs.quantities import Array
+from attitude.onboard.guidance import SlewPlan
 from attitude.results.summary import NO_SLEW
 from attitude.simulation.scenario import Scenario
-from controllers.guidance import Schedule, Slew
 from missions.mission import Mission
 from missions.requirements import PERFORMANCE
 from missions.sizing.formulas import slew_acceleration
@@ -53,14 +53,14 @@ class EigenaxisSlew(NamedTuple):
 
 def turns_of(mission: Mission, stage: Scenario, survey: Survey) -> list[EigenaxisSlew]:
     """Return the turn of `[sizing]`, those of the guidance, and the first onto the reference."""
-    turns, case, guidance = [], mission.sizing, stage.guidance
+    turns, case, slews = [], mission.sizing, stage.guidance.slew_plan()
     if case.slew_angle is not None and case.slew_time is not None:
         acceleration = slew_acceleration(case.slew_angle, case.slew_time)
         turns.append(EigenaxisSlew("asked for in [sizing]", case.slew_angle, None, acceleration))
     first = stage is mission.stages[0]
     start = Rotation.from_quat(stage.initial_state()[0], scalar_first=True) if first else None
-    if isinstance(guidance, Slew | Schedule):
-        turns += _guided(guidance, start, stage.duration)
+    if slews is not None:
+        turns += _guided(slews, start, stage.duration)
     elif start is not None:
         angle, axis = _between(start, Rotation.from_matrix(survey.inertial_from_body[0]))
         reason, time = _deadline(mission, stage)
@@ -68,20 +68,14 @@ def turns_of(mission: Mission, stage: Scenario, survey: Survey) -> list[Eigenaxi
     return [turn for turn in turns if turn.angle > NO_SLEW]
 
 
-def _guided(
-    guidance: Slew | Schedule, start: Rotation | None, end: float
-) -> Iterator[EigenaxisSlew]:
-    if isinstance(guidance, Slew):
-        targets = [(guidance.start, guidance.attitude)]
-    else:
-        targets = [(target.time, target.attitude) for target in guidance.targets]
+def _guided(slews: SlewPlan, start: Rotation | None, end: float) -> Iterator[EigenaxisSlew]:
+    targets, max_acceleration, max_rate = slews
     for (time, attitude), (leaves, _) in zip(targets, [*targets[1:], (end, None)], strict=True):
         target = Rotation.from_quat(attitude, scalar_first=True)
         angle, axis = (math.pi, None) if start is None else _between(start, target)
         reason = "of the guidance" + (", from an unknown attitude" if start is None else "")
-        if guidance.max_acceleration is not None:
-            limits = guidance.max_acceleration, guidance.max_rate or math.inf
-            yield EigenaxisSlew(reason, angle, axis, *limits)
+        if max_acceleration is not None:
+            yield EigenaxisSlew(reason, angle, axis, max_acceleration, max_rate or math.inf)
         elif leaves > time:  # the reference jumps, and the body has until the next jump
             yield EigenaxisSlew(reason, angle, axis, slew_acceleration(angle, leaves - time))
         start = target

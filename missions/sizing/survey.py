@@ -1,12 +1,15 @@
 """The disturbances and the surroundings, with the body held exactly on its reference."""
 
+import collections
 import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from attitude.disturbances import ConstantTorque, Disturbance
+from attitude.disturbances import Disturbance
+from attitude.disturbances.disturbance import Extremes
+from attitude.disturbances.solar_pressure import SPEED_OF_LIGHT
 from attitude.engine import Bus, Phase, Plan, Record, Span, Vector, kernel, unrotate
 from attitude.engine.bus import RUNNING, Call, call_all
 from attitude.engine.loop import Recorder, write_row
@@ -17,11 +20,11 @@ from attitude.environment.surroundings import Surroundings, install_surroundings
 from attitude.errors import InputError, located
 from attitude.inputs.quantities import Array
 from attitude.simulation.scenario import Scenario
-from controllers.guidance import Spin
 
 MAX_SAMPLES = 200_000
 ORBIT_SAMPLES = 1440  # on a circle: a quarter of a degree apart
 SPIN_PHASE = 0.1  # rad between samples
+PERIHELION = {"earth": 0.9833, "moon": 0.9807, "mars": 1.3814}  # au
 
 
 @dataclass(frozen=True)
@@ -45,9 +48,7 @@ def survey(stage: Scenario) -> Survey:
     if stage.orbit is None:
         steps = min(max(stage.steps, ORBIT_SAMPLES), MAX_SAMPLES)
         return _survey(stage, duration / steps, steps, None)
-    period, spin = stage.orbit.period, 0.0
-    if isinstance(stage.guidance, Spin):
-        spin = abs(stage.guidance.rate)
+    period, spin = stage.orbit.period, math.hypot(*stage.guidance.steady_spin())
     pace = max(ORBIT_SAMPLES * stage.orbit.periapsis_rate / math.tau, spin / SPIN_PHASE)
     each = min(round(pace * period), MAX_SAMPLES)
     orbits = min(math.ceil(max(duration, DAY) / period - 1e-3), MAX_SAMPLES // each)
@@ -56,6 +57,25 @@ def survey(stage: Scenario) -> Survey:
     except InputError:  # guidance from a file may end with the mission
         steps = min(math.ceil(duration / period * each), MAX_SAMPLES)
         return _survey(stage, duration / steps, steps, None)
+
+
+def largest(vectors: Array) -> float:
+    return float(np.linalg.norm(vectors, axis=-1).max())
+
+
+def extremes(stage: Scenario, seen: Survey) -> Extremes:
+    if (orbit := stage.orbit) is None:
+        return Extremes(*[math.nan] * 4)
+    around = collections.defaultdict(lambda: np.full((1, 3), math.nan), seen.surroundings)
+    periapsis = orbit.semi_major_axis * (1 - orbit.eccentricity)
+    lowest = np.fmin(periapsis, np.linalg.norm(around["position"], axis=1).min())
+    flux = stage.environment.solar_flux / PERIHELION.get(orbit.central_body.name, math.nan) ** 2
+    return Extremes(
+        gravity_gradient=float(orbit.mu / lowest**3),
+        magnetic_field=largest(around["magnetic_field"]),
+        dynamic_pressure=float((around["air_density"] * (around["airflow"] ** 2).sum(1)).max() / 2),
+        solar_pressure=flux / SPEED_OF_LIGHT,
+    )
 
 
 class TorqueSampler(Record):
@@ -141,9 +161,9 @@ def _set_up(plan: Plan, steps: int) -> tuple[ReferenceSweep, HistoryTable]:
 def _impulse(source: Disturbance, torque: Array, turns: Array, time: Array) -> Array:
     """Integrate by the trapezoid rule. A pulse counts in full, even between two samples."""
     acting = np.diff(time)
-    if isinstance(source, ConstantTorque):
-        torque = np.broadcast_to(source.torque, torque.shape)
-        acting = np.diff(np.clip(time, source.start, source.stop))
+    if (timed := source.timed_torque()) is not None:
+        torque = np.broadcast_to(timed[0], torque.shape)
+        acting = np.diff(np.clip(time, *timed[1:]))
     inertial = np.einsum("tij,tj->ti", turns, torque)
     gains = (inertial[1:] + inertial[:-1]) * (acting[:, None] / 2)
     return np.vstack([np.zeros(3), gains.cumsum(axis=0)])

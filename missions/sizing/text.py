@@ -123,7 +123,9 @@ def _is_short(line: Mapping[str, Any]) -> bool:
 def _verdict(budget: Mapping[str, Any]) -> str:
     def short(ending: str) -> list[str]:
         totals = [f"total_torque{ending}", f"total_momentum{ending}"]
-        names = totals if ending else [*totals, "dumping_dipole", "dumping_thrust"]
+        names = (
+            totals if ending else [*totals, "dumping_dipole", "dumping_thrust", "dumping_torque"]
+        )
         return [name for name in names if name in budget and _is_short(budget[name])]
 
     if names := short(""):

@@ -6,8 +6,9 @@ import pytest
 from scipy.spatial import ConvexHull
 
 from attitude import Spacecraft
-from attitude.actuators import CMGs, ReactionWheels, Thrusters
-from missions.sizing.envelopes import gyro_radius, reach, thruster_radius, wheel_reaches
+from attitude.actuators import AxisCapacity, CMGs, ReactionWheels, Thrusters
+
+CRAFT = Spacecraft([1, 1, 1])
 
 
 def hull_radius(generators, low=-1):
@@ -17,7 +18,7 @@ def hull_radius(generators, low=-1):
 
 def torque_reach(axes, **more):
     wheels = ReactionWheels(axes=axes, rotor_inertia=1, **({"max_torque": 1} | more))
-    return wheel_reaches(wheels)["torque"]
+    return wheels.ratings(CRAFT).torque.radii()
 
 
 @pytest.mark.parametrize("layout", ["pyramid", "tetrahedron"])
@@ -44,7 +45,7 @@ def test_the_radii_are_those_of_the_convex_hull_and_of_the_worst_demand(seed):
     random = np.random.default_rng(seed)
     axes, limits = random.standard_normal((4 + seed, 3)), random.uniform(0.5, 2, 4 + seed)
     axes /= np.linalg.norm(axes, axis=1, keepdims=True)
-    found, generators = reach(axes, limits), axes * limits[:, None]
+    found, generators = AxisCapacity(axes, limits).radii(), axes * limits[:, None]
     assert found.envelope == pytest.approx(hull_radius(generators))
     failed = (hull_radius(np.delete(generators, i, 0)) for i in range(len(axes)))
     assert found.envelope_one_failed == pytest.approx(min(failed))
@@ -56,17 +57,18 @@ def test_the_radii_are_those_of_the_convex_hull_and_of_the_worst_demand(seed):
 
 def test_speeds_that_cancel_use_up_room():
     wheels = ReactionWheels(axes="tetrahedron", max_momentum=1, max_speed=100, initial_speed=25)
-    assert wheel_reaches(wheels)["momentum"].shared == pytest.approx(0.75 * 4 / 3)
+    assert wheels.ratings(CRAFT).momentum.radius() == pytest.approx(0.75 * 4 / 3)
 
 
 def test_thrusters_reach_as_far_as_the_hull_of_their_pushes():
     positions, directions = np.random.default_rng(1).standard_normal((2, 10, 3))
     thrusters = Thrusters(positions=positions, directions=directions, thrust=2)
     torques = 2 * np.cross(positions, thrusters.directions)
-    radius = thruster_radius(thrusters, Spacecraft([1, 1, 1]))
+    radius = thrusters.ratings(CRAFT).torque.radius()
     assert radius == pytest.approx(hull_radius(torques, low=0))
     assert radius > 0
 
 
 def test_three_orthogonal_gimbals_are_weakest_along_one_of_them():
-    assert gyro_radius(CMGs(axes="orthogonal", momentum=3)) == pytest.approx(6, rel=1e-5)
+    momentum = CMGs(axes="orthogonal", momentum=3).ratings(CRAFT).momentum
+    assert momentum.radii().envelope == pytest.approx(6, rel=1e-5)

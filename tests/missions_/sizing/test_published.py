@@ -9,7 +9,7 @@ import missions
 from attitude.disturbances.solar_pressure import SPEED_OF_LIGHT
 from attitude.environment.magnetic_field import REFERENCE_RADIUS
 from missions.sizing import formulas
-from missions.sizing.worst_case import PERIHELION
+from missions.sizing.survey import PERIHELION
 
 EXAMPLES = 14
 
@@ -37,7 +37,7 @@ def gravity_gradient(given):
     found = sized(
         {"type": "gravity_gradient"}, {"inertia": [z, y, z]}, radius, {"mu": mu}, guidance=rolled
     )
-    closed = formulas.gravity_gradient_torque(mu, radius, z - y, tilt)
+    closed = 1.5 * mu / radius**3 * abs(z - y) * math.sin(2 * tilt)
     assert found["peak"] == pytest.approx(closed, rel=1e-8)
     assert found["worst_case"] == pytest.approx(closed / math.sin(2 * tilt), rel=1e-8)
     return found["peak"]
