@@ -12,7 +12,7 @@ except ImportError:  # a user's file may be hiding `attitude`
 
 from attitude.lazy import lazy_exports
 
-refuse_shadows("controllers")
+refuse_shadows("attitude", "controllers")
 
 if TYPE_CHECKING:
     from missions.analysis.analysis import analyze

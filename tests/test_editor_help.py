@@ -102,6 +102,11 @@ def test_an_editor_completes_keywords_through_the_public_names(text, keyword):
     assert keyword in [one.name for one in script(text).complete()]
 
 
+def test_an_editor_knows_the_type_of_an_attribute():
+    found = script("from controllers import PD\nPD().feedforward").infer()
+    assert "bool" in [one.name for one in found]  # Jedi adds what the class itself would give
+
+
 @pytest.mark.parametrize("block", [PD, ReactionWheels, Line])
 def test_a_notebook_completes_the_keywords_of_our_blocks_and_of_users(block):
     offered = {one.name for one in jedi.Interpreter("block(", [{"block": block}]).complete()}
