@@ -1,4 +1,6 @@
-"""What figures of histories share: colours, the time axis, and thinning that keeps peaks."""
+"""What charts share: colours, the choice of scales, and thinning that keeps peaks."""
+
+from typing import Literal
 
 import numpy as np
 
@@ -6,7 +8,10 @@ from attitude.inputs.quantities import Array
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-PASS, FAIL, MUTED = "#1B7F4B", "#C0272D", "#555555"
+PASS, FAIL, MUTED, GRID = "#1B7F4B", "#C0272D", "#555555", "#E4E4E4"
+
+Dash = Literal["solid", "dash", "dot", "dashdot"]
+DASHES: tuple[Dash, ...] = ("solid", "dash", "dot", "dashdot")
 
 
 def time_unit(duration: float) -> tuple[str, float]:
@@ -15,6 +20,11 @@ def time_unit(duration: float) -> tuple[str, float]:
         if duration >= from_duration:
             return name, seconds
     return "s", 1
+
+
+def spans_decades(values: Array) -> bool:
+    values = values[np.isfinite(values)]
+    return len(values) > 0 and bool(0 < 50 * values.min() < values.max())
 
 
 def eclipse_edges(time: Array, sunlight: Array) -> Array:

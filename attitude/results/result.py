@@ -106,7 +106,7 @@ class Result:
         """Return the overview figure, without showing it."""
         from attitude.results.overview import overview
 
-        return overview(self, list(self._signals.values()))
+        return overview(self)
 
     def to_dataframe(self) -> "pd.DataFrame":
         """Return the columns of history.csv, with their units in `attrs["units"]`."""

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from attitude.inputs.text import printable
 from attitude.inputs.units import for_people
 
 # The figures shown, with their SI unit and, where it is not the usual one, their unit for people.
@@ -28,22 +29,23 @@ FIGURES: dict[str, tuple[str, str | None]] = {
 MAX_EVENTS = 12
 
 
-def printable(text: str) -> str:
-    """Return users' text with control characters spelt out, so that it cannot steer a screen."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+def title_of(name: str) -> str:
+    words = name.replace("_", " ")
+    return words[:1].upper() + words[1:]
 
 
-def shortened(text: str, length: int) -> str:
-    """Return users' text made printable and cut to a length."""
-    words = printable(text[: length + 1])
-    return words if len(words) <= length else f"{words[: length - 1]}…"
-
-
-def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    """Return a table as indented lines, with its columns flush left."""
+def aligned(rows: Sequence[Sequence[str]], sides: str = "l", indent: str = "  ") -> list[str]:
+    """Return a table as lines. `sides` has "l" or "r" for each column; its last serves the rest."""
     rows = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    pads = [str.rjust if side == "r" else str.ljust for side in sides.ljust(len(widths), sides[-1])]
+    return [
+        indent
+        + "  ".join(
+            pad(x, width) for pad, x, width in zip(pads, row, widths, strict=False)
+        ).rstrip()
+        for row in rows
+    ]
 
 
 def display_unit(si_unit: str, shown_in: str | None = None) -> tuple[str, float]:

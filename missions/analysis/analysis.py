@@ -79,6 +79,15 @@ class Analysis:
     _closed: ClosedLoop = field(repr=False)
 
     @property
+    def mission(self) -> Scenario:
+        return self._mission
+
+    @property
+    def loop(self) -> ClosedLoop:
+        """The sampled closed loop that the charts are drawn from."""
+        return self._closed
+
+    @property
     def stable(self) -> bool:
         """Whether every small attitude error fades."""
         return self._closed.verdict == "stable"
@@ -198,7 +207,7 @@ class Analysis:
             summary["skipped"] = self.skipped
         return summary
 
-    def _page(self) -> "Page":
+    def report_page(self) -> "Page":
         from missions.analysis.page import analysis_page
 
         return analysis_page(self)

@@ -3,15 +3,10 @@
 import math
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from attitude.plots.style import COLORS, FAIL, MUTED, time_unit
 from attitude.results.versions import versions
-from controllers.design.closed_loop import ClosedLoop
 from missions.analysis import text
-from missions.analysis.plots import FLOOR, critical_phases, margin_points, open_loop_curve
+from missions.analysis.charts import frequency_charts, pole_charts, step_charts
 from missions.file.recipe import recipe_of
-from missions.report.charts import DASHES, Chart, tint
 from missions.report.markup import bullets, mark, table, tag
 from missions.report.page import Page, repeat_section
 
@@ -29,7 +24,7 @@ def analysis_page(analysis: "Analysis") -> Page:
         verdict += ": small errors fade" + " in every mode analyzed" * bool(analysis.modes)
     elif analysis.modes:
         verdict = verdict.replace(": ", f": in {worst.mode}, ", 1)
-    mission = analysis._mission
+    mission = analysis.mission
     page = Page(
         "Linear analysis",
         analysis.name,
@@ -52,7 +47,7 @@ def analysis_page(analysis: "Analysis") -> Page:
         headings = ["", "Mode", "Least gain margin, up", "Least phase margin", "Least delay margin"]
         page.section("Modes", table(headings, rows, "llr"))
     for index, one in enumerate(loops[:MAX_PLOTTED]):
-        _loop_sections(page, one, f"frequency {index}")
+        _loop_sections(page, one, index)
     if rest := len(loops[MAX_PLOTTED:]):
         page.section("Other modes", tag("p", f"{rest} more are in summary.json; --mode shows one."))
     one_mode = ["--mode", analysis.mode] if analysis.mode and not analysis.modes else []
@@ -70,8 +65,8 @@ def _least(analysis: "Analysis") -> list[str]:
     return cells
 
 
-def _loop_sections(page: Page, analysis: "Analysis", group: str) -> None:
-    summary, loop = analysis.summary, analysis._closed
+def _loop_sections(page: Page, analysis: "Analysis", index: int) -> None:
+    summary, loop = analysis.summary, analysis.loop
     of_mode = "" if analysis.mode is None else f", {analysis.mode}"
     about = f"{summary['controller']} on {summary['actuator']}, every {summary['period']:.6g} s. "
     about += "; ".join(line.strip() for line in text.model_lines(summary)) + "."
@@ -87,89 +82,19 @@ def _loop_sections(page: Page, analysis: "Analysis", group: str) -> None:
     verdict = mark(analysis.stable, text.verdict(summary["verdict"], summary["growth_rate"]))
     page.section(f"Margins{of_mode}", tag("p", about), margins or tag("p", verdict))
     if not loop.wild:
-        charts = [*_frequency_charts(loop, group), _pole_chart(loop), *_step_charts(loop, group)]
-        gain, phase, nichols, poles, attitude, command = map(page.chart, charts)
+        charts = [*frequency_charts(loop, name_margins=False), pole_charts(loop)[0]]
+        charts += step_charts(loop)
+        for chart in charts:
+            chart.group = chart.group and f"{chart.group} {index}"  # each mode zooms by itself
+        heights = 220, 230, 320, 320, 250, 250
+        gain, phase, nichols, poles, attitude, command = map(page.chart, charts, heights)
         page.section(
             f"Responses{of_mode}",
-            tag(
-                "p.note",
-                "The loop is broken at each axis's torque command, with the others closed. Dots "
-                "mark where the margins are taken. ",
-                tag("span.screen", "Drag to zoom, and double-click to go back."),
-            ),
+            tag("p.note.screen", "Drag to zoom, and double-click to go back."),
             [gain, phase, tag("div.pairs", nichols, poles, attitude, command)],
         )
     page.section(f"Poles and gain{of_mode}", _pole_table(summary["poles"]), _gain_table(summary))
     page.section(f"What it leaves out{of_mode}", bullets(summary["left_out"]))
-
-
-def _line(axis: int) -> dict[str, str]:
-    return {"color": COLORS[axis], "dash": DASHES[axis]}  # so that equal axes all show
-
-
-def _frequency_charts(loop: ClosedLoop, group: str) -> list[Chart]:
-    along = "Frequency [rad/s], up to half the law's rate"
-    gain = Chart("Open-loop gain", "dB", "", group, 220, x_axis={"type": "log"})
-    phase = Chart("Open-loop phase", "deg", along, group, 230, x_axis={"type": "log"})
-    nichols = Chart("Nichols chart, with ±6 dB and ±30 deg", "dB", "Phase [deg]", height=320)
-    span, levels, angles = [-270.0, -90.0], [0.0], [-180.0]
-    for axis, name in enumerate("xyz"):
-        frequency, decibels, degrees = open_loop_curve(loop, axis)
-        marks = margin_points(loop, axis, frequency)
-        for chart, x, y in (
-            (gain, frequency, decibels),
-            (phase, frequency, degrees),
-            (nichols, degrees, decibels),
-        ):
-            chart.curve(x, y, name, _line(axis))
-            chart.points(x[marks], y[marks], hover="skip", color=COLORS[axis], size=7)
-        span += degrees[np.abs(decibels) < 50].tolist()
-        levels += decibels.tolist()
-        angles += degrees.tolist()
-    gain.rule("y", 0)
-    gain.y_axis["range"] = [max(min(levels), FLOOR) - 5, max(levels) + 5]
-    low, high = max(min(angles), -900) - 15, max(angles) + 15
-    phase.y_axis |= {"range": [low, high], "dtick": 45 * math.ceil((high - low) / 300)}
-    for level in critical_phases(low, high)[:20]:
-        phase.rule("y", level)
-    low, high = max(min(span) - 20, -920), max(span) + 20
-    nichols.x_axis["range"], nichols.y_axis["range"] = [low, high], [-50, 50]
-    for level in critical_phases(low, high)[:20]:
-        path = f"M{level - 30},0L{level},6L{level + 30},0L{level},-6Z"
-        nichols.shapes.append(
-            {"type": "path", "path": path, "fillcolor": tint(FAIL, 0.13), "line": {"width": 0}}
-        )
-        nichols.points([level], [0], hover="skip", symbol="cross", color=FAIL, size=7)
-    return [gain, phase, nichols]
-
-
-def _pole_chart(loop: ClosedLoop) -> Chart:
-    chart = Chart("Poles in the s plane", "Imaginary [rad/s]", "Real [1/s]", height=320)
-    poles, own = loop.poles, np.linalg.eigvals(loop.sampled.plant.A)
-    growing = loop.trends(poles) > 0
-    for name, values, symbol, color in (
-        ("plant alone", own, "circle-open", MUTED),
-        ("closed loop", poles[~growing], "x", COLORS[0]),
-        ("unstable", poles[growing], "x", FAIL),
-    ):
-        if len(values):
-            chart.points(values.real, values.imag, name, symbol=symbol, color=color, size=8)
-    return chart
-
-
-def _step_charts(loop: ClosedLoop, group: str) -> list[Chart]:
-    unit, seconds = time_unit(loop.horizon)
-    shared: dict[str, Any] = {"x_title": f"Time [{unit}]", "group": f"step {group}", "height": 250}
-    attitude = Chart("Attitude after a step of 1 deg about each axis", "deg", **shared)
-    command = Chart("Command for that step", "N m", **shared)
-    for axis, turn in enumerate(np.eye(3)):
-        times, commands, attitudes = loop.respond(loop.horizon, reference=turn * math.radians(1))
-        attitude.curve(times / seconds, np.degrees(attitudes[:, axis]), "xyz"[axis], _line(axis))
-        command.curve(
-            times / seconds, commands[:, axis], "xyz"[axis], _line(axis) | {"shape": "hv"}
-        )
-    attitude.rule("y", 1)
-    return [attitude, command]
 
 
 def _pole_table(poles: list[dict[str, Any]]) -> Any:

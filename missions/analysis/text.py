@@ -8,6 +8,7 @@ from typing import Any
 from attitude.results.text import printable
 from controllers.design.margins import Margins
 from controllers.design.tuning import Tuning
+from missions.file.toml_text import value_text
 
 Summary = Mapping[str, Any]
 MAX_POLES, MAX_FREQUENCIES, WIDTH = 16, 8, 100
@@ -175,16 +176,18 @@ def tuning_report(summary: Summary) -> str:
     ]
     for key, value in summary["changes"].items():
         unit = _UNITS.get(key)
-        lines.append(f'{key} = "{_toml(value)} {unit}"' if unit else f"{key} = {_toml(value)}")
+        text = value_text(_collapsed(value), digits=7)
+        lines.append(f'{key} = "{text} {unit}"' if unit else f"{key} = {text}")
     return "\n".join(lines)
 
 
 _UNITS = {"natural_frequency": "rad/s", "max_angle": "rad", "max_rate": "rad/s"}
 
 
-def _toml(value: Any) -> str:
+def _collapsed(value: Any) -> Any:
+    """Return one number in place of three equal ones."""
     if not isinstance(value, list):
-        return f"{value:.7g}"
+        return value
     if len(value) == 3 and not isinstance(value[0], list) and len(set(value)) == 1:
-        return _toml(value[0])
-    return f"[{', '.join(map(_toml, value))}]"
+        return value[0]
+    return list(map(_collapsed, value))

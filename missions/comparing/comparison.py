@@ -12,8 +12,10 @@ from attitude.results.result import Result
 from attitude.simulation.scenario import Scenario
 from missions import outputs
 from missions.comparing import text
+from missions.comparing.charts import main_charts
 from missions.comparing.differences import differences
 from missions.file.loader import load
+from missions.file.recipe import Recipe
 from missions.library import shipped
 from missions.report.writing import write_page
 from missions.stored.folder import load_result, recipe_for
@@ -109,6 +111,11 @@ class Comparison:
             "warnings": self._warnings(),
         }
 
+    @property
+    def recipes(self) -> Mapping[str, Recipe | None]:
+        """By name, what flies each run again, if that is known."""
+        return self._recipes
+
     def _warnings(self) -> list[str]:
         results = self.results.values()
         found = [
@@ -138,11 +145,13 @@ class Comparison:
 
     def plot(self) -> "Figure":
         """Return the shared plots, without showing them."""
-        from missions.comparing.plots import comparison_figure
+        from attitude.plots.figures import blank_sheet, draw_charts  # Matplotlib is slow to import
 
-        return comparison_figure(self.results)
+        charts = list(main_charts(self.results))
+        height = 2.4 * -(-len(charts) // 2) + 0.3 + 0.25 * -(-len(self.results) // 3)
+        return draw_charts(blank_sheet(height), charts, 2, common_legend=True)
 
-    def _page(self) -> "Page":
+    def report_page(self) -> "Page":
         from missions.comparing.page import comparison_page
 
         return comparison_page(self)

@@ -2,13 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from attitude.plots.style import COLORS, time_unit
+from attitude.plots.style import COLORS
+from attitude.results.text import title_of
 from missions.comparing import text
-from missions.comparing.panels import ComparisonPanel, axis_panels, main_panels
-from missions.report.charts import DASHES, Chart
-from missions.report.histories import MAX_BOUNDS, time_chart, title_of
+from missions.comparing.charts import axis_charts, main_charts
 from missions.report.markup import clipped, mark, swatch, table, tag
 from missions.report.page import Page, mission_listing
 from missions.report.run import ZOOMING
@@ -42,8 +39,9 @@ def comparison_page(comparison: "Comparison") -> Page:
     if different := comparison.summary["differences"]:
         rows = [[path, *(clipped(x or "-", 120) for x in row)] for path, row in different.items()]
         page.section("Differences in the missions", table(["Path", *names], rows))
-    main = [page.chart(_chart(comparison, x, 1.0)) for x in main_panels(comparison.results)]
-    axes = [page.chart(_chart(comparison, x, 0.3)) for x in axis_panels(comparison.results)]
+    height = 220 + 20 * (len(runs) // 5)  # the legend grows
+    main = [page.chart(x, height) for x in main_charts(comparison.results)]
+    axes = [page.chart(x, height, weight=0.3) for x in axis_charts(comparison.results)]
     note = "Each run keeps its own times. Long curves are thinned, keeping every peak."
     page.section(
         "Motion",
@@ -56,7 +54,7 @@ def comparison_page(comparison: "Comparison") -> Page:
         zip(names, comparison.results.items(), strict=True)
     ):
         facts = {"seed": result.summary["seed"]} | result.versions
-        file, recipe = f"run_{at + 1}.toml", comparison._recipes[label]
+        file, recipe = f"run_{at + 1}.toml", comparison.recipes[label]
         parts.append(
             tag(
                 "div",
@@ -67,26 +65,3 @@ def comparison_page(comparison: "Comparison") -> Page:
         )
     page.section("How to repeat it", tag("div.pairs", parts))
     return page
-
-
-def _chart(comparison: "Comparison", panel: ComparisonPanel, weight: float) -> Chart:
-    runs = comparison.summary["runs"]
-    duration = max(run["duration"] for run in runs)
-    seconds = time_unit(duration)[1]
-    height = 220 + 20 * (len(runs) // 5)
-    chart = time_chart(panel.title, panel.unit, duration, weight=weight, height=height)
-    for at, (time, values) in panel.curves.items():
-        line = {"color": COLORS[at % len(COLORS)], "dash": DASHES[at % len(DASHES)]}
-        chart.curve(time / seconds, values, runs[at]["run"], line)
-    limits = {
-        (entry["limit"], str(entry["windows"])): entry
-        for run in runs
-        for entry in run["requirements"]
-        if entry["signal"] == panel.name and entry["windows"]
-    }
-    for entry in list(limits.values())[:MAX_BOUNDS]:
-        windows = np.divide(entry["windows"], seconds)
-        chart.bound(windows, entry["limit"] * panel.factor, None, "required")
-    if panel.is_error:
-        chart.prefer_log()
-    return chart

@@ -33,16 +33,19 @@ def _key(name: str) -> str:
     return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else value_text(name)
 
 
-def value_text(value: Any) -> str:
+def value_text(value: Any, digits: int | None = None) -> str:
+    """Return one value. With `digits`, floats are rounded for people to read."""
     if isinstance(value, Mapping):
-        pairs = ", ".join(f"{_key(name)} = {value_text(one)}" for name, one in value.items())
+        pairs = ", ".join(
+            f"{_key(name)} = {value_text(one, digits)}" for name, one in value.items()
+        )
         return f"{{ {pairs} }}" if pairs else "{}"
     if isinstance(value, list):
-        return f"[{', '.join(map(value_text, value))}]"
+        return f"[{', '.join(value_text(one, digits) for one in value)}]"
     if isinstance(value, date | time):
         return value.isoformat().replace("+00:00", "Z")
     if isinstance(value, float):
-        return repr(value)
+        return repr(value) if digits is None else f"{value:.{digits}g}"
     # JSON's strings, integers and flags are TOML's too, but for one control character.
     text = json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")
     return text.encode(errors="replace").decode()

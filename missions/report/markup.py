@@ -4,7 +4,7 @@ import html
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from attitude.results.text import printable, shortened
+from attitude.inputs.text import printable, shortened
 
 MAX_TEXT, MAX_ROWS = 600, 200
 TALL = 30  # rows; a longer table scrolls on a screen

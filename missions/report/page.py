@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from attitude.errors import InputError
+from attitude.plots.chart import Chart
 from missions.file.recipe import Recipe
-from missions.report.charts import Chart, script_data
+from missions.report.charts import PlacedChart, script_data
 from missions.report.markup import Html, bullets, joined, listing, table, tag
 
 MAX_MISSIONS = 400_000  # bytes of missions' text in one page
@@ -25,7 +26,7 @@ class Page:
         self, kind: str, name: str, verdict: str, passed: bool | None, *lines: Any
     ) -> None:
         self.name, self.view = name, None
-        self._charts: list[Chart] = []
+        self._charts: list[PlacedChart] = []
         self._sections: list[tuple[str, Html]] = []
         self._title = tag("title", f"{name[:100]} · {kind}")
         word, _, rest = verdict.replace(";", ":", 1).partition(": ")
@@ -43,11 +44,11 @@ class Page:
         if texts:
             self.section("Warnings", bullets(texts, "warnings"))
 
-    def chart(self, chart: Chart) -> Html:
-        """Return a chart's place in the page."""
-        self._charts.append(chart)
-        place = tag("div.plot", data_chart=len(self._charts) - 1, style=f"height:{chart.height}px")
-        return tag("figure", tag("figcaption", chart.title), place)
+    def chart(self, chart: Chart, height: int = 205, weight: float = 1.0) -> Html:
+        """Return a chart's place in the page. One of less `weight` is thinned more."""
+        self._charts.append(PlacedChart(chart, height, weight))
+        place = tag("div.plot", data_chart=len(self._charts) - 1, style=f"height:{height}px")
+        return tag("figure", tag("figcaption", chart.title + chart.note), place)
 
     def html(self) -> str:
         links = [

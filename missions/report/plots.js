@@ -52,7 +52,7 @@ const report = (() => {
     if (xaxis.type === "log") [from, to] = [10 ** from, 10 ** to];
     let low = Infinity, high = -Infinity;
     for (const { x, y, meta, visible } of place.data) {
-      if (meta === "bound" || visible === "legendonly") continue;
+      if (meta === "guide" || visible === "legendonly") continue;
       for (let i = 0; i < x.length; i++) {
         const near = x[Math.min(i + 1, x.length - 1)] >= from && x[Math.max(i - 1, 0)] <= to;
         const value = log ? Math.log10(y[i]) : y[i];
@@ -82,19 +82,29 @@ const report = (() => {
     following = false;
   }
 
+  // A fixed step between ticks would leave none on an axis that is zoomed far in.
+  function refineTicks(place) {
+    for (const name of ["xaxis", "yaxis"]) {
+      const step = place.chart.layout[name].dtick, { range, dtick } = place.layout[name];
+      const wanted = step && Math.abs(range[1] - range[0]) > 2 * step ? step : undefined;
+      if (step && dtick !== wanted) Plotly.relayout(place, { [`${name}.dtick`]: wanted ?? null });
+    }
+  }
+
   function draw(place) {
     const chart = (place.chart = charts[place.dataset.chart]);
     const home = { name: "Show all", icon: Plotly.Icons.home, click: () => share(place, null) };
     const config = {
       displaylogo: false,
       showTips: false,
-      displayModeBar: place.clientHeight < 100 ? false : "hover", // no room on the strip of modes
+      displayModeBar: place.clientHeight < 150 ? false : "hover", // no room on a short timeline
       modeBarButtons: [["zoom2d", "pan2d", chart.group ? home : "resetScale2d", "toImage"]],
       doubleClick: chart.group ? false : "reset",
     };
     Plotly.newPlot(place, chart.traces, layoutOf(chart), config);
     drawn.push(place);
     place.on("plotly_afterplot", () => listeners.drawn());
+    place.on("plotly_relayout", () => refineTicks(place));
     if (!chart.group) return;
     if (zoomed[chart.group]) follow(place);
     place.on("plotly_doubleclick", () => share(place, null));

@@ -3,17 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
-from attitude.results.mode_bands import mode_colors
+from attitude.results.charts import Histories, mode_colors
 from attitude.results.result import Result
-from attitude.results.text import figure_lines, quantity_text, verdict
+from attitude.results.text import figure_lines, quantity_text, title_of, verdict
 from missions.file.recipe import Recipe
 from missions.report.effects import effects_section
-from missions.report.histories import Histories
 from missions.report.markup import mark, swatch, table, tag, tiles
 from missions.report.page import Page, repeat_section
 from missions.report.view import view
 
 Entry = Mapping[str, Any]
+MAX_PANELS, MAX_OTHERS, MAX_CURVES = 20, 40, 16
 ZOOMING = "Drag across a plot to zoom them all, and double-click to go back. "
 
 
@@ -91,9 +91,10 @@ def _moment(time: float) -> Any:
 
 def _timeline(page: Page, summary: Entry, histories: Histories) -> None:
     visits, events = summary.get("modes", []), summary["events"]
-    parts: list[Any] = [page.chart(histories.timeline())] if visits else []
-    rows = []
-    for name, color in mode_colors(visits).items():
+    colors, rows = mode_colors(visits), []
+    height = 70 + 20 * min(len(colors), 16)
+    parts: list[Any] = [page.chart(histories.timeline(), height)] if visits else []
+    for name, color in colors.items():
         own = [visit for visit in visits if visit["name"] == name]
         spent = sum(visit["stop"] - visit["start"] for visit in own)
         rows.append([swatch(color, name), _moment(own[0]["start"]), len(own), f"{spent:.7g} s"])
@@ -118,11 +119,22 @@ def _plots(page: Page, result: Result, histories: Histories) -> None:
             f" The history has {rows:,} of the steps; verdicts and figures see every one, so a "
             "worst value may lie off its curve."
         )
-    main, others = histories.charts()
-    plots = list(map(page.chart, main))
-    more = tag("details", tag("summary", "Other signals"), list(map(page.chart, others)))
+    if len(histories.eclipses):
+        note += " A dark bar along the top" if histories.visits else " A grey band"
+        note += " marks an eclipse."
+    panels = list(histories.panels().items())[:MAX_PANELS]
+    shown = {members[0].name for _, members in panels if len(members) == 1}
+    rest = [x for x in result.signals.values() if x.name not in {"time", *shown} and not x.labels]
+    if len(rest) > MAX_OTHERS:
+        note += f" Another {len(rest) - MAX_OTHERS} signals are only in history.csv."
+    plots = [page.chart(histories.chart(title, members, MAX_CURVES)) for title, members in panels]
+    others = [
+        page.chart(histories.chart(title_of(one.name), [one], MAX_CURVES), weight=0.3)
+        for one in rest[:MAX_OTHERS]
+    ]
+    more = tag("details", tag("summary", "Other signals"), others)
     page.section(
         "Motion",
-        tag("p.note", tag("span.screen", ZOOMING), note, histories.remarks),
+        tag("p.note", tag("span.screen", ZOOMING), note),
         tag("div.motion", tag("div", plots, more if others else None), view(page, result)),
     )

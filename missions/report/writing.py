@@ -28,11 +28,11 @@ def write_page(subject: Any, path: Path) -> None:
 
 def _page(subject: Any) -> "Page":
     if isinstance(subject, Result):
-        from missions.report.run import run_page  # Plotly is slow to import
+        from missions.report.run import run_page
 
         return run_page(subject, recipe_for(subject))
-    if hasattr(type(subject), "_page"):
-        return subject._page()
+    if hasattr(type(subject), "report_page"):
+        return subject.report_page()
     raise InputError(
         f"{shown(subject)} has no report; give a run's result, an analysis, a study or a comparison"
     )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from attitude.results.text import printable, quantity_text
+from attitude.results.text import aligned, printable, quantity_text
 
 MAX_SLEWS = 5
 _TITLES = {
@@ -53,11 +53,7 @@ def _number(value: float | None) -> str:
 
 
 def _table(rows: Sequence[Sequence[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join([first.ljust(widths[0]), *map(str.rjust, others, widths[1:])]).rstrip()
-        for first, *others in rows
-    ]
+    return aligned(rows, "lr", indent="")
 
 
 def _disturbances(mode: Mapping[str, Any]) -> list[str]:

@@ -4,14 +4,17 @@ import functools
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from attitude.results.result import Result
 from missions import outputs
 from missions.report.writing import write_page
 from missions.studies.cases import Cases
+from missions.studies.envelopes import Curve
 from missions.studies.grid import Grid
 from missions.studies.replay import replay
 from missions.studies.reporting.text import study_text
-from missions.studies.summary import summarize
+from missions.studies.summary import parameter_values, summarize
 from missions.studies.table import Table, write_csv
 
 if TYPE_CHECKING:
@@ -29,56 +32,74 @@ class Study:
     """
 
     def __init__(self, table: Table) -> None:
-        self._table, self._cases, self._columns = table, table.job.cases, table.columns()
-        self.mission = self._cases.mission
-        self.summary: dict[str, Any] = summarize(table, self._columns)
+        self._table = table
+        self.mission = self.cases.mission
+        self.summary: dict[str, Any] = summarize(table, self.columns)
+
+    @property
+    def cases(self) -> Cases:
+        """What each run flies: a Monte Carlo's draws, or a sweep's grid."""
+        return self._table.job.cases
+
+    @property
+    def curves(self) -> list[Curve]:
+        """The signals that have envelopes."""
+        return self._table.job.sampling.curves
+
+    @functools.cached_property
+    def columns(self) -> dict[str, np.ndarray]:
+        """`table` as arrays, which need no pandas."""
+        return self._table.columns()
+
+    @functools.cached_property
+    def parameters(self) -> dict[str, np.ndarray]:
+        """The values that may drive a result, under the names that the summary's drivers have."""
+        return parameter_values(self._table, self.columns)
 
     @functools.cached_property
     def table(self) -> "pd.DataFrame":
         """The columns of runs.csv."""
         import pandas as pd
 
-        return pd.DataFrame(self._columns)
+        return pd.DataFrame(self.columns)
 
     @functools.cached_property
     def envelopes(self) -> "pd.DataFrame":
         """The columns of envelopes.csv: a Monte Carlo's percentiles over time."""
         import pandas as pd
 
-        return pd.DataFrame(self._envelopes)
+        return pd.DataFrame(self.envelope_columns)
 
     @functools.cached_property
-    def _envelopes(self) -> dict[str, Any]:
+    def envelope_columns(self) -> dict[str, np.ndarray]:
+        """`envelopes` as arrays."""
         samples = self._table.samples
         return self._table.job.sampling.envelopes(samples) if len(samples) else {}
 
     def replay(self, run: int) -> Result:
         """Fly one run again, and return its whole history."""
-        return replay(self._cases, run)
+        return replay(self.cases, run)
 
     def plot(self) -> "Figure":
         """Return a Monte Carlo's envelopes or a sweep's lines or maps, without showing them."""
-        if isinstance(self._cases, Grid):
-            from missions.studies.reporting.grid_plots import grid_figure
+        from missions.studies.reporting.plots import envelope_figure, grid_figure
 
-            return grid_figure(self._cases, self._columns, self.summary)
-        from missions.studies.reporting.plots import envelope_figure
-
-        return envelope_figure(self._table, self._envelopes, self.summary)
+        cases = self.cases
+        return grid_figure(self, cases) if isinstance(cases, Grid) else envelope_figure(self)
 
     def plot_drivers(self) -> "Figure":
         """Return the spread of each figure, what drives it, and the figure against that."""
         from missions.studies.reporting.plots import drivers_figure
 
-        return drivers_figure(self._table, self._columns, self.summary)
+        return drivers_figure(self)
 
-    def _page(self) -> "Page":
+    def report_page(self) -> "Page":
         from missions.studies.reporting.page import study_page
 
         return study_page(self)
 
     def __str__(self) -> str:
-        return study_text(self.summary, self._columns, self._cases)
+        return study_text(self.summary, self.columns, self.cases)
 
     def __repr__(self) -> str:
         return f"<Study {self.summary['name']!r}: {self.summary['runs']} runs>"
@@ -98,13 +119,13 @@ def save(
         return functools.partial(outputs.save_figure, draw)
 
     writers: dict[str, outputs.Writer] = {
-        "runs.csv": functools.partial(write_csv, study._columns),
-        "envelopes.csv": lambda path: write_csv(study._envelopes, path),
+        "runs.csv": functools.partial(write_csv, study.columns),
+        "envelopes.csv": lambda path: write_csv(study.envelope_columns, path),
         "envelopes.png": picture(study.plot),
         "sweep.png": picture(study.plot),
         "drivers.png": picture(study.plot_drivers),
         "report.html": functools.partial(write_page, study),
     }
-    stamp = {"format": study._cases.format, "format_version": FORMAT_VERSION, "study": identity}
-    wanted = {name: writers[name] for name in file_names(study._cases, plots)}
+    stamp = {"format": study.cases.format, "format_version": FORMAT_VERSION, "study": identity}
+    wanted = {name: writers[name] for name in file_names(study.cases, plots)}
     return outputs.write_folder(folder, wanted, study.summary | stamp, force, outdated)

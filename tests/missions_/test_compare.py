@@ -7,7 +7,7 @@ import pytest
 
 import missions
 from attitude import AttitudeWarning, InputError, Spacecraft
-from missions.comparing.panels import angle_between
+from missions.comparing.charts import angle_between
 
 SPIN = """duration = {duration}
 step = {step}

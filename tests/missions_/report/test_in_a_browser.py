@@ -37,7 +37,7 @@ def test_a_runs_report_shows_the_turn_of_the_body_and_keeps_names_as_text(opened
         assert page.inner_text("#verdict").startswith("FAIL")
         assert page.locator("main img, main b, main i").count() == 0
         assert "<i>slow</i>" in page.locator(".legendtext").all_text_contents()
-        assert "<b>a</b>" in page.locator(".bartext").all_text_contents()
+        assert "<b>a</b>" in page.locator(".ytick").all_text_contents()
         assert page.locator("#sun, #nadir, #field, #reference-x").count() == 4
         assert drawn(page) == 3
 

@@ -1,15 +1,17 @@
-"""What a comparison draws: for each signal, one curve for each run that has it."""
+"""A comparison's charts: for each signal, one curve for each run that has it."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from attitude.engine.signals import Signal
 from attitude.inputs.quantities import Array
+from attitude.plots.chart import Chart, time_chart
+from attitude.plots.style import COLORS, DASHES, time_unit
+from attitude.results.charts import MAX_LIMITS
 from attitude.results.measures import Measure
 from attitude.results.result import Result
-from attitude.results.text import display_unit
+from attitude.results.text import display_unit, title_of
 
 USUAL = (
     *("pointing_error", "knowledge_error", "rate", "torque"),
@@ -19,20 +21,7 @@ BY_AXIS = ("attitude_error", "rate", "torque")
 MAX_PANELS = 12
 
 
-@dataclass
-class ComparisonPanel:
-    name: str  # as a requirement's signal would have it
-    title: str
-    unit: str
-    factor: float  # from SI into the unit
-    curves: dict[int, tuple[Array, Array]]  # time and values in the unit, by the run's place
-
-    @property
-    def is_error(self) -> bool:
-        return self.name in ("pointing_error", "knowledge_error", "")
-
-
-def main_panels(results: Mapping[str, Result]) -> Iterator[ComparisonPanel]:
+def main_charts(results: Mapping[str, Result]) -> Iterator[Chart]:
     runs = list(results.values())
     wanted = dict.fromkeys(USUAL, "below")
     for run in runs:
@@ -40,22 +29,38 @@ def main_panels(results: Mapping[str, Result]) -> Iterator[ComparisonPanel]:
             wanted.setdefault(entry["signal"] or "rate", entry["bound"])
     found = [name for name in wanted if any(Measure.find(name, run.signals) for run in runs)]
     for name in found[:MAX_PANELS]:
-        yield _panel(runs, name, wanted[name])
+        yield _signal_chart(results, name, wanted[name])
     angles = {at: angle_between(runs[0], run) for at, run in enumerate(runs) if at}
     if curves := {at: (t, np.degrees(angle)) for at, (t, angle) in angles.items() if len(t) > 1}:
-        yield ComparisonPanel(
-            "", "Angle from the first run's attitude", *display_unit("rad"), curves
-        )
+        chart = _chart(results, "Angle from the first run's attitude", "deg", curves)
+        chart.prefer_log()
+        yield chart
 
 
-def axis_panels(results: Mapping[str, Result]) -> Iterator[ComparisonPanel]:
-    runs = list(results.values())
+def axis_charts(results: Mapping[str, Result]) -> Iterator[Chart]:
     for stem in BY_AXIS:
-        if any(stem in run.signals for run in runs):
-            yield from (_panel(runs, f"{stem}_{axis}", "below") for axis in "xyz")
+        if any(stem in run.signals for run in results.values()):
+            yield from (_signal_chart(results, f"{stem}_{axis}", "below") for axis in "xyz")
 
 
-def _panel(runs: list[Result], name: str, bound: str) -> ComparisonPanel:
+def _duration(results: Mapping[str, Result]) -> float:
+    return max(run.summary["duration"] for run in results.values())
+
+
+def _chart(
+    results: Mapping[str, Result], title: str, unit: str, curves: Mapping[int, tuple[Array, Array]]
+) -> Chart:
+    """`curves` holds times and values by the run's place."""
+    chart, seconds = time_chart(title, unit, _duration(results)), time_unit(_duration(results))[1]
+    for at, (time, values) in curves.items():
+        # Neighbours differ in dash too, so that a run does not hide an equal one.
+        color, dash = COLORS[at % len(COLORS)], DASHES[at % len(DASHES)]
+        chart.line(time / seconds, values, list(results)[at], color=color, dash=dash)
+    return chart
+
+
+def _signal_chart(results: Mapping[str, Result], name: str, bound: str) -> Chart:
+    runs = list(results.values())
     measures = {at: one for at, run in enumerate(runs) if (one := Measure.find(name, run.signals))}
     signal = next(iter(measures.values())).signal
     unit, factor = display_unit(signal.unit, signal.shown_in)
@@ -65,8 +70,19 @@ def _panel(runs: list[Result], name: str, bound: str) -> ComparisonPanel:
             for at, one in measures.items()
             if not one.signal.labels
         }
-    title = name.replace("_", " ").capitalize() + _how(signal, name, bound)
-    return ComparisonPanel(name, title, unit, factor, curves)
+    chart = _chart(results, title_of(name) + _how(signal, name, bound), unit, curves)
+    limits = {
+        (entry["limit"], str(entry["windows"])): entry
+        for run in runs
+        for entry in run.summary["requirements"]
+        if entry["signal"] == name and entry["windows"]
+    }
+    for entry in list(limits.values())[:MAX_LIMITS]:
+        windows = np.divide(entry["windows"], time_unit(_duration(results))[1])
+        chart.limit(windows, entry["limit"] * factor, None, "required")
+    if name in ("pointing_error", "knowledge_error"):
+        chart.prefer_log()
+    return chart
 
 
 def _how(signal: Signal, name: str, bound: str) -> str:

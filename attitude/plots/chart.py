@@ -1,0 +1,170 @@
+"""What a chart shows, in no library's terms. `figures` draws it with Matplotlib, `web` with Plotly.
+
+Numbers are in the units of their axes. Text is plain, and may be a user's: the renderers escape it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from attitude.inputs.quantities import Array
+from attitude.plots.style import COLORS, FAIL, MUTED, PASS, Dash, peak_rows, time_unit
+
+MAX_BUCKETS = 3000  # each gives a curve two points
+Marker = Literal["dot", "ring", "cross", "plus"]
+
+
+@dataclass
+class ChartAxis:
+    label: str = ""
+    unit: str = ""
+    log: bool = False
+    range: tuple[float, float] | None = None  # None fits the marks
+    names: Sequence[str] = ()  # if any, 0, 1, 2 and so on stand for them
+    tick_step: float | None = None
+    linear_within: float | None = None  # and logarithmic to both sides; Plotly stays linear
+
+    @property
+    def title(self) -> str:
+        return f"{self.label} [{self.unit}]".lstrip() if self.unit else self.label
+
+    def ticks(self, most: int) -> dict[int, str]:
+        """Return evenly spaced names, by their places."""
+        return dict(list(enumerate(self.names))[:: -(-len(self.names) // most)])
+
+
+@dataclass
+class Series:
+    """A line, markers, or both. Like any mark, it is in the legend only if it has a name."""
+
+    x: Array
+    y: Array
+    name: str = ""
+    color: str = COLORS[0]
+    dash: Dash | None = "solid"  # None for no line
+    width: float = 1.2
+    marker: Marker | None = None
+    size: float = 6
+    held: bool = False  # each value lasts until the next
+    guide: bool = False  # a limit or a landmark, not data: zooming and hovering ignore it
+    group: str = ""  # the series of a group have one entry in the legend, and hide together
+    tips: Sequence[str] = ()  # names each point on hovering
+
+    def thinned(self, buckets: int) -> "Series":
+        """Return a curve with only the least and the greatest point of each stretch."""
+        if self.guide or not self.dash or len(rows := peak_rows(self.y, buckets)) == len(self.y):
+            return self
+        return replace(self, x=self.x[rows], y=self.y[rows], held=False)
+
+
+@dataclass
+class Area:
+    """The area between two curves."""
+
+    x: Array
+    low: Array
+    high: Array
+    name: str = ""
+    color: str = COLORS[0]
+    opacity: float = 1.0
+    guide: bool = False
+
+
+@dataclass
+class Bars:
+    """Horizontal bars on one row of a y axis that has names."""
+
+    row: int
+    spans: Array  # a start and a stop for each
+    color: str = COLORS[0]
+
+
+@dataclass
+class HeatMap:
+    """`values[i, j]` colours the cell at x = i and y = j. A cell of NaN is grey."""
+
+    values: Array
+    scale: ChartAxis  # the colours' unit, and whether they are logarithmic
+
+
+@dataclass
+class Rule:
+    """A line right across the chart, at a level of x or y."""
+
+    axis: Literal["x", "y"]
+    level: float
+    dash: Dash = "solid"
+
+
+@dataclass
+class Shading:
+    """Spans of x behind the marks, from the top down to a share of the chart's height."""
+
+    spans: Array
+    color: str
+    opacity: float
+    bottom: float = 0.0
+    name: str = ""
+
+
+Mark = Series | Area | Bars | HeatMap | Rule | Shading
+
+
+@dataclass
+class Chart:
+    title: str
+    x: ChartAxis = field(default_factory=ChartAxis)
+    y: ChartAxis = field(default_factory=ChartAxis)
+    marks: list[Mark] = field(default_factory=list)
+    group: str = ""  # the charts of a group share their x axis
+    note: str = ""  # follows the title where there is room, as in a page
+    equal_scales: bool = False  # so that a circle is round
+
+    def add(self, *marks: Mark) -> None:
+        self.marks += marks
+
+    def line(self, x: ArrayLike, y: ArrayLike, name: str = "", **looks: Any) -> None:
+        """Add a series. A long curve is thinned at once, so that a chart is always small."""
+        series = Series(np.asarray(x, float), np.asarray(y, float), name, **looks)
+        if series.group and any(one.name == name for one in self.series):
+            series.name = ""
+        self.add(series.thinned(MAX_BUCKETS))
+
+    def points(self, x: ArrayLike, y: ArrayLike, name: str = "", **looks: Any) -> None:
+        self.line(x, y, name, **{"dash": None, "marker": "dot", **looks})
+
+    def limit(
+        self, windows: ArrayLike, level: float, passed: bool | None, name: str, **looks: Any
+    ) -> None:
+        """Add a requirement's limit over its windows of x, or with no verdict a device's."""
+        x = np.insert(np.reshape(windows, (-1, 2)).astype(float), 2, np.nan, axis=1).ravel()
+        color, dash = (MUTED, "dot") if passed is None else (PASS if passed else FAIL, "dash")
+        self.line(x, x * 0 + level, name, color=color, dash=dash, guide=True, group=name, **looks)
+
+    @property
+    def series(self) -> list[Series]:
+        return [mark for mark in self.marks if isinstance(mark, Series)]
+
+    def prefer_log(self) -> None:
+        """Use a log scale where the data span decades, down to a ten-millionth of the peak."""
+        data = [one.y for one in self.series if not one.guide]
+        data += [y for one in self.marks if isinstance(one, Area) for y in (one.low, one.high)]
+        values = np.concatenate([np.zeros(0), *data])
+        positive = values[(values > 0) & np.isfinite(values)]
+        if (values < 0).any() or not len(positive):
+            return
+        if positive.max() < 30 * np.percentile(positive, 25):
+            return
+        limits = [one.y[0] for one in self.series if one.guide and one.dash and one.y[0] > 0]
+        low = min([max(np.percentile(positive, 0.5), positive.max() * 1e-7), *limits])
+        self.y.log, self.y.range = True, (low / 2, max([positive.max(), *limits]) * 2)
+
+
+def time_chart(title: str, unit: str, duration: float) -> Chart:
+    """Return an empty chart over a run, whose x is in the unit that `time_unit` gives."""
+    name, seconds = time_unit(duration)
+    time = ChartAxis("Time", name, range=(0, duration / seconds or 1))
+    return Chart(title, time, ChartAxis(unit=unit), group="time")

@@ -1,0 +1,164 @@
+"""A run's signals as charts on one time axis, for its overview and its report."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from attitude.engine.signals import Signal
+from attitude.inputs.quantities import Array
+from attitude.plots.chart import Bars, Chart, Shading, time_chart
+from attitude.plots.style import COLORS, DASHES, FAIL, MUTED, PASS, eclipse_edges, time_unit
+from attitude.results.text import display_unit, title_of
+
+if TYPE_CHECKING:
+    from attitude.results.result import Result
+
+SIGMAS = 3
+MAX_LIMITS = 6  # requirements on one chart
+MAX_SPANS = 300  # shaded behind a chart; more would only tint it
+ECLIPSE = "#20304A"
+
+_CONTROLLED = {
+    "pointing_error": "Pointing error",
+    "attitude_error": "Attitude error",
+    "rate": "Body rate",
+    "torque": "Control torque",
+}
+_FREE = {"quaternion": "Attitude quaternion", "rate": "Body rate"}
+
+
+def mode_colors(visits: Sequence[Mapping[str, Any]]) -> dict[str, str]:
+    names = dict.fromkeys(visit["name"] for visit in visits)
+    return {name: COLORS[(index + 4) % (len(COLORS) - 1)] for index, name in enumerate(names)}
+
+
+class Histories:
+    """Makes the charts of one run."""
+
+    def __init__(self, result: "Result") -> None:
+        self.result, self.summary = result, result.summary
+        self.duration = float(self.summary["duration"])
+        self.seconds = time_unit(self.duration)[1]
+        self.time = result["time"] / self.seconds
+        self.visits = self.summary.get("modes", [])
+        self.eclipses = np.zeros((0, 2))
+        if "sunlight" in result.signals and len(self.time):
+            spans = eclipse_edges(self.time, result["sunlight"]).reshape(-1, 2)
+            self.eclipses = spans if len(spans) <= MAX_SPANS else self.eclipses
+        self._modes = []
+        for row, (name, color) in enumerate(mode_colors(self.visits).items()):
+            own = [(x["start"], x["stop"]) for x in self.visits if x["name"] == name]
+            self._modes.append(Bars(row, np.divide(own, self.seconds), color))
+
+    def panels(self) -> dict[str, list[Signal]]:
+        """Return the signals of the overview, under their titles."""
+        titles = _CONTROLLED if "command" in self.result else _FREE
+        required = {entry["signal"] for entry in self.summary["requirements"]}
+        panels: dict[str, list[Signal]] = {}
+        for name in dict.fromkeys([*titles, *self.result.signals]):
+            signal = self.result.signals[name]
+            bounded = required & {name, *signal.columns}
+            if heading := titles.get(name) or signal.title or (title_of(name) if bounded else ""):
+                panels.setdefault(heading, []).append(signal)
+        return panels
+
+    def timeline(self) -> Chart:
+        """Return one row for each mode, in the order of their first entries."""
+        chart = time_chart("Mode", "", self.duration)
+        chart.y.names, chart.y.range = (
+            list(mode_colors(self.visits)),
+            (len(self._modes) - 0.5, -0.5),
+        )
+        chart.add(*self._modes)
+        return chart
+
+    @np.errstate(all="ignore")  # a diverged run's last rows overflow
+    def chart(self, title: str, members: Sequence[Signal], most_curves: int | None = None) -> Chart:
+        """Return one signal's columns with its limits, or the sizes of several signals."""
+        signal = members[0]
+        unit, factor = display_unit(signal.unit, signal.shown_in)
+        chart, curves = time_chart(title, unit, self.duration), self._curves(members)
+        if most_curves and len(curves) > most_curves:
+            chart.note = f" (the first {most_curves} of {len(curves)})"
+        held = signal.name in ("torque", "command") and len(self.time) > self.summary["steps"]
+        for index, (name, values) in enumerate(curves[:most_curves]):
+            turn, place = divmod(index, len(COLORS))
+            dash = DASHES[turn % len(DASHES)]
+            chart.line(self.time, values * factor, name, color=COLORS[place], dash=dash, held=held)
+        if len(members) == 1:
+            self._add_sigmas(chart, signal, factor, most_curves)
+            self._add_limits(chart, signal, factor)
+        if signal.name in ("pointing_error", "knowledge_error") or len(members) > 1:
+            chart.prefer_log()
+        if len(self.visits) <= MAX_SPANS:
+            chart.add(*(Shading(mode.spans, mode.color, 0.09) for mode in self._modes))
+        if len(self.eclipses):
+            name = "eclipse" if signal.name in ("pointing_error", "quaternion") else ""
+            opacity, bottom = (0.6, 0.965) if self.visits else (0.08, 0.0)  # modes fill the height
+            chart.add(Shading(self.eclipses, ECLIPSE, opacity, bottom, name))
+        return chart
+
+    def _curves(self, members: Sequence[Signal]) -> list[tuple[str, Array]]:
+        if len(members) > 1:
+            return [
+                (one.name.removesuffix("_torque").replace("_", " "), self._size(one))
+                for one in members
+            ]
+        signal, values = members[0], self.result[members[0].name]
+        if signal.kind == "scalar":
+            return [("", values)]
+        names = (column.removeprefix(f"{signal.name}_") for column in signal.columns)
+        return list(zip(names, values.T, strict=True))
+
+    def _size(self, signal: Signal) -> Array:
+        values = self.result[signal.name]
+        return np.linalg.norm(values, axis=1) if values.ndim == 2 else np.abs(values)
+
+    def _add_sigmas(self, chart: Chart, signal: Signal, factor: float, most: int | None) -> None:
+        """Add each column's bounds in its colour, on a scale that the start does not swamp."""
+        if signal.sigma is None:
+            return
+        bounds = SIGMAS * factor * self.result[signal.sigma].reshape(-1, signal.width)
+        name = f"{SIGMAS} sigma"
+        for index, bound in enumerate(bounds.T[:most]):
+            looks = {"color": COLORS[index % len(COLORS)], "dash": "dashdot", "width": 0.7}
+            for side in (1, -1):
+                chart.line(self.time, side * bound, name, group=name, **looks)
+        errors = np.abs(self.result[signal.name].reshape(bounds.shape)) * factor
+        widest = np.maximum(bounds, errors).max(axis=1)
+        if not (widest := widest[np.isfinite(widest)]).any():
+            return
+        reach, usual = min(1.1 * widest.max(), 1.5 * np.percentile(widest, 90)), np.median(widest)
+        if reach > 0:
+            chart.y.range = -reach, reach
+            chart.note += " (scaled to 90 % of the run)" if reach < widest.max() else ""
+        if reach > 30 * usual > 0:
+            chart.y.linear_within = 10 ** np.ceil(np.log10(usual))
+
+    def _add_limits(self, chart: Chart, signal: Signal, factor: float) -> None:
+        """Add the device's limits, and each requirement's with the worst value that it found."""
+        entries = [
+            entry
+            for entry in sorted(self.summary["requirements"], key=lambda entry: entry["passed"])
+            if entry["signal"] in (signal.name, *signal.columns) and entry["windows"]
+        ]
+        if signal.kind == "vector" and any(entry["signal"] == signal.name for entry in entries):
+            chart.line(self.time, self._size(signal) * factor, "norm", color=MUTED, width=0.9)
+        for level in (side * one for one in signal.limits for side in (1, -1)):
+            chart.limit([0, self.duration / self.seconds], level * factor, None, "limit")
+        for entry in entries[:MAX_LIMITS]:
+            name, passed = entry["name"], entry["passed"]
+            windows = np.divide(entry["windows"], self.seconds)
+            by_size = (signal.kind, signal.name) == ("list", entry["signal"])
+            brief = len(windows) == 1 and np.ptp(windows) < 0.01 * self.duration / self.seconds
+            for side in (1, -1) if by_size and (self.result[signal.name] < 0).any() else (1,):
+                level = side * entry["limit"] * factor
+                chart.limit(windows, level, passed, name, marker="dot" if brief else None)
+            worst = entry.get("worst", entry["value"])
+            if not by_size and None not in (worst, entry["time"]):
+                place, color = (
+                    ([entry["time"] / self.seconds], [worst * factor]),
+                    (FAIL, PASS)[passed],
+                )
+                chart.points(*place, marker="ring", size=9, color=color, guide=True, group=name)
