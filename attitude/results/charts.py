@@ -8,7 +8,7 @@ import numpy as np
 from attitude.engine.signals import Signal
 from attitude.inputs.quantities import Array
 from attitude.plots.chart import Bars, Chart, Shading, time_chart
-from attitude.plots.style import COLORS, DASHES, FAIL, MUTED, PASS, eclipse_edges, time_unit
+from attitude.plots.style import COLORS, FAIL, MUTED, PASS, eclipse_edges, time_unit
 from attitude.results.text import display_unit, title_of
 
 if TYPE_CHECKING:
@@ -84,7 +84,7 @@ class Histories:
         held = signal.name in ("torque", "command") and len(self.time) > self.summary["steps"]
         for index, (name, values) in enumerate(curves[:most_curves]):
             turn, place = divmod(index, len(COLORS))
-            dash = DASHES[turn % len(DASHES)]
+            dash = ("solid", "dashdot", "dot")[turn % 3]  # plain dashes are for requirements
             chart.line(self.time, values * factor, name, color=COLORS[place], dash=dash, held=held)
         if len(members) == 1:
             self._add_sigmas(chart, signal, factor, most_curves)

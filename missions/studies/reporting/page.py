@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from attitude.results.text import FIGURES, title_of
+from attitude.results.text import title_of
 from attitude.results.versions import versions
 from missions.file.recipe import recipe_of
 from missions.report.effects import effects_section
@@ -81,18 +81,8 @@ def _requirements(page: Page, summary: Entry, sampled: bool) -> None:
 
 
 def _figures(page: Page, summary: Entry) -> None:
-    rows = []
-    for name, figure in summary["figures"].items():
-        if name in FIGURES and figure["runs"]:
-            cells = [
-                "not settled"
-                if figure[x] is None and name == "settling_time"
-                else amount(figure, figure[x])
-                for x in ("min", "median", "p95", "max")
-            ]
-            driver = text.drivers_text(figure["drivers"], 1)
-            rows.append([title_of(name), *cells, figure["largest_runs"][0], driver])
-    if rows:
+    figures = text.figure_rows(summary, ("min", "median", "p95", "max"))
+    if rows := [[title_of(name), *cells] for name, *cells in figures]:
         headings = ["", "Least", "Median", "95 %", "Largest", "In run", "Main driver"]
         page.section("Figures", table(headings, rows, "lrrrrrl"))
 

@@ -78,19 +78,27 @@ def _requirement_lines(entry: Mapping[str, Any], summary: Mapping[str, Any]) -> 
     return [first, *(f"        {printable(line)}" for line in details)]
 
 
-def _figure_lines(summary: Mapping[str, Any]) -> list[str]:
-    rows = [["", "median", "95 %", "largest", "in run", "main driver"]]
+def figure_rows(summary: Mapping[str, Any], levels: Sequence[str]) -> list[list[str]]:
+    """Return each figure's name, its value at each level, its largest run and its main driver."""
+    rows = []
     for name, figure in summary["figures"].items():
         if name in FIGURES and figure["runs"]:
             cells = [
                 "not settled"
                 if figure[level] is None and name == "settling_time"
                 else quantity_text(figure[level], figure["unit"], figure["shown_in"])
-                for level in ("median", "p95", "max")
+                for level in levels
             ]
             run, driver = str(figure["largest_runs"][0]), drivers_text(figure["drivers"], 1)
             rows.append([name.replace("_", " "), *cells, run, driver])
-    return aligned(rows) if len(rows) > 1 else []
+    return rows
+
+
+def _figure_lines(summary: Mapping[str, Any]) -> list[str]:
+    rows = figure_rows(summary, ("median", "p95", "max"))
+    return (
+        aligned([["", "median", "95 %", "largest", "in run", "main driver"], *rows]) if rows else []
+    )
 
 
 def grid_rows(grid: Grid, columns: Mapping[str, np.ndarray], most: int) -> list[list[str]]:

@@ -93,6 +93,9 @@ def test_an_analysis_reports_its_margins(opened, tmp_path):
         assert page.inner_text("#verdict").startswith("STABLE")
         assert "5.7143 (+15.1 dB)" in page.inner_text("main")
         assert drawn(page) == 6
+        phase = page.locator(".plot").nth(1)
+        phase.evaluate("place => Plotly.relayout(place, {'yaxis.range': [-130, -110]})")
+        phase.locator(".ytick").nth(2).wait_for()  # the usual step, 15 deg or more, gives one
 
 
 @pytest.mark.parametrize(
