@@ -15,9 +15,7 @@ def compare(linux: Path, other: Path) -> float:
     summaries = [json.loads((one / "summary.json").read_bytes()) for one in (linux, other)]
     if any(summaries[0][key] != summaries[1][key] for key in ("status", "passed", "steps")):
         return np.inf
-    ours, theirs = (
-        pd.read_csv(one / "history.csv", float_precision="round_trip") for one in (linux, other)
-    )
+    ours, theirs = (pd.read_csv(one / "history.csv") for one in (linux, other))
     numbers = ours.select_dtypes("number").columns
     if not ours.isna().equals(theirs.isna()):  # which also compares the columns and the rows
         return np.inf
