@@ -17,6 +17,7 @@ MODULES = {
     "attitude.dates": "attitude.inputs.dates",
     "attitude.differences": "attitude.linear.differences",
     "attitude.dipole_command": "attitude.onboard.dipole_command",
+    "attitude.engine.c_law": "controllers.flight_code.c_law",
     "attitude.engine.cache": "attitude.engine.compiler.cache",
     "attitude.engine.linking": "attitude.engine.compiler.linking",
     "attitude.engine.lowering": "attitude.engine.compiler.lowering",

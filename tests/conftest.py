@@ -18,6 +18,18 @@ def pytest_addoption(parser):
         action="store_true",
         help="run only the tests that record an error, and print the worst of each",
     )
+    parser.addoption(
+        "--fallback",
+        action="store_true",
+        help="take LLVM's linker away, so that Numba alone compiles every kernel",
+    )
+
+
+def pytest_configure(config):
+    if config.getoption("fallback"):
+        import llvmlite.binding
+
+        del llvmlite.binding.create_lljit_compiler
 
 
 def pytest_collection_modifyitems(config, items):

@@ -9,11 +9,17 @@ from typing import Any
 import numpy as np
 
 from attitude.adapters.now import Caller, Now, provide_surroundings
-from attitude.engine import Plan
-from attitude.engine.bus import Call
+from attitude.engine import Plan, Vector
+from attitude.engine.bus import RAISED, Bus, Call
 from attitude.engine.compiler.reach import Reach
 from attitude.engine.kernel import Kernel
-from attitude.engine.snapshot import FunctionCall, Snapshot, call_with_estimate, call_with_truth
+from attitude.engine.snapshot import (
+    NOW_FIELDS,
+    FunctionCall,
+    Snapshot,
+    call_with_estimate,
+    call_with_truth,
+)
 from attitude.errors import InputError, shown
 from attitude.inputs.orientation import read_attitude
 
@@ -24,7 +30,7 @@ class Compiled:
     def __init__(self, function: FunctionType) -> None:
         functools.update_wrapper(self, function)
         self.function = function
-        self._latest: tuple[str, Kernel[Snapshot]] | None = None
+        self._latest: tuple[Reach, Kernel[Snapshot]] | None = None
 
     def __call__(self, now: Any) -> Any:
         return self.function(now)
@@ -37,12 +43,34 @@ class Compiled:
 
     def kernel(self) -> Kernel[Snapshot]:
         """Compile, unless the code and every constant that it reads are as they last were."""
-        from attitude.engine.compiler.users_code import compile_function
-
-        digest = Reach(self.function).digest
-        if self._latest is None or self._latest[0] != digest:
-            self._latest = digest, compile_function(self.function)
+        reach = Reach(self.function)
+        if self._latest is None or self._latest[0].key != reach.key:
+            self._latest = reach, _kernel_of(self.function)
         return self._latest[1]
+
+
+def _kernel_of(function: FunctionType) -> Kernel[Snapshot]:
+    """Return a kernel that puts the function's three numbers in the snapshot's `answer`."""
+    from attitude.engine.compiler.users_code import explaining, jitted, viewer
+
+    law, as_now = jitted(function), viewer(NOW_FIELDS)
+
+    def answer(self: Snapshot, bus: Bus) -> None:
+        inertia, self.answered = self.inertia, False
+        try:
+            value = law(as_now(self))
+            if len(value) == 3:
+                self.answer, self.answered = Vector(value[0], value[1], value[2]), True
+        except Exception:
+            pass
+        self.inertia = inertia  # the function may have written to it
+        if not self.answered:
+            bus.status = RAISED
+
+    kernel = Kernel(answer, keep=False)
+    with explaining(function):
+        kernel.machine_code()
+    return kernel
 
 
 def compiled(function: Callable[[Any], Any]) -> Callable[[Any], Any]:

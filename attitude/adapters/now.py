@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from attitude.engine import Plan, Vector, Versor
-from attitude.engine.compiler.reach import Reach, is_helper, names_in
+from attitude.engine.compiler.bytecode import names_below
+from attitude.engine.compiler.origins import is_helper
 from attitude.engine.snapshot import NOW_FIELDS
 from attitude.environment import use
 from attitude.environment.surroundings import Surroundings
@@ -75,8 +76,7 @@ def provide_surroundings(plan: Plan, function: Any, certain: bool) -> None:
     inner = getattr(function, "func", function)  # of a functools.partial
     owner = type(getattr(inner, "__self__", inner))
     methods = [member for kind in owner.__mro__[:-1] for member in vars(kind).values()]
-    reach = Reach((getattr(inner, "__wrapped__", None), inner, *filter(is_helper, methods)))
-    names = {name for helper in reach.helpers for name in names_in(helper.__code__)}
+    names = names_below(getattr(inner, "__wrapped__", None), inner, *filter(is_helper, methods))
     for name in SURROUNDINGS:
         with suppress(*(() if certain else (InputError,))):
             if name in names:

@@ -147,11 +147,15 @@ class Noise(Record):
     refill: Span[Call]
 
 
-def next_sample(noise: Noise, bus: Bus) -> None:
-    """Move to the next row, so that a sample's noise does not depend on what earlier ones drew."""
+def replenish(noise: Noise, bus: Bus) -> None:
     if noise.row >= len(noise.values):
         call_all(noise.refill, bus)
         noise.row = 0
+
+
+def next_sample(noise: Noise, bus: Bus) -> None:
+    """Move to the next row, so that a sample's noise does not depend on what earlier ones drew."""
+    replenish(noise, bus)
     noise.cursor = noise.row
     noise.row += noise.channels
 

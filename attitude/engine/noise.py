@@ -4,9 +4,8 @@ import ctypes
 
 import numpy as np
 
-from attitude.engine.bus import Bus, Noise
+from attitude.engine.bus import Bus, Noise, replenish
 from attitude.engine.kernel import kernel
-from attitude.engine.plan import Plan
 from attitude.engine.records import Record, Span, standard_normal
 
 BATCH = 384  # numbers drawn at a time, in whole samples; no result depends on it
@@ -28,11 +27,23 @@ def draw_batch(self: NoiseStream, bus: Bus) -> None:
         values[index] = standard_normal(bits)
 
 
-def noise_in_loop(plan: Plan, name: str, channels: int) -> Noise:
-    """Return the numbers of `plan.noise`, for a kernel that calls `next_sample`."""
-    if not channels:
-        return Noise()
-    bits = plan.generator(name).bit_generator
+class NoiseSchedule(Record):
+    noise: Noise
+    every: int
+    next_index: int
+
+
+@kernel
+def prepare_sample(self: NoiseSchedule, bus: Bus) -> None:
+    """Have a row ready, for a kernel that moves to it without `next_sample`."""
+    if bus.index >= self.next_index:
+        self.next_index += self.every
+        replenish(self.noise, bus)
+
+
+def normal_numbers(generator: np.random.Generator, channels: int) -> Noise:
+    """Return the generator's `standard_normal` numbers, to be drawn in batches as they are used."""
+    bits = generator.bit_generator
     values = np.zeros(channels * max(BATCH // channels, 1))
     stream = NoiseStream(values=values, bits=_pointer_in(bits.capsule, b"BitGenerator"))
     stream.kept["generator"] = bits

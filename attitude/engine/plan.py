@@ -13,6 +13,7 @@ import numpy as np
 from attitude.engine.bus import RAISED, Bus, Call, Flag, Noise, State
 from attitude.engine.kernel import Kernel
 from attitude.engine.motion import Motion
+from attitude.engine.noise import NoiseSchedule, normal_numbers, prepare_sample
 from attitude.engine.records import Own, Record
 from attitude.engine.signals import Kind, Signal
 from attitude.engine.user_columns import UserColumns
@@ -82,7 +83,7 @@ class Plan:
         self.before_chunk: list[Callable[[int, int], None]] = []  # given first and past-last step
         self.reporters: list[Callable[[Summary], None]] = []
         self.warnings: list[str] = []
-        self.user_columns = UserColumns(self)
+        self.user_columns = UserColumns(self.bus, self.signals)
         self.uses_python = False
         self.raised: BaseException | None = None
         self.replays: list[Callable[[], None]] = []  # raise again what compiled code raised
@@ -169,15 +170,16 @@ class Plan:
         digest = hashlib.sha256(repr((self.seed, self.case, name)).encode()).digest()
         return np.random.Generator(np.random.PCG64(int.from_bytes(digest)))
 
-    def noise(self, name: str, channels: int, every: int = 1) -> Noise:
-        """Return normal numbers for a block that samples every so many steps, chunk by chunk."""
-        noise, generator = Noise(channels=channels), self.generator(name)
+    def noise(self, name: str, channels: int, every: int | None = 1) -> Noise:
+        """Return normal numbers for a block that samples every so many steps.
 
-        def refill(first: int, stop: int) -> None:
-            samples = (stop - 1) // every - (first - 1) // every
-            noise.set(values=generator.standard_normal(samples * channels), row=0)
-
-        self.before_chunk.append(refill)
+        A kernel that calls `next_sample` may sample when it likes, and saves a call with None.
+        """
+        if not channels:
+            return Noise()
+        noise = normal_numbers(self.generator(name), channels)
+        if every is not None:
+            self.add(Phase.PUBLISH, prepare_sample, NoiseSchedule(noise=noise, every=every))
         return noise
 
     def whole_steps(self, seconds: float, key: str) -> int:

@@ -237,6 +237,12 @@ def invoke(function: int, own: int, bus: Record) -> None:
 
 
 @primitive
+def invoke_c(function: int, a: int, b: int, c: int, d: int) -> int:
+    """Call the C function of four pointers at an address, for its int. Only for kernels."""
+    raise NotImplementedError
+
+
+@primitive
 def standard_normal(bits: int) -> float:
     """Return the next normal number of the NumPy bit generator at an address. Only for kernels."""
     raise NotImplementedError

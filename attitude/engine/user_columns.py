@@ -1,15 +1,13 @@
 """Columns that users' Python code adds while the run goes, through `now.record`."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from attitude.engine.bus import Bus
 from attitude.engine.signals import Kind, Signal, stem_of
 from attitude.errors import InputError, shown
 from attitude.inputs.quantities import Array
-
-if TYPE_CHECKING:
-    from attitude.engine.plan import Plan
 
 _KINDS: dict[tuple[int, ...], Kind] = {(): "scalar", (3,): "vector"}
 
@@ -17,8 +15,8 @@ _KINDS: dict[tuple[int, ...], Kind] = {(): "scalar", (3,): "vector"}
 class UserColumns:
     """A step in which nothing is recorded under a name has NaN there."""
 
-    def __init__(self, plan: "Plan") -> None:
-        self.plan = plan
+    def __init__(self, bus: Bus, recorded: dict[str, Signal]) -> None:
+        self.bus, self._recorded = bus, recorded  # the signals of blocks
         self.signals: dict[str, Signal] = {}
         self.chunk: dict[str, Array] = {}  # every step of this chunk
         self._kept: dict[str, list[Array]] = {}
@@ -30,7 +28,7 @@ class UserColumns:
             self.chunk[name] = np.full((self._length, *values.shape[1:]), np.nan)
 
     def write(self, name: str, value: Any) -> None:
-        bus = self.plan.bus
+        bus = self.bus
         if bus.elapsed > 0:  # a torque's later RK4 stages are not rows
             return
         numbers = np.asarray(value)
@@ -51,7 +49,7 @@ class UserColumns:
                 "now.record",
             )
         signal = Signal(name, _KINDS.get(numbers.shape, "list"), numbers.size, "")
-        others = [*self.plan.signals.values(), *self.signals.values()]
+        others = [*self._recorded.values(), *self.signals.values()]
         if {name, *signal.columns} & {n for one in others for n in (one.name, *one.columns)}:
             raise InputError(f"{name!r} is recorded already; choose another name", "now.record")
         self.signals[name] = signal

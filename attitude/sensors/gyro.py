@@ -16,7 +16,6 @@ from attitude.engine import (
     kernel,
 )
 from attitude.engine.bus import Call, next_sample
-from attitude.engine.noise import noise_in_loop
 from attitude.engine.values import ZERO, clipped, scaled_by
 from attitude.sensors.sampling import mark_sample
 from attitude.sensors.sensor import NoiseFigures, Sensor
@@ -83,7 +82,7 @@ class Gyro(signatures.Gyro, Sensor):
             range=self.range or math.inf,
             quantum=self.resolution,
             flickers=flickers,
-            noise=noise_in_loop(plan, f"{self.name}\0flicker", 3 * len(flickers)),
+            noise=plan.noise(f"{self.name}\0flicker", 3 * len(flickers), every=None),
             period=steps,
             saturated=plan.flag(f"{self.name} was past its range", warn=True),
         )

@@ -9,7 +9,6 @@ from attitude.adapters.functions import Adapter, UsersCode, install_function
 from attitude.block import Typed
 from attitude.engine import Bus, Phase, Plan, Record, Sample, kernel
 from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, NADIR, RATE, SUN, Call, call
-from attitude.engine.noise import noise_in_loop
 from attitude.engine.signals import stem_of
 from attitude.engine.snapshot import Snapshot
 from attitude.engine.values import ALIGNED
@@ -98,7 +97,7 @@ class Sensor(signatures.Sensor, UsersCode, Typed, family=True):
         if self.measures in SURROUNDINGS:
             use(plan, SURROUNDINGS[self.measures])
         period, delay = self.timing(plan)
-        sample = Sample(noise=noise_in_loop(plan, self.name, self.noise_channels))
+        sample = Sample(noise=plan.noise(self.name, self.noise_channels, every=None))
         reading = Reading(quantity=QUANTITIES[self.measures][0], attitude=ALIGNED)
         measure = self.measurement(plan, sample, self.period or plan.step)
         if self.misalignment is not None and self.misalignment.any():

@@ -16,6 +16,7 @@ from attitude.environment import use
 from attitude.errors import InputError, located, shown
 from attitude.keys import Key
 from attitude.onboard.controller import Controller, Design
+from controllers.flight_code.c_law import CCall, CInput, call_c_law
 from controllers.flight_code.library import LawParameter, Library, load_library
 
 SPARE_WORDS = 128  # behind a law's memory, where a small overrun is seen and does no harm
@@ -62,8 +63,6 @@ class SharedLibrary(Controller, listed=False):
         self.derive(period=self.period or designed)
 
     def install(self, plan: Plan, design: Design) -> None:
-        from attitude.engine.c_law import CCall, CInput, call_c_law
-
         library = self.library
         for need, quantity in ((MAGNETIC_FIELD, "magnetic_field"), (SUN, "sun")):
             if library.needs & need:

@@ -86,6 +86,7 @@ class TorqueSampler(Record):
 
 class ReferenceSweep(Record):
     clocks: Span[Call]
+    publishers: Span[Call]
     guidance: Span[Call]
     sources: Span[TorqueSampler]
     recorder: Recorder
@@ -97,6 +98,7 @@ def follow_reference(self: ReferenceSweep, bus: Bus) -> None:
     while bus.index <= self.steps and bus.status == RUNNING:
         bus.time, bus.until = bus.index * bus.step, bus.step
         call_all(self.clocks, bus)
+        call_all(self.publishers, bus)
         bus.known_attitude, bus.known_rate = bus.attitude, bus.rate
         call_all(self.guidance, bus)
         bus.attitude, bus.rate = bus.reference, unrotate(bus.reference, bus.reference_rate)
@@ -155,6 +157,7 @@ def _set_up(plan: Plan, steps: int) -> tuple[ReferenceSweep, HistoryTable]:
         plan.signal(name, plan.bus, name, "")
     table = HistoryTable(plan, plan.signals, steps + 1)
     calls = {"clocks": plan.tables[Phase.CLOCK], "guidance": plan.tables[Phase.CONTROL]}
+    calls["publishers"] = plan.tables[Phase.PUBLISH]
     return ReferenceSweep(sources=sources, recorder=table.recorder, steps=steps, **calls), table
 
 

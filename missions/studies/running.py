@@ -128,6 +128,13 @@ def conduct(cases: Cases, runs: int, means: RunOptions) -> Study:
         if folder and identity:
             outdated = _check_folder(folder, cases, means)
             journal = stack.enter_context(Journal(folder, identity.digest, means.force))
+            if identity.unknown and any(journal.stored()):
+                warn(
+                    f"the runs in {folder} are flown again, since there is no telling whether "
+                    f"{next(iter(identity.unknown))} has changed. To go on from finished runs, "
+                    "read such data into a variable at import, or name its file by a block's key"
+                )
+                journal.forget()
             for record in journal.stored():
                 table.add(Batch.decode(record))
         backlog = Backlog(table.job, np.flatnonzero(~table.done))

@@ -18,9 +18,9 @@ from attitude.inputs.files import cache_folder, replacing
 CHECKSUM_BYTES = 32
 
 
-def cached(name: str, source: bytes, build: Callable[[], ObjectCode | None]) -> ObjectCode | None:
-    """Return `build()`, from disk if the same source has been compiled here before."""
-    key = hashlib.sha256(source + toolchain()).hexdigest()
+def cached(name: str, digest: str, build: Callable[[], ObjectCode | None]) -> ObjectCode | None:
+    """Return `build()`, from disk if code with the same digest has been compiled here before."""
+    key = hashlib.sha256(digest.encode() + toolchain()).hexdigest()
     file = cache_folder() / f"{name}-{key[:20]}.kernel"
     with contextlib.suppress(OSError):
         stored = file.read_bytes()

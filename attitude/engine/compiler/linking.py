@@ -1,19 +1,16 @@
 """Loads a kernel's object code into this process. It needs LLVM's linker, but not Numba."""
 
-import ctypes
 import functools
 import itertools
 import os
-import pickle
 import sys
 from typing import Any, NamedTuple
 
 import llvmlite.binding as llvm
-from llvmlite import ir
 
-from attitude.engine.bus import raised
+from attitude.engine.compiler.raising import ON_ERROR, ON_ERROR_ADDRESS
 
-ENTRY, ON_ERROR = "attitude_kernel", "attitude_raised"
+ENTRY = "attitude_kernel"
 NUMBA_PREFIXES = ("NRT_", "numba_")
 # LLVM's newer linker keeps a kernel's constants beside its code, but not on Windows.
 _JIT_LINK = sys.platform != "win32"
@@ -55,44 +52,17 @@ def target_machine() -> Any:
 
 
 @functools.cache
-def _linker() -> Any:
+def linker() -> Any:
     machine = target_machine()
     return llvm.create_lljit_compiler(machine, use_jit_link=_JIT_LINK, suppress_errors=True)
 
 
-class _Pickled(ctypes.Structure):
-    """The start of Numba's description of an exception."""
-
-    _fields_ = (("data", ctypes.c_void_p), ("size", ctypes.c_int32))
-
-
-@ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.POINTER(_Pickled))
-def _note_error(bus: int, pickled: Any) -> None:
-    try:
-        kind, arguments, _ = pickle.loads(ctypes.string_at(pickled[0].data, pickled[0].size))
-        # An argument that was computed in the kernel is there only as a stand-in of LLVM's.
-        error = kind(*("..." if isinstance(one, ir.Value) else one for one in arguments or ()))
-    except Exception:
-        error = RuntimeError("a kernel failed")
-    raised.setdefault(bus, error)
-
-
-ON_ERROR_ADDRESS = ctypes.cast(_note_error, ctypes.c_void_p).value
-
-
-def link(code: ObjectCode) -> Linked | None:
-    """Return the kernel ready to call, or None if this system's linker cannot take it."""
+def link(code: ObjectCode) -> Linked:
+    """Return the kernel ready to call. If it uses Numba's runtime, that must have been started."""
     builder = llvm.JITLibraryBuilder().add_object_img(code.image).add_current_process()
     builder.import_symbol(ON_ERROR, ON_ERROR_ADDRESS)
-    if code.runtime:
-        from attitude.engine.compiler.lowering import start_runtime
-
-        start_runtime()
     for name in code.runtime:
         if address := llvm.address_of_symbol(name):
             builder.import_symbol(name, address)
-    try:
-        library = builder.export_symbol(ENTRY).link(_linker(), f"kernel {next(_numbers)}")
-    except RuntimeError:
-        return None
+    library = builder.export_symbol(ENTRY).link(linker(), f"kernel {next(_numbers)}")
     return Linked(library[ENTRY], library)

@@ -3,28 +3,22 @@
 import contextlib
 import functools
 import hashlib
-import site
-import sys
-import sysconfig
-from collections.abc import Mapping
+from collections.abc import Iterable
 from pathlib import Path
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import FunctionType
 from typing import Any
-
-import numpy as np
 
 import attitude
 from attitude.adapters.functions import Compiled
 from attitude.block import Block
-from attitude.engine.compiler.reach import names_in
+from attitude.engine.compiler.origins import home_of, is_library, is_ours
+from attitude.engine.compiler.reach import Reach
 from attitude.engine.kernel import Kernel
 from attitude.errors import PACKAGES
 from attitude.keys import Key
 
-MAX_DEPTH = 100  # of objects within objects
 # These change how runs are judged or described, and no run.
 _IGNORED = ("description", "pass_rate")
-_CLASS_NOISE = ("__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "types")
 
 
 @functools.cache
@@ -37,116 +31,61 @@ def product_digest() -> str:
     return digest.hexdigest()
 
 
-@functools.cache
-def _installed() -> tuple[str, ...]:
-    folders = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
-    return (*folders, *site.getsitepackages(), site.getusersitepackages())
+class Identity(Reach):
+    """The reach of a study. Our own code counts as a whole, and a block by its keys and files."""
 
-
-def is_users(module: str | None) -> bool:
-    """Tell whether a module is the user's own: a script, a notebook, a plug-in or a neighbour."""
-    if module is None or module == "__main__" or module not in sys.modules:
-        return True
-    file = getattr(sys.modules[module], "__dict__", {}).get("__file__")
-    if not isinstance(file, str) or module.partition(".")[0] in PACKAGES:
-        return False
-    installed = file.startswith(_installed()) or "site-packages" in file or "dist-packages" in file
-    return file.endswith(".py") and not installed
-
-
-class Identity:
-    """Follows blocks, data and the user's code, with the outer variables that it reads."""
+    interpreted = True
 
     def __init__(self, recipe: Any) -> None:
         self.files: list[Path] = []  # those that the blocks read
-        self._hash = hashlib.sha256(product_digest().encode())
-        self._seen: dict[int, Any] = {}  # kept, so that no id is used again
-        self._depth = 0
-        self._visit(recipe)
-        self.digest = self._hash.hexdigest()[:32]
+        self._readers: set[int] = set()  # the methods of those blocks
+        super().__init__(product_digest(), recipe)
+        self.digest = self.digest[:32]
 
-    def _note(self, *facts: Any) -> None:
-        self._hash.update(repr(facts).encode())
+    def is_fixed(self, module: str) -> bool:
+        return is_ours(module) or is_library(module)
 
-    def _visit(self, value: Any, names: tuple[str, ...] = ()) -> None:
-        if value is None or isinstance(value, str | bytes | int | float | complex | np.generic):
-            self._note(value)
-        elif isinstance(value, np.ndarray) and value.dtype != object:
-            self._note(value.dtype.str, value.shape)
-            self._hash.update(value.tobytes())
-        elif isinstance(value, set | frozenset):
-            self._note(sorted(map(repr, value)))
-        elif isinstance(value, ModuleType):
-            self._note(value.__name__)
-            if is_users(value.__name__):
-                members = (vars(value).get(name) for name in names)
-                self._visit([one for one in members if not isinstance(one, ModuleType)])
-        elif self._depth < MAX_DEPTH and (isinstance(value, tuple) or id(value) not in self._seen):
-            self._seen[id(value)] = value
-            self._note(type(value).__name__)
-            self._depth += 1
-            self._visit_parts(value, names)
-            self._depth -= 1
-            if isinstance(value, Block | list | dict):  # a copy is the same as the thing itself
-                del self._seen[id(value)]
-        else:
-            self._note("again", getattr(value, "__qualname__", None))
+    def is_plain_data(self, value: Any) -> bool:
+        return isinstance(value, Block) or super().is_plain_data(value)
 
-    def _visit_parts(self, value: Any, names: tuple[str, ...]) -> None:
-        parts: Any
+    def may_read_files(self, function: FunctionType) -> bool:
+        return id(function) in self._readers or super().may_read_files(function)
+
+    def parts_of(self, value: Any) -> Iterable[Any]:
         if isinstance(value, Block):
-            parts = [type(value), sorted(x for x in value.given.items() if x[0] not in _IGNORED)]
-            for file in (one for one in value.given.values() if isinstance(one, Path)):
-                self.files.append(file)
-                with contextlib.suppress(OSError), file.open("rb") as stream:
-                    self._note(hashlib.file_digest(stream, "sha256").digest())
-        elif isinstance(value, Mapping | tuple | list | np.ndarray):
-            parts = value.items() if isinstance(value, Mapping) else value
-        elif isinstance(value, FunctionType | type):
-            self._note(value.__qualname__)
-            parts = self._code_of(value) if is_users(value.__module__) else ()
-        elif isinstance(value, CodeType):
-            parts = value.co_code, value.co_names, value.co_consts
-        elif isinstance(value, Compiled | Kernel):
-            parts = [value.function]
-        else:
-            parts = _state_of(value)
-        for part in parts:
-            self._visit(part, names)
+            return self._block(value)
+        if isinstance(value, Key):
+            return value.unit, value.unset, value.read
+        if isinstance(value, Compiled):
+            return [value.function]
+        if isinstance(value, Kernel):
+            reach = Reach(value.function, value.own_kind)
+            self.unknown |= reach.unknown
+            return [reach.digest]
+        if _is_system(value):  # python-control numbers its systems' names as it goes
+            linear = hasattr(value, "A") or hasattr(value, "num")
+            names = ("A", "B", "C", "D", "num", "den") if linear else ("updfcn", "outfcn", "params")
+            return [getattr(value, name, None) for name in (*names, "dt", "input_labels")]
+        return super().parts_of(value)
 
-    def _code_of(self, value: Any) -> list[Any]:
-        if isinstance(value, type):
-            own = {k: v for k, v in vars(value).items() if k not in _CLASS_NOISE}
-            own.pop("__slotnames__", None)  # copying an instance leaves this behind
-            return [value.__bases__, {k: v for k, v in own.items() if k[:2] != "__" or callable(v)}]
-        names = tuple(dict.fromkeys(names_in(value.__code__)))
-        outer = [value.__globals__[name] for name in names if name in value.__globals__]
-        for cell in value.__closure__ or ():
-            with contextlib.suppress(ValueError):  # not yet bound
-                outer.append(cell.cell_contents)
-        self._visit(outer, names)
-        return [value.__code__, value.__defaults__, value.__kwdefaults__]
+    def _block(self, block: Block) -> Iterable[Any]:
+        kind = type(block)
+        yield kind
+        yield sorted(item for item in block.given.items() if item[0] not in _IGNORED)
+        if not is_ours(home_of(kind)):  # its `check` may have derived them from anything
+            yield {name: value for name, value in vars(block).items() if _is_derived(block, name)}
+        for file in (one for one in block.given.values() if isinstance(one, Path)):
+            self.files.append(file)
+            self._readers.update(id(one) for base in kind.__mro__ for one in vars(base).values())
+            with contextlib.suppress(OSError), file.open("rb") as stream:
+                yield hashlib.file_digest(stream, "sha256").digest()
 
 
-def _state_of(value: Any) -> list[Any]:
-    """Return what makes up any other object, as far as it tells."""
-    if isinstance(value, Key):
-        return [value.unit, value.unset]
-    if isinstance(value, Path):
-        return [value.name]
-    if isinstance(value, MethodType):
-        return [value.__func__, value.__self__]
-    for wrapped in ("py_func", "fget", "__func__", "__wrapped__"):
-        if wrapped in dir(value):
-            return [getattr(value, wrapped)]
-    if type(value).__module__.startswith("control."):  # it numbers its systems' names as it goes
-        linear = hasattr(value, "A") or hasattr(value, "num")
-        names = ("A", "B", "C", "D", "num", "den") if linear else ("updfcn", "outfcn", "params")
-        return [getattr(value, name, None) for name in (*names, "dt", "input_labels")]
-    try:
-        reduced = value.__reduce_ex__(4)
-    except Exception:  # a file or a lock
-        return []
-    if isinstance(reduced, str):
-        return [reduced]
-    return [list(part) if hasattr(part, "__next__") else part for part in reduced]
+def _is_derived(block: Block, name: str) -> bool:
+    return name != "given" and name not in block.given and name not in _IGNORED
+
+
+def _is_system(value: Any) -> bool:
+    if not home_of(type(value)).startswith("control.") or not hasattr(value, "input_labels"):
+        return False
+    return any(hasattr(value, name) for name in ("A", "num")) or not hasattr(value, "syslist")

@@ -95,6 +95,11 @@ class Journal:
         self._file.write(self._heading)
         self._file.flush()
 
+    def forget(self) -> None:
+        """Drop the finished runs."""
+        with writing(self.path):
+            self._file.truncate(len(self._heading))
+
     def stored(self) -> Iterator[bytes]:
         """Yield the records that are whole, and cut off what follows them."""
         with writing(self.path):

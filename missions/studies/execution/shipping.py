@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from attitude.block import PLUGGED_IN, Typed
+from attitude.engine.compiler.origins import is_users
 from attitude.engine.kernel import Kernel
 from attitude.errors import InputError
 from attitude.inputs.files import cache_folder, replacing
 from controllers.flight_code.shared_library import SharedLibrary, type_of
-from missions.studies.execution.identity import is_users, product_digest
+from missions.studies.execution.identity import product_digest
 from missions.studies.execution.job import Job
 
 

@@ -51,8 +51,10 @@ def test_cache_is_reused_never_stale_and_never_fatal(tmp_path):
     files = stored()
     assert not run(2)
     assert files == stored() != {}
-    for file in files:  # damage that still loads, as other machine code
-        file.write_bytes(file.read_bytes().replace(b"\xc3", b"\xcc"))
+    for file in files:  # one bit, which only the checksum is sure to notice
+        damaged = bytearray(file.read_bytes())
+        damaged[len(damaged) // 2] ^= 1
+        file.write_bytes(damaged)
     assert run(2)
     assert run(30)  # a helper in another file has changed
     assert run(30, cache=tmp_path / "main.py" / "cache")  # no folder can be made there
@@ -95,10 +97,12 @@ def test_a_system_whose_linker_fails_flies_the_same_through_numba(tmp_path):
         "print(*result.quaternion[-1], result['measured_rate_x'][-1])"
     )
     answers = []
-    for fault in ("", "from attitude.engine import linking\nlinking.link = lambda code: None\n"):
+    broken = "import llvmlite.binding\ndel llvmlite.binding.JITLibraryBuilder\n"
+    for fault in ("", broken):
         (tmp_path / "main.py").write_text(fault + flight)
         done = run_script(tmp_path, cache_folder())
         assert done.returncode == 0, done.stderr
+        assert done.stderr.count("JITLibraryBuilder") == bool(fault), done.stderr
         answers.append([float(word) for word in done.stdout.split()])
     assert answers[1] == pytest.approx(answers[0], abs=1e-13)
 

@@ -5,7 +5,6 @@ from attitude import Spacecraft, simulate
 from attitude.disturbances import Disturbance
 from attitude.engine import Bus, Noise, Phase, Plan, Record, Span, Vector, draw, draw_vector, kernel
 from attitude.engine.bus import next_sample
-from attitude.engine.noise import noise_in_loop
 from attitude.simulation.scenario import Scenario
 
 
@@ -31,7 +30,7 @@ def test_the_numbers_are_numpys_and_zero_past_the_last_channel(channels, batch, 
     monkeypatch.setattr("attitude.engine.noise.BATCH", batch)
     samples = 20_000  # enough to reach the tail of the ziggurat, which has its own code
     plan = Plan(Scenario(spacecraft=Spacecraft([1, 1, 1]), duration=1, step=1))
-    own = Drawing(noise=noise_in_loop(plan, "mine", channels), rows=np.ones((samples, 7)))
+    own = Drawing(noise=plan.noise("mine", channels), rows=np.ones((samples, 7)))
     draw_seven_a_sample(own, Bus())
     expected = plan.generator("mine").standard_normal((samples, channels))
     np.testing.assert_array_equal(own.rows[:, :channels], expected[:, :7])
@@ -50,16 +49,28 @@ def step_through_rows(self: Jitter, bus: Bus) -> None:
     self.drawn = draw_vector(noise)
 
 
-def test_a_users_block_finds_a_row_of_noise_for_each_step_of_every_chunk(monkeypatch):
+@kernel
+def read_every_third_step(self: Jitter, bus: Bus) -> None:
+    noise = self.noise
+    if bus.index % 3 == 0:
+        noise.cursor, noise.row = noise.row, noise.row + noise.channels
+    at = noise.cursor
+    self.drawn = Vector(noise.values[at], noise.values[at + 1], noise.values[at + 2])
+
+
+@pytest.mark.parametrize(("reader", "every"), [(step_through_rows, 1), (read_every_third_step, 3)])
+def test_a_users_block_finds_a_row_of_noise_for_each_sample(reader, every, monkeypatch):
     generators = []
 
     class Shaking(Disturbance, listed=False):
         def install(self, plan):
-            own = Jitter(noise=plan.noise("mine", 3))
+            own = Jitter(noise=plan.noise("mine", 3, every))
             generators.append(plan.generator("mine"))
-            plan.add(Phase.SENSE, step_through_rows, own)
+            plan.add(Phase.SENSE, reader, own)
             plan.signal("drawn", own, "drawn", "")
 
     monkeypatch.setattr("attitude.simulation.flight.CHUNK", 7)
+    monkeypatch.setattr("attitude.engine.noise.BATCH", 12)
     result = simulate(Spacecraft([1, 1, 1], disturbances=[Shaking()]), duration=30, step=1)
-    np.testing.assert_array_equal(result.drawn, generators[0].standard_normal((31, 3)))
+    expected = generators[0].standard_normal((31, 3)).repeat(every, axis=0)[:31]
+    np.testing.assert_array_equal(result.drawn, expected)

@@ -1,3 +1,5 @@
+from types import FunctionType
+
 import numba
 import numpy as np
 import pytest
@@ -5,7 +7,9 @@ from scipy.spatial.transform import Rotation
 
 from attitude import Spacecraft, simulate
 from attitude.disturbances import Disturbance
-from attitude.engine import Bus, Matrix, Phase, Record, Span, Vector, Versor, kernel, rotate
+from attitude.engine import Bus, Matrix, Phase, Record, Span, Vector, Versor, kernel, loop, rotate
+from attitude.engine.kernel import Kernel
+from attitude.engine.loop import Recorder, write_row
 from attitude.engine.records import copy_of
 from attitude.engine.values import from_rotation_vector, inverse, to_rotation_vector
 
@@ -40,9 +44,16 @@ def test_kernels_compute_what_scipy_does(size):
 
 
 @pytest.mark.skipif(not numba.config.BOUNDSCHECK, reason="needs NUMBA_BOUNDSCHECK=1, as CI sets")
-def test_the_bounds_checks_see_an_index_outside_a_span():
+@pytest.mark.parametrize("filled", [-1, 2])
+def test_the_bounds_checks_see_an_index_outside_a_span_in_our_own_code(filled):
+    def record(self: Recorder, bus: Bus) -> None:
+        write_row(self)
+
+    ours = FunctionType(record.__code__, vars(loop))
+    ours.__annotations__ = record.__annotations__
+    own = Recorder(sources=[(bus := Bus()).address], values=np.zeros(2), filled=filled)
     with pytest.raises(IndexError, match="outside a Span"):
-        compose(Case(turns=np.zeros((2, 3)), index=2), Bus())
+        Kernel(ours, keep=False)(own, bus)
 
 
 @kernel
@@ -110,7 +121,8 @@ def weighted(count, weight=10):
     return count * weight
 
 
-weighted.__module__ = "controllers.mine"  # shipped helpers are compiled in another way
+# Shipped helpers are compiled in another way.
+weighted = FunctionType(weighted.__code__, {"__name__": "controllers.mine"}, None, (10,))
 
 
 @kernel

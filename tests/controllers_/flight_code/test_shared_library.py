@@ -108,7 +108,7 @@ def test_the_inputs_are_those_of_now(build):
 
 
 def test_the_header_and_the_engine_agree_on_every_offset(build):
-    from attitude.engine.c_law import CInput
+    from controllers.flight_code.c_law import CInput
 
     checks = [f"offsetof(attitude_input, {n}) == {8 * f.start}" for n, f in CInput.layout.items()]
     checks += [f"sizeof(attitude_input) == {8 * CInput.length}", "sizeof(attitude_output) == 224"]
@@ -281,3 +281,16 @@ def test_a_law_without_memory_has_the_margins_of_its_twin(spring):
     laws = SharedLibrary(spring, kd=KD), PD(kp=[1, 2, 3], kd=KD, feedforward=False)
     found, expected = (missions.analyze(Mission(CRAFT, law, duration=9, step=0.1)) for law in laws)
     np.testing.assert_allclose(found.gain, expected.gain, atol=1e-9)
+
+
+def test_a_second_run_of_a_law_in_c_needs_no_numba(ramp):
+    script = (
+        "import sys, attitude, controllers\n"
+        f"law = controllers.SharedLibrary({str(ramp)!r}, slope=1)\n"
+        "attitude.simulate(attitude.Spacecraft([2, 2, 2]), law, duration=1, step=0.1)\n"
+        "print('numba' in sys.modules)"
+    )
+    simulate(CRAFT, SharedLibrary(ramp, slope=1), duration=1, step=0.1)
+    root = Path(missions.__file__).parent.parent
+    done = subprocess.run([sys.executable, "-c", script], cwd=root, capture_output=True, text=True)
+    assert done.stdout == "False\n", done.stderr

@@ -20,6 +20,7 @@ from missions.studies.execution.progress import Progress
 
 pytestmark = pytest.mark.filterwarnings("ignore::attitude.AttitudeWarning")
 QUICK = {"jobs": 1, "plots": False}
+LIBRARY = Path(missions.__file__).parent / "library"
 
 
 @pytest.fixture
@@ -137,3 +138,24 @@ def test_a_study_is_known_by_its_users_code_and_all_that_it_reads(push):
     for make in (lambda gain: closure({"kd": gain}), Law, system):
         assert digest(make(1.0)) == digest(make(1.0)) != digest(make(2.0))
     assert digest(lambda now: now.rate) != digest(lambda now: -now.rate)
+
+
+def test_a_study_whose_law_opens_a_file_is_flown_again(push, tmp_path, flown):
+    def law(now):
+        return [np.loadtxt(tmp_path / "torque.txt"), 0, 0]
+
+    def peak(torque):
+        (tmp_path / "torque.txt").write_text(str(torque))
+        mission = push.replace(controller=law, dispersions={})
+        return missions.montecarlo(mission, runs=2, out=tmp_path / "a", **QUICK).table["peak_rate"]
+
+    first = peak(0.1)
+    with pytest.warns(UserWarning, match="flown again.*loadtxt"):
+        assert list(peak(0.2)) == pytest.approx(list(2 * first))
+    assert flown == [0, 1, 0, 1]
+
+
+@pytest.mark.parametrize("file", sorted(LIBRARY.glob("*.toml")), ids=lambda file: file.stem)
+def test_a_study_of_a_shipped_mission_can_go_on(file):
+    first, second = (Identity(missions.load(file)) for _ in range(2))
+    assert first.digest == second.digest and not first.unknown

@@ -1,55 +1,35 @@
 """From a kernel in LLVM's language to optimized object code with the table's signature."""
 
-import gc
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from types import FunctionType
 from typing import Any
 
 import llvmlite.binding as llvm
 import numba
 from llvmlite import ir
 from numba.core.compiler_lock import global_compiler_lock
-from numba.extending import intrinsic
 
-from attitude.engine.bus import RAISED, Bus
-from attitude.engine.compiler.linking import (
-    ENTRY,
-    NUMBA_PREFIXES,
-    ON_ERROR,
-    ON_ERROR_ADDRESS,
-    ObjectCode,
-    target_machine,
-)
-from attitude.engine.compiler.lowering.kinds import BYTES, INTEGER, numba_type
-from attitude.engine.compiler.lowering.translation import OPTIONS, admit, translate
+from attitude.engine.bus import Bus
+from attitude.engine.compiler.linking import ENTRY, NUMBA_PREFIXES, ObjectCode, target_machine
+from attitude.engine.compiler.lowering import random as random  # registers its primitive
+from attitude.engine.compiler.lowering.copies import Copier, Route
+from attitude.engine.compiler.lowering.failures import CALLBACK, call_and_report
+from attitude.engine.compiler.lowering.kinds import numba_type
+from attitude.engine.compiler.lowering.memory import checking_indices
+from attitude.engine.compiler.lowering.translation import admit_as_draft, translate
+from attitude.engine.compiler.raising import ON_ERROR
 from attitude.engine.compiler.reach import Reach
 from attitude.engine.records import Record
 
 # The names of the variables in which Numba keeps addresses of the process that compiled them.
 PER_PROCESS = ("_ZN08NumbaEnv", "numba.dynamic.globals", ".numba.unresolved")
-_CALLBACK = ir.FunctionType(ir.VoidType(), [BYTES, BYTES])
+_ROUTE = Route(admit_as_draft, {})
 
 
-@contextmanager
-def _compiling(reach: Reach) -> Iterator[None]:
-    collecting = gc.isenabled()
-    gc.disable()  # the compiler's many small objects would cost a tenth of its time
-    try:
-        with global_compiler_lock:
-            for helper in reach.helpers[1:]:
-                admit(helper)
-            yield
-    finally:
-        if collecting:
-            gc.enable()
-
-
-def object_code(
-    function: Callable[..., None], own: type[Record], reach: Reach
-) -> ObjectCode | None:
+def object_code(function: FunctionType, own: type[Record], reach: Reach) -> ObjectCode | None:
     """Compile a kernel, or return None if it needs objects of this process, as `print` does."""
-    with _compiling(reach):
-        module = optimized(function, own)
+    checked = reach.has_users_code
+    with global_compiler_lock, checking_indices(checked):
+        module = optimized(Copier(_ROUTE, checked, reach.names).function(function), own, checked)
         if any(variable.name.startswith(PER_PROCESS) for variable in module.global_variables):
             return None
         called = (one.name for one in module.functions if one.is_declaration)
@@ -57,26 +37,8 @@ def object_code(
         return ObjectCode(target_machine().emit_object(module), runtime)
 
 
-def by_numba_alone(function: Callable[..., None], own: type[Record], reach: Reach) -> Any:
-    """Return Numba's own callback, which serves any kernel but is slower and is not kept."""
-    with _compiling(reach):
-        signature = numba.void(numba_type(own), numba_type(Bus))
-        (compiled,) = numba.njit(signature, **OPTIONS)(function).overloads.values()
-
-        def call(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
-            context.add_linking_libs([compiled.library])
-            on_error = builder.inttoptr(INTEGER(ON_ERROR_ADDRESS), _CALLBACK.as_pointer())
-            _call_and_report(builder, compiled, codes, on_error)
-            return context.get_dummy_value()
-
-        guarded = intrinsic(lambda typing_context, own, bus: (signature, call))
-        callback = numba.cfunc(signature, **OPTIONS)(lambda own, bus: guarded(own, bus))
-        callback.kernel = compiled  # which owns the objects that its code uses
-        return callback
-
-
-def optimized(function: Callable[..., None], own: type[Record]) -> Any:
-    translated = translate(function, (numba_type(own), numba_type(Bus)), numba.void)
+def optimized(function: FunctionType, own: type[Record], checked: bool) -> Any:
+    translated = translate(function, checked, (numba_type(own), numba_type(Bus)), numba.void)
     translated.library.add_ir_module(_entry(translated))
     module = translated.library.module()
     for one in (*module.functions, *module.global_variables):
@@ -98,23 +60,8 @@ def optimized(function: Callable[..., None], own: type[Record]) -> Any:
 def _entry(translated: Any) -> Any:
     """Return `void entry(own, bus)`."""
     module = translated.library.create_ir_module(ENTRY)
-    entry, on_error = (ir.Function(module, _CALLBACK, name) for name in (ENTRY, ON_ERROR))
+    entry, on_error = (ir.Function(module, CALLBACK, name) for name in (ENTRY, ON_ERROR))
     builder = ir.IRBuilder(entry.append_basic_block())
-    _call_and_report(builder, translated, entry.args, on_error)
+    call_and_report(builder, translated, entry.args, on_error)
     builder.ret_void()
     return module
-
-
-def _call_and_report(builder: Any, compiled: Any, arguments: Any, on_error: Any) -> None:
-    """Call a kernel. What it raises ends the run, and goes to Python."""
-    bus = arguments[1]
-    status, _ = compiled.target_context.call_internal_no_propagate(
-        builder, compiled.fndesc, compiled.signature, arguments
-    )
-    with builder.if_then(status.is_error, likely=False):
-        words = builder.bitcast(bus, INTEGER.as_pointer())
-        builder.store(INTEGER(RAISED), builder.gep(words, [INTEGER(Bus.layout["status"].start)]))
-        pickled = builder.select(
-            status.is_user_exc, builder.bitcast(status.excinfoptr, BYTES), BYTES(None)
-        )
-        builder.call(on_error, [bus, pickled])

@@ -1,6 +1,5 @@
 """Numba's types for values, records and spans, and their forms in machine code."""
 
-import functools
 import inspect
 from collections.abc import Callable
 from typing import Any
@@ -14,61 +13,41 @@ from numba.extending import (
     register_model,
 )
 
-from attitude.engine.compiler.cache import toolchain
 from attitude.engine.compiler.lowering.lanes import DOUBLE, INDEX, LANES
-from attitude.engine.compiler.reach import Reach
 from attitude.engine.records import Record, is_kind, item_kind
 from attitude.engine.values import Matrix, Value
 
 INTEGER, BYTES = ir.IntType(64), ir.IntType(8).as_pointer()
 
 
-@functools.cache
-def _stamp(kind: Any) -> bytes:
-    return toolchain() + Reach(item_kind(kind) or kind).digest.encode()
-
-
-class _Stamped:
-    """Numba's own cache finds a user's function by its types, so ours differ if their form does."""
-
-    # The defaults are for types that an earlier release has pickled.
+class _OfKind:
     kind: Any = None  # not its name: a notebook may define another layout under the same one
-    stamp = b""
 
     @property
     def key(self) -> Any:
-        return self.kind, self.stamp
+        return self.kind
 
 
-class ValueType(_Stamped, types.Type):
+class ValueType(_OfKind, types.Type):
     def __init__(self, kind: Any) -> None:
-        self.kind, self.stamp = kind, _stamp(kind)
+        self.kind = kind
         super().__init__(kind.__name__)
 
 
-_RECORDS: dict[str, type[Record]] = {}
+class RecordType(_OfKind, types.Type):
+    def __init__(self, kind: Any) -> None:
+        self.kind = kind
+        super().__init__(f"{kind.__module__}.{kind.__qualname__}")
 
 
 def _record_type_named(name: str, stamp: bytes = b"") -> Any:
-    current = RecordType(_RECORDS[name])
-    return current if current.stamp == stamp else types.Opaque(f"an earlier {name}")
+    """Release 0.2 left calls of this in Numba's own cache of users' helpers, which must load."""
+    return types.Opaque(f"an earlier {name}")
 
 
-class RecordType(_Stamped, types.Type):
-    def __init__(self, kind: Any) -> None:
-        self.kind, self.stamp = kind, _stamp(kind)
-        super().__init__(f"{kind.__module__}.{kind.__qualname__}")
-        _RECORDS[self.name] = kind
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # By name: a script's own class would be stored whole, and never match the cache again.
-        return _record_type_named, (self.name, self.stamp)
-
-
-class SpanType(_Stamped, types.IterableType):
+class SpanType(_OfKind, types.IterableType):
     def __init__(self, item: Any) -> None:
         self.item = self.kind = item
-        self.stamp = _stamp(item)
         super().__init__(f"Span[{numba_type(item)}]")
 
     @property

@@ -1,13 +1,14 @@
 """Records and spans: typed loads and stores at word offsets, and calls by address."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from llvmlite import ir
 from numba import config, types
 from numba.core import cgutils
-from numba.core.imputils import RefType, iternext_impl
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     infer_getattr,
@@ -27,10 +28,22 @@ from attitude.engine.compiler.lowering.kinds import (
     type_as,
 )
 from attitude.engine.compiler.lowering.lanes import DOUBLE, LANES, shuffle
-from attitude.engine.records import WORD, Record, invoke, is_kind, peek, words_of
+from attitude.engine.records import WORD, Record, invoke, invoke_c, is_kind, peek, words_of
 from attitude.engine.values import Matrix, Vector
 
 TRIPLE = ir.VectorType(DOUBLE, 3)
+
+_checked = ContextVar("checked", default=True)
+
+
+@contextmanager
+def checking_indices(checked: bool) -> Iterator[None]:
+    """Say whether a Span's index, in what is compiled within, means what it does in Python."""
+    token = _checked.set(checked)
+    try:
+        yield
+    finally:
+        _checked.reset(token)
 
 
 class Location:
@@ -128,10 +141,19 @@ type_as(operator.getitem, _on_span(lambda span: numba_type(span.item)(span, type
 type_as(operator.setitem, _on_span(lambda s: types.none(s, types.int64, numba_type(s.item))))
 
 
-def _item(context: Any, builder: Any, span: SpanType, code: Any, index: Any) -> Location:
-    if config.BOUNDSCHECK:
-        with builder.if_then(builder.icmp_unsigned(">=", index, builder.extract_value(code, 1))):
+def _valid(context: Any, builder: Any, code: Any, index: Any) -> Any:
+    """Return the index to use. With NUMBA_BOUNDSCHECK ours are checked, and never negative."""
+    length = builder.extract_value(code, 1)
+    if _checked.get():
+        from_end = builder.icmp_signed("<", index, INTEGER(0))
+        index = builder.select(from_end, builder.add(index, length), index)
+    if _checked.get() or config.BOUNDSCHECK:
+        with builder.if_then(builder.icmp_unsigned(">=", index, length), likely=False):
             context.call_conv.return_user_exc(builder, IndexError, ("index outside a Span",))
+    return index
+
+
+def _item(builder: Any, span: SpanType, code: Any, index: Any) -> Location:
     offset = builder.mul(index, INTEGER(WORD * words_of(span.item)))
     start = builder.gep(builder.extract_value(code, 0), [offset])
     # An array of numbers may be a view of any field.
@@ -146,12 +168,14 @@ def _length(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
 
 @lower_builtin(operator.getitem, SpanType, types.int64)
 def _get_item(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
-    return _item(context, builder, signature.args[0], *codes).load(context)
+    index = _valid(context, builder, *codes)
+    return _item(builder, signature.args[0], codes[0], index).load(context)
 
 
 @lower_builtin(operator.setitem, SpanType, types.int64, types.Any)
 def _set_item(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
-    _item(context, builder, signature.args[0], codes[0], codes[1]).store(codes[2])
+    index = _valid(context, builder, codes[0], codes[1])
+    _item(builder, signature.args[0], codes[0], index).store(codes[2])
     return context.get_dummy_value()
 
 
@@ -163,16 +187,17 @@ def _walk(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
 
 
 @lower_builtin("iternext", SpanIteratorType)
-@iternext_impl(RefType.UNTRACKED)
-def _next(context: Any, builder: Any, signature: Any, codes: Any, result: Any) -> None:
-    span = signature.args[0].span
+def _next(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
+    """Return the pair of the next item and whether there was one."""
+    span, pair = signature.args[0].span, context.make_helper(builder, signature.return_type)
     position = builder.extract_value(codes[0], 2)
     index = builder.load(position)
     valid = builder.icmp_signed("<", index, builder.extract_value(codes[0], 1))
-    result.set_valid(valid)
+    pair.second = valid
     with builder.if_then(valid):
-        result.yield_(_item(context, builder, span, codes[0], index).load(context))
+        pair.first = _item(builder, span, codes[0], index).load(context)
         builder.store(builder.add(index, INTEGER(1)), position)
+    return pair._getvalue()
 
 
 @type_callable(peek)
@@ -196,3 +221,13 @@ def _invoke(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
     kind = ir.FunctionType(ir.VoidType(), [BYTES, BYTES]).as_pointer()
     builder.call(builder.inttoptr(function, kind), [builder.inttoptr(own, BYTES), bus])
     return context.get_dummy_value()
+
+
+type_as(invoke_c, lambda *addresses: types.int32(*[types.int64] * 5))
+
+
+@lower_builtin(invoke_c, *[types.int64] * 5)
+def _invoke_c(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
+    kind = ir.FunctionType(ir.IntType(32), [BYTES] * 4).as_pointer()
+    pointers = [builder.inttoptr(code, BYTES) for code in codes[1:]]
+    return builder.call(builder.inttoptr(codes[0], kind), pointers)

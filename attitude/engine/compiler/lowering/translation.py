@@ -9,14 +9,10 @@ from numba.core import compiler
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
-from numba.extending import lower_builtin, register_jitable
+from numba.extending import lower_builtin
 
-from attitude.engine.compiler.lowering.formulas import admit_formula
+from attitude.engine.compiler.lowering.copies import OPTIONS, admit
 from attitude.engine.compiler.lowering.kinds import type_as
-from attitude.engine.records import is_shipped
-
-# "contract" lets a multiplication and an addition round once. It keeps NaN, infinity and the order.
-OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 
 
 class Draft(JITCodeLibrary):
@@ -41,10 +37,11 @@ def start_runtime() -> None:
 
 
 @global_compiler_lock
-def translate(function: Any, kinds: tuple[Any, ...], result: Any = None) -> Any:
+def translate(function: Any, checked: bool, kinds: tuple[Any, ...], result: Any = None) -> Any:
     """Return Numba's compilation of a function for these types, with a `Draft` as its library."""
     flags, context = compiler.Flags(), cpu_target.target_context
-    cpu_target.options.parse_as_flags(flags, OPTIONS | {"nopython": True, "forceinline": True})
+    options = OPTIONS | {"nopython": True, "forceinline": True, "boundscheck": checked}
+    cpu_target.options.parse_as_flags(flags, options)
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
     draft = Draft(context.codegen(), function.__qualname__)
     return compiler.compile_extra(
@@ -52,27 +49,17 @@ def translate(function: Any, kinds: tuple[Any, ...], result: Any = None) -> Any:
     )
 
 
-@functools.cache
-def admit(function: Any) -> None:
-    """Let kernels call a plain Python function."""
-    if getattr(function, "is_primitive", False):
-        return
-    if getattr(function, "is_formula", False):
-        admit_formula(function)
-    elif is_shipped(function) and _takes_plain_arguments(function):
-        _admit_as_draft(function)
-    else:
-        register_jitable(forceinline=True, no_cfunc_wrapper=True, **OPTIONS)(function)
-
-
 def _takes_plain_arguments(function: Any) -> bool:
     parameters = inspect.signature(function).parameters.values()
     return all(p.default is p.empty and p.kind is p.POSITIONAL_OR_KEYWORD for p in parameters)
 
 
-def _admit_as_draft(function: Any) -> None:
-    """Compile several times faster than `register_jitable`."""
-    translated = functools.cache(functools.partial(translate, function))
+def admit_as_draft(function: Any, checked: bool) -> None:
+    """Let kernels call a helper of ours, which compiles several times faster than by `admit`."""
+    if not _takes_plain_arguments(function):
+        admit(function, checked)
+        return
+    translated = functools.cache(functools.partial(translate, function, checked))
 
     def lower(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
         helper = translated(signature.args)

@@ -1,14 +1,8 @@
-"""Calls a law in C from the loop. Import this only when one flies, for it imports Numba."""
-
-from typing import Any
-
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
+"""Calls a law in C from the loop."""
 
 from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, RAISED, RATE, SUN, Bus, is_entry
 from attitude.engine.kernel import kernel
-from attitude.engine.records import Record, Span
+from attitude.engine.records import Record, Span, invoke_c
 from attitude.engine.values import Matrix, Vector, Versor
 
 
@@ -43,19 +37,6 @@ class CCall(Record):
     status: int  # what the law last returned
 
 
-@intrinsic
-def call_with_pointers(typing: Any, function: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
-    """Return `function(a, b, c, d)`, for a C function of four pointers that returns an int."""
-
-    def lower(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
-        pointer = ir.IntType(8).as_pointer()
-        kind = ir.FunctionType(ir.IntType(32), [pointer] * 4).as_pointer()
-        pointers = [builder.inttoptr(code, pointer) for code in codes[1:]]
-        return builder.call(builder.inttoptr(codes[0], kind), pointers)
-
-    return types.int32(*[types.int64] * 5), lower
-
-
 @kernel
 def call_c_law(self: CCall, bus: Bus) -> None:
     now, out, at = self.now, self.output, self.arguments
@@ -77,7 +58,7 @@ def call_c_law(self: CCall, bus: Bus) -> None:
     if self.needs & SUN:
         now.sun = bus.known_sun
     out[0] = out[1] = out[2] = out[3] = 0.0  # the fourth word empties the message
-    self.status = call_with_pointers(self.function, at[0], at[1], at[2], at[3])
+    self.status = invoke_c(self.function, at[0], at[1], at[2], at[3])
     if self.status != 0:
         bus.status = RAISED
     now.calls += 1
