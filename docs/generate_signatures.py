@@ -34,6 +34,7 @@ ALIASES = ("direction", "attitude", "table", "tables", "whole", "flag", "text")
 
 def shipped_blocks() -> list[Any]:
     """Return the blocks whose constructor comes from their keys, in the order of their files."""
+    import attitude.onboard.systems  # noqa: F401  (otherwise loaded only when a system flies)
     from attitude.block import Block, Typed, is_shipped, subclasses
     from attitude.lazy import registering_blocks
 

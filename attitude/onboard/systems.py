@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from attitude import signatures
 from attitude.engine import Bus, Phase, Plan, Record, Span, Vector, kernel
 from attitude.engine.bus import is_entry
 from attitude.errors import InputError
@@ -62,7 +63,9 @@ def _realized(transfer: Any) -> Any:
     return control.ss(*matrices, transfer.dt)
 
 
-class SystemController(Controller, listed=False, type_name="controller"):
+class SystemController(
+    signatures.SystemController, Controller, listed=False, type_name="controller"
+):
     """torque = -system(errors): negative feedback, as in `control.feedback`.
 
     A continuous system is sampled by Tustin's rule. A discrete one runs at its own `dt`.

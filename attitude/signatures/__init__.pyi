@@ -307,6 +307,15 @@ class Nadir:
         name: Text = None,
     ) -> None: ...
 
+class SystemController:
+    def __init__(self, *,
+        system: Any,
+        period: Annotated[Quantity, "s"] = None,
+        delay: Annotated[Quantity, "s"] = 0,
+        filters: Tables = (),
+        name: Text = None,
+    ) -> None: ...
+
 class Condition:
     def __init__(self, *,
         signal: Text,
