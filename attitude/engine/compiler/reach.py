@@ -43,10 +43,13 @@ _OUTSIDE = re.compile(
     r"(url)?open(_\w+)?|read(_\w+|lines?)?|load(txt|mat)?|genfromtxt|fromfile|memmap|File|connect"
     r"|check_output|environ|getenv|argv|eval|exec|globals|import_module|__import__|modules"
 )
+_READERS = {"open", "read", "load", "loadtxt", "loadmat"} | {
+    f"read_{form}" for form in ("text", "bytes", "csv", "table", "json", "excel", "pickle")
+}
 
 
 class Reach:
-    """Follows values and code, with the variables, modules, classes and files' data that it reads.
+    """Follows values and code, with the variables, modules and classes that it reads.
 
     Libraries count by their versions. `unknown` holds what could not be followed, by its
     description. If it has anything, an equal digest does not show that the code is the same.
@@ -290,7 +293,8 @@ class Reach:
     def _find_unknown_uses(self) -> None:
         for name in sorted(extensions.extended_names() & {"*", *self.names}):
             self._give_up(f"an overload of {'an operator' if name == '*' else name}", None)
-        defined = {function.__name__ for function in self._followed}
+        # A user's `read_gyro` has been followed. Their `load` may still call a library's.
+        defined = {function.__name__ for function in self._followed} - _READERS
         for function in self._followed if self.interpreted else ():
             uses, outer = uses_of(function.__code__), outer_values(function)
             names = {*uses.attributes, *(name for name in uses.variables if name not in outer)}

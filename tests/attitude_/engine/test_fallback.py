@@ -125,8 +125,8 @@ def test_a_kernel_still_ends_the_run_if_its_exception_cannot_be_read(monkeypatch
 
 
 def test_the_noise_is_numpys_there_too(monkeypatch):
-    monkeypatch.setattr(linking, "linker", fail)
     noise = normal_numbers(np.random.default_rng(5), 20_000)
+    monkeypatch.setattr(linking, "linker", fail)
     with pytest.warns(AttitudeWarning):
         Kernel(draw_batch.function)(noise.refill[0].kept["record"], Bus())
     assert (noise.values == np.random.default_rng(5).standard_normal(20_000)).all()
