@@ -2,7 +2,6 @@
 
 import collections
 import functools
-import itertools
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -62,8 +61,9 @@ def explaining(function: FunctionType) -> Iterator[None]:
         yield
     except (numba.core.errors.NumbaError, numba.core.errors.UnsupportedBytecodeError) as error:
         text = re.sub(r"\x1b\[\d*m", "", str(error))
-        lines = [line for line, _ in itertools.groupby(filter(str.strip, text.splitlines()))]
+        lines = [line for line in text.splitlines() if line.strip()]
         reason = [line for line in lines if not line.startswith("Failed in nopython")][:2]
+        reason = [line for line in reason if not line.startswith("File ")]
         places = [i for i, line in enumerate(lines) if line.startswith("File ")]
         own = [i for i in places if not re.search(r"attitude.(engine|adapters).", lines[i])]
         advice = "use arrays, numbers and NumPy functions that Numba supports, or drop compiled()"
