@@ -149,10 +149,11 @@ def install_function(
         answer[:] = array
 
     cells, array_type, always_vector = answer.data, np.ndarray, not may_abstain
+    readings = caller.readings
 
     def ask() -> None:
         now = Now()
-        now._rows, now._caller = rows.copy(), caller
+        now._rows, now._caller, now._readings = rows.copy(), caller, readings.values.tobytes()
         value = function(now)
         if always_vector:  # the usual answers, in half the time that `take` needs
             if type(value) is array_type:
@@ -172,6 +173,7 @@ def install_function(
     else:
         entry = plan.python(ask)
         plan.uses_python = True
+        readings.want(plan)
 
     def restart() -> None:
         nonlocal function

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from attitude.adapters.readings import RawReadings, ReadingTable
 from attitude.engine import Plan, Vector, Versor
 from attitude.engine.compiler.bytecode import names_below
 from attitude.engine.compiler.origins import is_helper
@@ -25,8 +26,9 @@ class Now:
     """
 
     # Whoever makes one sets these, since an __init__ would cost a tenth of a step.
-    __slots__ = ("_caller", "_rows")
+    __slots__ = ("_caller", "_readings", "_rows")
     _caller: "Caller"
+    _readings: bytes  # a copy of the table of readings
     _rows: Array  # a copy of the snapshot
 
     time: float
@@ -47,6 +49,11 @@ class Now:
         self._caller.plan.user_columns.write(name, value)
 
     @property
+    def readings(self) -> RawReadings:
+        """Each sensor's raw reading by its name, with `value`, `valid`, `age` and `fresh`."""
+        return RawReadings(self._caller.readings.places, np.frombuffer(self._readings))
+
+    @property
     def random(self) -> np.random.Generator:
         """This block's own random numbers, which follow from the run's seed."""
         return self._caller.generator
@@ -61,6 +68,7 @@ class Caller:
 
     def __init__(self, plan: Plan, name: str) -> None:
         self.plan, self.generator = plan, plan.generator(name)
+        self.readings = plan.shared(ReadingTable)
 
     def has(self, field: str) -> bool:
         return field not in SURROUNDINGS or field in self.plan.shared(Surroundings)

@@ -17,6 +17,12 @@ class Reading(Record):
     age: float  # since it was taken; until there is one, since the start
 
 
+def raw_addresses(reading: Reading) -> list[int]:
+    """Return where `now.readings` finds valid, age and fresh, and then the value, of any length."""
+    fields = "valid", "age", "fresh", "attitude" if reading.quantity == ATTITUDE else "vector"
+    return [address for field in fields for address in reading.addresses(field)]
+
+
 class Sampler(Record):
     measure: Call
     sample: Sample

@@ -1,17 +1,20 @@
 """Puts the sensors into a plan, and connects their readings to what flight software knows."""
 
+from attitude.adapters.readings import ReadingTable
 from attitude.engine import Phase, Plan
 from attitude.errors import InputError, located, shown
 from attitude.onboard.estimator import install_estimator, warn_of_true_attitude
-from attitude.sensors.sampling import Reading, adopt_reading
+from attitude.sensors.sampling import Reading, adopt_reading, raw_addresses
 from attitude.sensors.sensor import FittedSensors
 
 
 def install_sensors(plan: Plan) -> list[Reading]:
-    readings = []
+    readings, table = [], plan.shared(ReadingTable)
     for index, sensor in enumerate(plan.craft.sensors):
         with located(f"sensors.{index}"):
             readings.append(sensor.install(plan))
+        table.add(sensor.name, raw_addresses(readings[-1]))
+    table.complete(plan)
     plan.shared(FittedSensors).extend(zip(plan.craft.sensors, readings, strict=True))
     return readings
 
