@@ -1,0 +1,279 @@
+"""One entry for each block. Sizes follow `draw.size`, a moment of inertia, and `draw.pace`, the
+law's natural frequency, so that many loops are near the edge of stability and on either side.
+"""
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from tests.differential.generator import Draw, entry
+
+__all__ = ["Draw"]
+
+
+def orbits(draw):
+    return "orbit" in draw.tables
+
+
+def nothing(slot, weight):
+    entry(slot, weight)(lambda draw: {})
+
+
+@entry("body")
+def rigid_body(draw):
+    step, draw.size = draw.pick(0.1, 0.25, 0.5, 1.0), draw.between(0.01, 1000)
+    draw.pace = draw.between(0.03, 0.8) / step
+    draw.torque = draw.size * draw.pace**2 * draw.between(0.02, 0.5)  # what an actuator has
+    axes = Rotation.from_rotvec(draw.vector(draw.pick(0, 0.1, 1))).as_matrix()
+    inertia = axes * draw.rng.uniform(0.7, 1.3, 3) * draw.size @ axes.T
+    side = (draw.size / 30) ** 0.2
+    craft = {"inertia": inertia, "box": [side, 1.5 * side, 1.2 * side]}
+    craft["center_of_mass"] = draw.vector(0.02 * side)
+    return {"step": step, "duration": 1000 * step, "spacecraft": craft}
+
+
+nothing("orbit", 3)
+
+
+@entry("orbit", 2)
+def kepler(draw):
+    orbit = {"altitude": draw.between(4e5, 9e5), "inclination": draw.rng.uniform(0.2, 1.7)}
+    return {"orbit": {"type": "kepler"} | orbit}
+
+
+@entry("orbit", 0.5)
+def sun_synchronous(draw):
+    return {"orbit": {"type": "sun_synchronous", "altitude": 6e5, "ltan": "10:30"}}
+
+
+@entry("guidance", 4)
+def inertial(draw):
+    target = draw.attitude()
+    return {"guidance": {"type": "inertial", "attitude": target}, "initial": {"attitude": target}}
+
+
+@entry("guidance", 4, orbits)
+def nadir(draw):
+    return {"guidance": {"type": "nadir"}, "initial": {"frame": "orbit"}}
+
+
+@entry("guidance")
+def spin(draw):
+    axis = np.linalg.eigh(draw.tables["spacecraft"]["inertia"])[1][:, draw.pick(0, 1, 2)]
+    rate = draw.pace * draw.between(0.02, 0.5)
+    guidance = {"type": "spin", "axis": axis, "rate": rate}
+    return {"guidance": guidance, "initial": {"rate": rate * axis}}
+
+
+@entry("guidance")
+def slew(draw):
+    target = {"axis": draw.vector(), "angle": draw.between(0.02, 0.5)}
+    limits = {"max_acceleration": 0.2 * draw.torque / draw.size, "max_rate": 0.05 * draw.pace}
+    return {"guidance": {"type": "slew", "attitude": target} | limits}
+
+
+@entry("guidance", 0.5)
+def pointing(draw):
+    return {"guidance": {"type": "pointing", "toward": [0, 0, 1]}}
+
+
+def faults(draw):
+    return draw.some(misalignment=draw.vector(0.03), scale_error=draw.rng.uniform(-0.2, 0.2))
+
+
+@entry("actuator", 2)
+def ideal_torque(draw):
+    limit = draw.some(0.6, max_torque=draw.torque)
+    return {"actuators": [{"type": "ideal_torque"} | limit | faults(draw)]}
+
+
+@entry("actuator", 4)
+def reaction_wheels(draw):
+    axes = draw.pick("orthogonal", "pyramid", "tetrahedron")
+    rotor, momentum = 1e-3 * draw.size, draw.size * draw.pace * draw.between(0.1, 2)
+    speeds = draw.rng.uniform(-0.4, 0.4, 3 if axes == "orthogonal" else 4) * momentum / rotor
+    wheels = {"type": "reaction_wheels", "axes": axes, "rotor_inertia": rotor}
+    wheels |= {"max_momentum": momentum, "max_torque": draw.torque}
+    wheels |= draw.some(initial_speed=speeds, torque_lag=draw.steps(0.5, 1, 3))
+    wheels |= draw.rough(coulomb_friction=0.01 * draw.torque, torque_resolution=1e-3 * draw.torque)
+    return {"actuators": [wheels | faults(draw)]}
+
+
+@entry("actuator")
+def cmgs(draw):
+    momentum = draw.size * draw.pace * draw.between(0.3, 3)
+    gyros = {"type": "cmgs", "momentum": momentum, "max_gimbal_rate": draw.torque / momentum}
+    return {"actuators": [gyros | draw.some(initial_angle=[0.3, -0.3, 0.3, -0.3]) | faults(draw)]}
+
+
+def jets(draw):
+    arms = np.repeat(np.roll(np.eye(3), 1, axis=1), 2, axis=0)
+    pushes = np.repeat(np.roll(np.eye(3), 2, axis=1), 2, axis=0) * np.tile([[1], [-1]], (3, 1))
+    positions = arms + draw.tables["spacecraft"]["center_of_mass"]
+    return {"type": "thrusters", "positions": positions, "directions": pushes} | {
+        "thrust": draw.torque
+    }
+
+
+@entry("actuator", 3)
+def thrusters(draw):
+    pulse = draw.rough(min_pulse=draw.steps(0.02))
+    return {"actuators": [jets(draw) | pulse | faults(draw)]}
+
+
+nothing("appendage", 4)
+
+
+@entry("appendage", 3)
+def flexible_modes(draw):
+    count = draw.pick(1, 1, 2)
+    hertz = [draw.between(0.03, 0.7) / draw.tables["step"] for _ in range(count)]
+    coupling = [np.clip(draw.vector(0.15), -0.25, 0.25) * draw.size**0.5 for _ in hertz]
+    modes = {"frequency": f"{hertz} Hz", "damping": draw.between(0.002, 0.05), "coupling": coupling}
+    return {"appendages": [{"type": "flexible_modes"} | modes]}
+
+
+@entry("appendage")
+def damper(draw):
+    inertia = 0.05 * draw.size
+    viscosity = inertia * draw.pace * draw.between(0.3, 3)
+    return {"appendages": [{"type": "damper", "inertia": inertia, "viscosity": viscosity}]}
+
+
+nothing("disturbance", 3)
+
+
+@entry("disturbance", 1, lambda draw: not draw.smooth)
+def constant_torque(draw):
+    return {
+        "disturbances": [{"type": "constant_torque", "torque": draw.vector(1e-3 * draw.torque)}]
+    }
+
+
+@entry("disturbance", 3, orbits)
+def gravity_gradient(draw):
+    return {"disturbances": [{"type": "gravity_gradient"}]}
+
+
+@entry("disturbance", 3, lambda draw: orbits(draw) and not draw.smooth)
+def surroundings(draw):
+    torques = [{"type": kind} for kind in ("gravity_gradient", "drag", "solar_pressure")]
+    dipole = {"type": "residual_dipole", "dipole": draw.vector(0.05 * draw.size**0.5)}
+    return {"disturbances": [*torques, dipole]}
+
+
+def law(draw, **keys):
+    timing = draw.some(delay=draw.steps(1, 1, 2, 3)) | draw.some(0.15, period=draw.steps(2, 3))
+    return {"controller": keys | timing}
+
+
+def response(draw):
+    keys = {"natural_frequency": draw.pace, "damping": draw.rng.uniform(0.4, 1.1)}
+    return keys | draw.some(feedforward=False, error="mrp")
+
+
+@entry("controller", 4)
+def pd(draw):
+    return law(draw, type="pd", **response(draw))
+
+
+@entry("controller", 2)
+def pid(draw):
+    ki = draw.size * draw.pace**3 * draw.between(0.05, 0.8)
+    return law(draw, type="pid", ki=ki, **response(draw))
+
+
+@entry("controller", 2)
+def lqr(draw):
+    weights = {"max_angle": 1, "max_rate": draw.pace * draw.between(0.7, 5)}
+    weights |= {"max_torque": draw.size * draw.pace**2} | draw.some(integral_time=5 / draw.pace)
+    return law(draw, type="lqr", **weights)
+
+
+nothing("filter", 6)
+
+
+def with_filter(draw, kind, **keys):
+    controller = draw.tables["controller"]
+    hertz = draw.between(0.1, 0.45) / controller.get("period", draw.tables["step"])
+    filters = [{"type": kind, "frequency": f"{hertz} Hz"} | keys]
+    return {"controller": controller | {"filters": filters}}
+
+
+@entry("filter")
+def notch(draw):
+    return with_filter(draw, "notch", depth=draw.pick(0, 0.2))
+
+
+@entry("filter")
+def low_pass(draw):
+    return with_filter(draw, "low_pass", order=draw.pick(1, 2))
+
+
+nothing("sensing", 3)
+
+
+def sensor(draw, kind, slowest=(2, 4), **keys):
+    timing = draw.some(period=draw.steps(*slowest), delay=draw.steps(1, 2))
+    return {"type": kind} | keys | timing
+
+
+def gyro(draw, name="gyro"):
+    white = draw.between(1e-7, 1e-4)
+    walk = draw.some(0.7, rate_random_walk=white * draw.between(1e-3, 0.1))
+    return sensor(draw, "gyro", name=name, angle_random_walk=white, **walk)
+
+
+def tracker(draw, name="star_tracker"):
+    return sensor(draw, "star_tracker", (2, 4, 8), name=name, noise=draw.between(1e-6, 1e-4))
+
+
+def fitted(draw, sensors, **estimator):
+    """In a smooth mission flight software believes in the noise, but the readings have none."""
+    tables = {"sensors": sensors} | ({"estimator": estimator} if estimator else {})
+    if not draw.smooth:
+        return tables
+    noises = ("noise", "angle_random_walk", "rate_random_walk")
+    quiet = [{key: one[key] for key in one if key not in noises} for one in sensors]
+    return tables | {"sensors": quiet, "nominal": draw.tables["spacecraft"] | {"sensors": sensors}}
+
+
+@entry("sensing", 2)
+def readings(draw):
+    return fitted(draw, [gyro(draw), tracker(draw)])
+
+
+@entry("sensing", 3)
+def mekf(draw):
+    spares = draw.some(0.4, gyro=gyro(draw, "backup"), tracker=tracker(draw, "second"))
+    return fitted(draw, [gyro(draw), tracker(draw), *spares.values()], type="mekf")
+
+
+@entry("sensing")
+def single_frame(draw):
+    spares = draw.some(0.4, gyro=gyro(draw, "backup"), tracker=tracker(draw, "second"))
+    sensors = [gyro(draw), tracker(draw), *spares.values()]
+    return fitted(draw, sensors, type=draw.pick("triad", "quest"))
+
+
+@entry("sensing", 3, orbits)
+def directions(draw):
+    noises = {"magnetometer": 1e-7, "horizon_sensor": 1e-3} | draw.some(sun_sensor=2e-3)
+    sensors = [sensor(draw, kind, noise=noise) for kind, noise in noises.items()]
+    return fitted(draw, [gyro(draw), *sensors], type=draw.pick("mekf", "triad", "quest"))
+
+
+nothing("belief", 3)
+
+
+@entry("belief")
+def wrong_inertia(draw):
+    nominal = draw.tables.get("nominal", draw.tables["spacecraft"])
+    return {"nominal": nominal | {"inertia": nominal["inertia"] * draw.between(0.7, 1.4)}}
+
+
+nothing("modes", 5)
+
+
+@entry("modes")
+def two_modes(draw):
+    return {"modes": [{"name": "first", "until": {"after": draw.steps(24)}}, {"name": "second"}]}
