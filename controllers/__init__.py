@@ -27,6 +27,7 @@ from controllers.laws.magnetic_lqr import MagneticLQR
 from controllers.laws.pd import PD
 from controllers.laws.pid import PID
 from controllers.laws.regulator import design_lqr
+from controllers.laws.sum_of_laws import SumOfLaws
 from controllers.modes.dumping import Dumping
 from controllers.modes.modes import Mode
 
@@ -50,6 +51,7 @@ __all__ = [
     "Mode",
     "Notch",
     "SharedLibrary",
+    "SumOfLaws",
     "c_include",
     "design_lqr",
     "export_c",

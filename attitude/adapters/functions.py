@@ -2,13 +2,14 @@
 
 import copy
 import functools
+import math
 from collections.abc import Callable
 from types import FunctionType
 from typing import Any
 
 import numpy as np
 
-from attitude.adapters.now import Caller, Now, provide_surroundings
+from attitude.adapters.now import Caller, Now, not_computed, provide_surroundings
 from attitude.engine import Plan, Vector
 from attitude.engine.bus import RAISED, Bus, Call
 from attitude.engine.compiler.reach import Reach
@@ -22,6 +23,7 @@ from attitude.engine.snapshot import (
 )
 from attitude.errors import InputError, shown
 from attitude.inputs.orientation import read_attitude
+from attitude.inputs.quantities import Array
 
 
 class Compiled:
@@ -30,7 +32,7 @@ class Compiled:
     def __init__(self, function: FunctionType) -> None:
         functools.update_wrapper(self, function)
         self.function = function
-        self._latest: tuple[Reach, Kernel[Snapshot]] | None = None
+        self._latest: tuple[Any, Kernel[Snapshot]] | None = None
 
     def __call__(self, now: Any) -> Any:
         return self.function(now)
@@ -41,19 +43,29 @@ class Compiled:
     def __deepcopy__(self, memo: Any) -> "Compiled":
         return self
 
-    def kernel(self) -> Kernel[Snapshot]:
-        """Compile, unless the code and every constant that it reads are as they last were."""
+    def kernel(self, lacking: frozenset[str] = frozenset()) -> Kernel[Snapshot]:
+        """Compile, unless the code and every constant that it reads are as they last were.
+
+        Its `now` is without the fields that are `lacking`, so reading one fails to compile.
+        """
         reach = Reach(self.function)
-        if self._latest is None or self._latest[0].key != reach.key:
-            self._latest = reach, _kernel_of(self.function)
+        if self._latest is None or self._latest[0][:2] != (reach.key, lacking):
+            try:
+                self._latest = (reach.key, lacking, reach), _kernel_of(self.function, lacking)
+            except InputError as error:
+                for name in sorted(lacking):
+                    if f"attribute '{name}'" in error.problem:
+                        raise not_computed(name) from None
+                raise
         return self._latest[1]
 
 
-def _kernel_of(function: FunctionType) -> Kernel[Snapshot]:
+def _kernel_of(function: FunctionType, lacking: frozenset[str]) -> Kernel[Snapshot]:
     """Return a kernel that puts the function's three numbers in the snapshot's `answer`."""
     from attitude.engine.compiler.users_code import explaining, jitted, viewer
 
-    law, as_now = jitted(function), viewer(NOW_FIELDS)
+    fields = {name: field for name, field in NOW_FIELDS.items() if name not in lacking}
+    law, as_now = jitted(function), viewer(fields)
 
     def answer(self: Snapshot, bus: Bus) -> None:
         inertia, self.answered = self.inertia, False
@@ -116,26 +128,51 @@ class Adapter(UsersCode):
             ) from None
 
 
+def returned_attitude(value: Any, time: float, name: str, more: str = "") -> Array:
+    """Return the quaternion of an attitude that a function gave, or say what it should give."""
+    try:
+        return read_attitude(value)
+    except InputError as error:
+        detail = "" if "is not a" in error.problem else f" ({error})"
+        raise InputError(
+            f"returned {shown(value)} at {time:g} s; return an attitude, as a unit quaternion "
+            f"[w, x, y, z] or a Rotation{more}{detail}",
+            name,
+        ) from None
+
+
 def install_function(
-    plan: Plan, block: UsersCode, wanted: str, *, truth: bool, may_abstain: bool = False
+    plan: Plan,
+    block: UsersCode,
+    wanted: str,
+    *,
+    truth: bool,
+    may_abstain: bool = False,
+    receive: Callable[[Any], None] | None = None,
+    needs: int = 0,
 ) -> tuple[Snapshot, Call]:
     """Return a snapshot, and the table entry that fills it and leaves the function's answer there.
 
-    `wanted` names the answer: "an attitude", or any other words for three numbers.
+    `wanted` names the answer: "an attitude", or any other words for three numbers. Or `receive`
+    gets it in Python, and then the function is not called while the quantities in `needs` are
+    unknown.
     """
     function, name = block.fresh_callable(), block.name
-    provide_surroundings(plan, function, certain=isinstance(function, Compiled))
+    lacking = provide_surroundings(plan, function, certain=isinstance(function, Compiled))
     craft = plan.craft if truth else plan.nominal
     snapshot = Snapshot(step=plan.step, inertia=craft.inertia, answered=True)
-    rows = snapshot.words[: Snapshot.layout["answer"].start].reshape(-1, 3)
+    rows = snapshot.words[: 3 * math.ceil(Snapshot.layout["answer"].start / 3)].reshape(-1, 3)
     answer, caller = snapshot.view("answer"), Caller(plan, name)
 
     def take(value: Any) -> None:
+        if receive is not None:
+            receive(value)
+            return
         snapshot.answered = value is not None
         if value is None and may_abstain:
             return
         if wanted == "an attitude":
-            snapshot.set(answered_attitude=read_attitude(value))
+            snapshot.set(answered_attitude=returned_attitude(value, snapshot.time, name))
             return
         try:
             array = np.asarray(value)
@@ -148,7 +185,7 @@ def install_function(
             )
         answer[:] = array
 
-    cells, array_type, always_vector = answer.data, np.ndarray, not may_abstain
+    cells, array_type, always_vector = answer.data, np.ndarray, not (may_abstain or receive)
     readings = caller.readings
 
     def ask() -> None:
@@ -166,12 +203,17 @@ def install_function(
                     pass
         take(value)
 
-    if isinstance(function, Compiled) and wanted != "an attitude":
-        entry = function.kernel().on(snapshot)
+    def ask_if_known() -> None:
+        if not bus.unknown & needs:
+            ask()
+
+    bus = plan.bus
+    if isinstance(function, Compiled) and wanted != "an attitude" and receive is None:
+        entry = function.kernel(lacking).on(snapshot)
         # Machine code has no traceback, so a failure is repeated in Python.
         plan.replays.append(lambda: None if snapshot.answered else ask())
     else:
-        entry = plan.python(ask)
+        entry = plan.python(ask_if_known if needs else ask)
         plan.uses_python = True
         readings.want(plan)
 

@@ -1,7 +1,6 @@
 """`now`: what a controller, sensor or torque written in Python is called with."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,13 +15,23 @@ from attitude.environment.surroundings import Surroundings
 from attitude.errors import InputError
 from attitude.inputs.quantities import Array
 
-SURROUNDINGS = ("magnetic_field", "sun")  # computed only if something uses them
+# The fields that are computed only if something uses them, each with its part of the surroundings.
+SURROUNDINGS = {
+    "magnetic_field": "magnetic_field",
+    "sun": "sun",
+    "position": "orbit",
+    "velocity": "orbit",
+    "sunlight": "sun",
+    "inertial_magnetic_field": "magnetic_field",
+    "inertial_sun": "sun",
+}
 
 
 class Now:
     """One instant. A controller gets what the spacecraft knows; a torque or a sensor, the truth.
 
-    Vectors are in body axes and SI, and every array is safe to keep.
+    Vectors are in SI and in body axes, except for `position`, `velocity` and those whose names
+    begin with `inertial`. Every array is safe to keep.
     """
 
     # Whoever makes one sets these, since an __init__ would cost a tenth of a step.
@@ -43,6 +52,13 @@ class Now:
     wheel_momentum: Array
     magnetic_field: Array
     sun: Array
+    mrp_error: Array
+    position: Array
+    velocity: Array
+    inertial_magnetic_field: Array
+    inertial_sun: Array
+    reference: Array
+    sunlight: float
 
     def record(self, name: str, value: Any) -> None:
         """Add a number, or a list of them, to this step's row of the history."""
@@ -71,34 +87,46 @@ class Caller:
         self.readings = plan.shared(ReadingTable)
 
     def has(self, field: str) -> bool:
-        return field not in SURROUNDINGS or field in self.plan.shared(Surroundings)
+        return field not in SURROUNDINGS or SURROUNDINGS[field] in self.plan.shared(Surroundings)
 
 
-def provide_surroundings(plan: Plan, function: Any, certain: bool) -> None:
-    """Compute those of the surroundings whose names are in a function's code, or in its class's.
-
-    Plain Python is not `certain` to mean `now`'s by such a name, so it is refused only on reading.
-    """
-    if plan.scenario.orbit is None and not certain:
-        return
+def names_read(function: Any) -> set[str]:
+    """Return the names in a function's code, or in its class's, and in what that calls."""
     inner = getattr(function, "func", function)  # of a functools.partial
     owner = type(getattr(inner, "__self__", inner))
     methods = [member for kind in owner.__mro__[:-1] for member in vars(kind).values()]
-    names = names_below(getattr(inner, "__wrapped__", None), inner, *filter(is_helper, methods))
-    for name in SURROUNDINGS:
-        with suppress(*(() if certain else (InputError,))):
-            if name in names:
-                use(plan, name)
+    return names_below(getattr(inner, "__wrapped__", None), inner, *filter(is_helper, methods))
+
+
+def provide_surroundings(plan: Plan, function: Any, certain: bool) -> frozenset[str]:
+    """Compute the surroundings that a function names, and return the fields that stay unknown.
+
+    Such a name may be the user's own, so the run is refused only where `now`'s is read. A compiled
+    function is `certain` to be searched, since it cannot be stopped on reading.
+    """
+    if plan.scenario.orbit is None and not certain:
+        return frozenset()
+    names, lacking = names_read(function), set()
+    for name, quantity in SURROUNDINGS.items():
+        if name in names:
+            try:
+                use(plan, quantity)
+            except InputError:
+                lacking.add(name)
+    return frozenset(lacking)
+
+
+def not_computed(name: str) -> InputError:
+    quantity = SURROUNDINGS[name]
+    orbit = "an Earth orbit" if quantity == "magnetic_field" else "an orbit"
+    more = "" if quantity == "orbit" else f', and environment = {{ record = ["{quantity}"] }}'
+    return InputError(f"now.{name} is not computed in this run; it needs {orbit}{more}")
 
 
 def _checked(name: str, read: Callable[[Now], Any]) -> Callable[[Now], Any]:
     def read_if_computed(now: Now) -> Any:
         if not now._caller.has(name):
-            orbit = "an orbit" if name == "sun" else "an Earth orbit"
-            raise InputError(
-                f"now.{name} is not computed in this run; it needs {orbit}, "
-                f'and environment = {{ record = ["{name}"] }}'
-            )
+            raise not_computed(name)
         return read(now)
 
     return read_if_computed

@@ -23,6 +23,13 @@ class Snapshot(Record, packed=True):
     wheel_momentum: Vector
     magnetic_field: Vector
     sun: Vector
+    mrp_error: Vector
+    position: Vector
+    velocity: Vector
+    inertial_magnetic_field: Vector
+    inertial_sun: Vector
+    reference: Versor
+    sunlight: float
 
     answer: Vector
     answered_attitude: Versor
@@ -45,6 +52,12 @@ class FunctionCall(Record):
     restart: Span[Call]  # gives a law with memory a fresh start in a new mode
 
 
+def fill_common(now: Snapshot, error: Versor, bus: Bus) -> None:
+    now.mrp_error, now.reference = error.v / (1.0 + error.w), bus.reference
+    now.position, now.velocity, now.sunlight = bus.position, bus.velocity, bus.sunlight
+    now.inertial_magnetic_field, now.inertial_sun = bus.magnetic_field, bus.sun
+
+
 @kernel
 def call_with_estimate(self: FunctionCall, bus: Bus) -> None:
     if is_entry(bus) and bus.index > 0:
@@ -56,6 +69,7 @@ def call_with_estimate(self: FunctionCall, bus: Bus) -> None:
     now.reference_acceleration = bus.body_reference_acceleration
     now.wheel_momentum = bus.known_wheel_momentum
     now.magnetic_field, now.sun = bus.known_magnetic_field, bus.known_sun
+    fill_common(now, bus.error, bus)
     call(self.function, bus)
 
 
@@ -66,7 +80,9 @@ def call_with_truth(self: FunctionCall, bus: Bus) -> None:
     now.time, now.quaternion, now.rate = bus.time, attitude, bus.rate
     now.reference_rate = unrotate(attitude, bus.reference_rate)
     now.reference_acceleration = unrotate(attitude, bus.reference_acceleration)
-    now.attitude_error = 2.0 * error_of(attitude, bus).v
+    error = error_of(attitude, bus)
+    now.attitude_error = 2.0 * error.v
+    fill_common(now, error, bus)
     now.rate_error = bus.rate - now.reference_rate
     now.wheel_momentum = bus.wheel_momentum
     now.magnetic_field, now.sun = (

@@ -189,6 +189,8 @@ def _is_stable(plan: Plan, design: Design) -> bool:
         return True
     if design.actuator.magnetic:  # the field turns, so the loop has no fixed poles
         return True
+    if design.belief.estimator is not None and design.belief.estimator.in_python:
+        return True
     where = "" if design.belief is plan.belief else f"in mode {design.name}, "
     loop = sampled_loop(plan, design, law)
     if loop.too_large:

@@ -40,6 +40,14 @@ class LinearLaw(NamedTuple):
     def static(cls, feedthrough: Array) -> "LinearLaw":
         return cls(np.zeros((0, 0)), np.zeros((0, 6)), np.zeros((3, 0)), feedthrough)
 
+    @classmethod
+    def total(cls, laws: Sequence["LinearLaw"]) -> "LinearLaw":
+        """Return the law whose torque is the sum of theirs, with their states in order."""
+        from scipy.linalg import block_diag
+
+        a, b, c, d = zip(*(law.widened() for law in laws), strict=True)
+        return cls(block_diag(*a), np.vstack(b), np.hstack(c), np.sum(d, axis=0))
+
     def widened(self) -> "LinearLaw":
         """Return this law with its columns for the wheels' momentum."""
         b, d = (np.pad(matrix, ((0, 0), (0, 9 - matrix.shape[1]))) for matrix in (self.B, self.D))
@@ -120,6 +128,19 @@ class Controller(signatures.Controller, UsersCode, Typed, family=True):
         snapshot.step = design.step
         plan.add(Phase.CONTROL, run_users_law, UsersLaw(snapshot=snapshot, ask=ask))
 
+    def __add__(self, other: Any) -> "Controller":
+        """Return the controller whose command is the sum. `other` may be any kind of law."""
+        return Controller.read({"type": "sum_of_laws", "laws": [self, other]})
+
+    def __radd__(self, other: Any) -> "Controller":
+        if isinstance(other, int) and other == 0:  # the start of Python's sum()
+            return self
+        return Controller.read({"type": "sum_of_laws", "laws": [other, self]})
+
+    def terms(self) -> Sequence["Controller"]:
+        """Return the laws whose commands it adds up, if it is such a sum."""
+        return ()
+
     def fixed_torque(self) -> Array | None:
         """Return the command, if it never changes."""
         return None
@@ -139,6 +160,8 @@ class Controller(signatures.Controller, UsersCode, Typed, family=True):
     def adapt(cls, value: Any, **settings: Any) -> Any:
         from attitude.onboard.systems import SystemController, is_system
 
+        if hasattr(value, "as_controller"):  # such as the design from `design_lqr`
+            return value.as_controller().replace(**settings)
         if is_system(value):
             return SystemController(system=value, **settings)
         return FunctionController(function=value, **settings)

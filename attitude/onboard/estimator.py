@@ -1,14 +1,16 @@
 """What every estimator provides, and the score of its estimate against the truth."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
-from attitude import signatures
+from attitude import keys, signatures
+from attitude.adapters.functions import Adapter, UsersCode
 from attitude.block import Typed
 from attitude.engine import Bus, Phase, Plan, Record, Span, Vector, Versor, kernel, norm, unrotate
 from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, SUN
 from attitude.engine.values import overlap, to_rotation_vector, turn_between
-from attitude.errors import InputError
 from attitude.inputs.quantities import Array
+from attitude.onboard.users_estimator import install_users_estimator
 from attitude.sensors import Sensor
 from attitude.sensors.gyro import RateMeter, RateMeters
 from attitude.sensors.sampling import Reading, RedundantReadings, adopt_newest
@@ -16,15 +18,33 @@ from attitude.sensors.sampling import Reading, RedundantReadings, adopt_newest
 Readings = Sequence[tuple[Sensor, Reading]]
 
 
-class Estimator(signatures.Estimator, Typed, family=True):
-    """Turns readings into knowledge. A subclass defines `install` with its own kernel."""
+class Estimator(signatures.Estimator, UsersCode, Typed, family=True):
+    """Turns readings into knowledge. A subclass defines `__call__(now)`, or `install`."""
 
     def install(self, plan: Plan, readings: Readings) -> None:
         """Add ESTIMATE kernels that set `bus.known_attitude` and `bus.known_rate`.
 
-        They set ATTITUDE or RATE in `bus.unknown` in each step that lacks that quantity.
+        They set ATTITUDE or RATE in `bus.unknown` in each step that lacks that quantity. This
+        version calls the block.
         """
-        raise InputError(f"{type(self).__name__} does nothing; give it install")
+        install_users_estimator(plan, self, readings)
+
+    @property
+    def in_python(self) -> bool:
+        """Whether it is called as a function, so that nothing is known of its dynamics."""
+        return type(self).install is Estimator.install
+
+    @classmethod
+    def adapt(cls, value: Any, **settings: Any) -> Any:
+        return FunctionEstimator(function=value, **settings)
+
+
+class FunctionEstimator(
+    signatures.FunctionEstimator, Adapter, Estimator, listed=False, type_name="estimator"
+):
+    """A function of `now`, or an object with memory, that returns the estimate."""
+
+    function = keys.python_object("Returns the attitude, or (attitude, rate), or None.")
 
 
 def install_estimator(plan: Plan, estimator: Estimator, readings: Readings) -> None:

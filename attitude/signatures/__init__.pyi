@@ -276,6 +276,12 @@ class Estimator:
         **keys: Any,
     ) -> None: ...
 
+class FunctionEstimator:
+    def __init__(self, *,
+        function: Any,
+        name: Text = None,
+    ) -> None: ...
+
 class Filter:
     def __init__(self, *,
         axes: Text = "xyz",
@@ -771,6 +777,15 @@ class PID:
         name: Text = None,
     ) -> None: ...
 
+class SumOfLaws:
+    def __init__(self, *,
+        laws: Tables = (),
+        period: Annotated[Quantity, "s"] = None,
+        delay: Annotated[Quantity, "s"] = 0,
+        filters: Tables = (),
+        name: Text = None,
+    ) -> None: ...
+
 class Dumping:
     def __init__(self, *,
         actuator: Text = None,
@@ -787,6 +802,8 @@ class Exit:
         dwell: Annotated[Quantity, "s"] = 0,
         after: Annotated[Quantity, "s"] = None,
         next: Text = None,
+        when: Text = None,
+        choose: Text = None,
         below: Any = None,
         above: Any = None,
     ) -> None: ...

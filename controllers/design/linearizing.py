@@ -4,7 +4,7 @@ from attitude.engine import Plan
 from attitude.errors import InputError, shown, suggestion
 from attitude.linear.error_model import operating_point
 from attitude.linear.sampled_loop import MAX_CYCLE, MAX_STATES, SampledLoop, sampled_loop
-from attitude.onboard.controller import Design, LinearLaw
+from attitude.onboard.controller import Controller, Design, LinearLaw
 from attitude.simulation.flight import Flight
 from attitude.simulation.scenario import Scenario
 from controllers.design.probing import NotLinear, probed_law, refusal
@@ -50,9 +50,24 @@ def law_of(design: Design) -> LinearLaw:
             f"it acts through {shown(design.actuator.name)}, whose torque turns with the magnetic "
             "field and has no part along it; judge it by simulation",
         )
+    if (estimator := design.belief.estimator) is not None and estimator.in_python:
+        raise refusal(
+            controller,
+            f"the estimator {shown(estimator.name)} is Python code, whose lag is not known; "
+            "analyze the mission without it, or judge it by simulation",
+        )
+    return own_law(controller, design)
+
+
+def own_law(controller: Controller, design: Design, may_be_flat: bool = False) -> LinearLaw:
+    """Return the law that a controller states, or else find it term by term, or by probing."""
     if (law := controller.linear_law(design)) is not None:
         return law
-    return probed_law(controller, design, operating_point(design, turning=True))
+    if terms := controller.terms():
+        return LinearLaw.total(
+            [own_law(term, design, True).filtered(term.filters, design.step) for term in terms]
+        )
+    return probed_law(controller, design, operating_point(design, turning=True), may_be_flat)
 
 
 def loop_of(plan: Plan, design: Design, law: LinearLaw) -> SampledLoop:

@@ -31,7 +31,9 @@ def _name_of(controller: Controller) -> str:
     return getattr(function, "__name__", type(function).__name__)
 
 
-def probed_law(controller: Controller, design: Design, point: OperatingPoint) -> LinearLaw:
+def probed_law(
+    controller: Controller, design: Design, point: OperatingPoint, may_be_flat: bool = False
+) -> LinearLaw:
     """Differentiate a law that is smooth, constant and without memory, and refuse any other."""
     # Angles, rates and momenta of one size, so that their slopes can be compared.
     sizes = np.repeat([1.0, 1.0, np.trace(design.craft.inertia)], 3)
@@ -68,9 +70,10 @@ def probed_law(controller: Controller, design: Design, point: OperatingPoint) ->
         if np.abs(slopes(part * design.belief.duration, COARSE) - found).max() > limit:
             raise refusal(
                 controller,
-                "its gains change with the time, the field or the Sun; analyze it with them frozen",
+                "its gains change with the time, the orbit, the field or the Sun; analyze it "
+                "with them frozen",
             )
-    if not found[:, :6].any():
+    if not (may_be_flat or found[:, :6].any()):
         raise refusal(
             controller,
             "small errors do not change its torque, as in a dead band or an open loop; judge it "
@@ -100,6 +103,13 @@ def _asker(
         )
         bus.known_sun = rotate(wandering, Vector(0.6, 0.0, 0.8))
         bus.known_magnetic_field = rotate(wandering, Vector(1e-5, 2e-5, -3e-5))
+        bus.sun = rotate(reference, bus.known_sun)
+        bus.magnetic_field = rotate(reference, bus.known_magnetic_field)
+        if (orbit := design.belief.orbit) is not None:
+            radius = orbit.semi_major_axis
+            bus.position = rotate(wandering, Vector(radius, 0.0, 0.0))
+            bus.velocity = rotate(wandering, Vector(0.0, radius * orbit.mean_motion, 0.0))
+            bus.sunlight = float(time < design.belief.duration / 4)
         bus.set(time=time, known_wheel_momentum=point.wheel_momentum + x[6:])
         loop.wait = 0
         run_control_law(loop, bus)

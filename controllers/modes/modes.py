@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from attitude import keys, signatures
-from attitude.block import Block, table, tables
+from attitude.block import PLUGGED_IN, Block, table, tables
 from attitude.engine import Plan, Port
 from attitude.errors import InputError, located, shown, suggestion
 from attitude.keys import Key
@@ -18,10 +18,29 @@ from controllers.modes.dumping import Dumping, install_dumping
 from controllers.modes.sequencer import install_modes
 
 
+def _function(meaning: str) -> Key[Any]:
+    """Declare a function of `now`, which a file gives by its name in a plug-in."""
+    plain = keys.python_object(meaning)
+
+    def read(value: Any) -> Any:
+        if not isinstance(value, str):
+            return plain.read(value)
+        if value not in PLUGGED_IN:
+            raise InputError(
+                f"{shown(value)} is not a function; give one, or in a file the name of one from "
+                f"--plugin: {suggestion(value, PLUGGED_IN)}"
+            )
+        found = PLUGGED_IN[value]
+        return found() if isinstance(found, type) else found
+
+    return Key(read, meaning, "a function, or its name in a plug-in", "text").optional()
+
+
 class Exit(signatures.Exit, Condition):
     """A way out of a mode: a time, a condition on what the spacecraft knows, or both.
 
-    Of a list such as wheel_speed the largest magnitude counts, so `above` means any wheel.
+    Of a list such as wheel_speed the largest magnitude counts, so `above` means any wheel. In
+    Python the condition may be a function of `now`.
     """
 
     signal = keys.text("A column, or a stem, that the spacecraft can know.").derived()
@@ -29,12 +48,24 @@ class Exit(signatures.Exit, Condition):
     after = keys.number("s", "Not before this long in the mode.", at_least=0).optional()
     next = keys.text("The mode that it leads to. The default is the following one.").optional()
 
+    when = _function("In place of signal: returns true when the mode should end.")
+    choose = _function("In place of signal and next: returns the name of the mode to be in.")
+
+    @property
+    def function(self) -> Any:
+        return self.choose if self.when is None else self.when
+
     def check(self) -> None:
-        if self.signal is not None:
+        if self.function is not None:
+            key = "choose" if self.when is None else "when"
+            others = {"signal", "below", "above", "choose" if key == "when" else "next"}
+            for other in sorted(self.given.keys() & others):
+                raise InputError(f"cannot go with {key}; remove one of them", other)
+        elif self.signal is not None:
             super().check()
         elif self.after is None or self.given.keys() & {"below", "above", "dwell"}:
             raise InputError(
-                "is missing; give signal with below or above, or after alone", "signal"
+                "is missing; give signal with below or above, or when, or after alone", "signal"
             )
 
 
@@ -42,6 +73,10 @@ _EXITS = tables(Exit, "")
 
 
 def _read_exits(value: Any) -> tuple[Exit, ...]:
+    if callable(value):
+        value = {"when": value}
+    if isinstance(value, list | tuple):
+        value = [{"when": one} if callable(one) else one for one in value]
     if isinstance(value, str | int | float):
         raise InputError(
             f'{shown(value)} is not an exit; give a table such as {{ after = "10 min" }} or '
@@ -63,7 +98,7 @@ class Mode(signatures.Mode, Block):
     dumping = table(Dumping, "Empties the wheels while they hold the attitude.").optional()
     until = Key(
         _read_exits,
-        "Its exits, of which the first that is true wins.",
+        "Its exits, of which the first that is true wins. In Python, also functions of `now`.",
         "a table, or a list of them",
         "tables",
         family=Exit,
@@ -114,6 +149,8 @@ class ModalScenario(signatures.ModalScenario, Scenario):
     def destination(self, index: int, way: Exit) -> int:
         """Return the place of the mode that an exit leads to."""
         mode, places = self.modes[index], self._places
+        if way.choose is not None:  # it is known only in flight
+            return index
         name = way.next or mode.next
         if name is None and index + 1 == len(self.modes):
             raise InputError(
@@ -151,6 +188,8 @@ class ModalScenario(signatures.ModalScenario, Scenario):
         led_to = {
             self.destination(i, way) for i, mode in enumerate(self.modes) for way in mode.until
         }
+        if any(way.choose is not None for mode in self.modes for way in mode.until):
+            led_to.add(0)
         return tuple(self._stage(i, later=i > 0 or i in led_to) for i in range(len(self.modes)))
 
     def install_control(self, plan: Plan, ports: list[Port]) -> None:

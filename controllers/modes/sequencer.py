@@ -17,6 +17,7 @@ from attitude.onboard.control_loop import find_errors
 from attitude.onboard.guidance import omit_response
 from attitude.results.measures import Measure
 from controllers.modes.dumping import install_dumping
+from controllers.modes.exit_functions import exit_reason, install_exit_function
 
 if TYPE_CHECKING:
     from controllers.modes.modes import Exit, ModalScenario
@@ -39,6 +40,8 @@ SIGNED, NORM, LARGEST = range(3)  # how an exit's numbers make one
 class Transition(Record):
     """An exit."""
 
+    ask: Span[Call]  # a user's function, which sets `answer`
+    answer: float
     sources: Span[int]
     reduction: int
     sign: float  # it is true while sign * value < sign * limit
@@ -91,9 +94,10 @@ def install_modes(plan: Plan, scenario: "ModalScenario", ports: list[Port]) -> N
         for number, way in enumerate(mode.until):
             with located(f"modes.{index}.until" + (f".{number}" if len(mode.until) > 1 else "")):
                 ways.append(_way(plan, way, scenario.destination(index, way), known))
-        program.set(
-            ways=ways, reads_errors=any("error" in (way.signal or "") for way in mode.until)
-        )
+                if way.function is not None:
+                    install_exit_function(plan, way, ways[-1], names, index, number)
+        reading = (way.function is not None or "error" in (way.signal or "") for way in mode.until)
+        program.set(ways=ways, reads_errors=any(reading))
     own.set(programs=programs)
     plan.add(Phase.CONTROL, run_modes, own)
     _keep_log(plan, scenario, own)
@@ -185,6 +189,8 @@ def _keep_log(plan: Plan, scenario: "ModalScenario", own: Sequencer) -> None:
 
 
 def _reason(way: "Exit") -> str:
+    if way.function is not None:
+        return exit_reason(way)
     if way.signal is None:
         return f"after {way.after:g} s"
     return f"{way.signal} {way.bound} {way.limit}" + (f" for {way.dwell:g} s" if way.dwell else "")
@@ -205,6 +211,7 @@ def first_true(program: ModeProgram, bus: Bus) -> int:
     chosen = -1
     for number in range(len(program.ways)):
         way = program.ways[number]
+        call_all(way.ask, bus)
         holds = len(way.sources) == 0 or (
             not bus.unknown & way.needs and way.sign * value_of(way) < way.sign * way.limit
         )

@@ -1,0 +1,77 @@
+"""Exits from a mode that are users' functions of `now`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from attitude.adapters.functions import Adapter, install_function
+from attitude.adapters.now import names_read
+from attitude.engine import Plan
+from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, RATE, SUN
+from attitude.errors import InputError, shown, suggestion
+
+if TYPE_CHECKING:
+    from controllers.modes.modes import Exit
+    from controllers.modes.sequencer import Transition
+
+# Before its sensor's first reading, each of these is zero, which would pass for "small enough".
+NEEDS = {
+    "quaternion": ATTITUDE,
+    "attitude_error": ATTITUDE,
+    "mrp_error": ATTITUDE,
+    "rate": RATE,
+    "rate_error": ATTITUDE | RATE,
+    "magnetic_field": MAGNETIC_FIELD,
+    "sun": SUN,
+}
+
+
+@dataclass
+class ExitFunction(Adapter):
+    function: Any
+    name: str
+
+
+def install_exit_function(
+    plan: Plan, way: "Exit", own: "Transition", modes: Sequence[str], index: int, number: int
+) -> None:
+    """Make a transition hold while a function returns true, or the name of another mode."""
+    name, bus = f"modes.{modes[index]}.until" + (f".{number}" if number else ""), plan.bus
+
+    def receive_truth(value: Any) -> None:
+        if not isinstance(value, bool | np.bool_):
+            cure = "return True or False"
+            if isinstance(value, str):
+                cure += ', or to return the name of a mode write until={"choose": function}'
+            elif np.iterable(value):
+                cure += ", such as from a comparison of np.linalg.norm(...), or from all(...)"
+            raise InputError(f"returned {shown(value)} at {bus.time:g} s; {cure}", name)
+        own.answer = float(value)
+
+    def receive_name(value: Any) -> None:
+        if not isinstance(value, str) or value not in modes:
+            raise InputError(
+                f"returned {shown(value)} at {bus.time:g} s; return the name of a mode: "
+                f"{suggestion(value, modes)}",
+                name,
+            )
+        if (place := modes.index(value)) != own.destination:
+            own.destination, own.held = place, 0  # the dwell is for one choice
+        own.answer = float(place != index)
+
+    needs = 0
+    for field in names_read(way.function) & NEEDS.keys():
+        needs |= NEEDS[field]
+    receive = receive_truth if way.choose is None else receive_name
+    block = ExitFunction(way.function, name)
+    ask = install_function(plan, block, "an exit", truth=False, receive=receive, needs=needs)[1]
+    own.set(ask=[ask], sources=list(own.addresses("answer")), sign=-1, limit=0.5, needs=needs)
+
+
+def exit_reason(way: "Exit") -> str:
+    name = getattr(way.function, "__name__", type(way.function).__name__)
+    words = "its function" if name == "<lambda>" else name
+    words += " returned true" if way.choose is None else " chose it"
+    return words + (f" for {way.dwell:g} s" if way.dwell else "")
