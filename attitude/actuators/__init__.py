@@ -2,6 +2,7 @@
 
 from attitude.actuators.actuator import Actuator
 from attitude.actuators.cmgs import CMGs
+from attitude.actuators.device_inputs import DeviceInputs
 from attitude.actuators.faults import Failure
 from attitude.actuators.ideal_torque import IdealTorque
 from attitude.actuators.magnetorquers import Magnetorquers
@@ -13,6 +14,7 @@ __all__ = [
     "Actuator",
     "AxisCapacity",
     "CMGs",
+    "DeviceInputs",
     "Failure",
     "IdealTorque",
     "Magnetorquers",

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from attitude import keys, signatures
+from attitude.actuators.device_inputs import DeviceFeedback, DeviceInputs
 from attitude.actuators.faults import (
     Device,
     Distortion,
@@ -79,6 +80,22 @@ class Actuator(signatures.Actuator, Typed, family=True):
     def ratings(self, craft: "Spacecraft") -> Ratings:
         """Return its limits on the spacecraft that carries it. This version states none."""
         return Ratings()
+
+    def device_inputs(self, craft: "Spacecraft") -> DeviceInputs:
+        """Return what it takes device by device. This version takes its demand, axis by axis.
+
+        With other inputs, its DRIVE kernel follows `port.commands` while `port.direct` is set, and
+        puts the body torque that they ask for in `port.demand`.
+        """
+        ratings = self.ratings(craft)
+        quantity, unit = ("dipole", "A m^2") if self.magnetic else ("torque", "N m")
+        capacity = ratings.dipole if self.magnetic else ratings.torque
+        limits = None if capacity is None else np.full(3, capacity.rated_radius())
+        return DeviceInputs(f"body {quantity}", unit, np.eye(3), limits, as_demand=True)
+
+    def feed_back(self, plan: Plan, devices: Sequence[Record], field: str) -> None:
+        """From within `install`: let flight software read a field of each device, as a speed."""
+        plan.shared(DeviceFeedback)[self.name] = devices, field
 
     def step_timing(self) -> StepTiming:
         """Return when in a step it acts. This version takes any key named duty_cycle."""
@@ -179,6 +196,8 @@ class Actuator(signatures.Actuator, Typed, family=True):
         whole = self.replace()
         whole.check_faults(1)
         device, inner = Device(gain=1 + whole.scale_error[0]), Port()
+        if not (inputs := self.device_inputs(plan.craft)).as_demand:
+            inner.set(commands=np.zeros(len(inputs.axes)))
         self.add_failures(plan, [device])
         own = Distortion(device=device, turn=self.mounted(np.eye(3)).T, outer=port, inner=inner)
         plan.add(Phase.HOLD, distort_demand, own)

@@ -9,7 +9,7 @@ import math
 from attitude.actuators.faults import Device
 from attitude.actuators.pacing import follow
 from attitude.engine import Bus, Flag, Matrix, Port, Record, Span, State, Vector, kernel, mark
-from attitude.engine.values import IDENTITY, ZERO, cross, dot, formula, inverse, outer
+from attitude.engine.values import IDENTITY, ZERO, clipped, cross, dot, formula, inverse, outer
 
 NEAR_SINGULAR = 0.25  # the margin below which the inverse is damped
 DITHER_FREQUENCY = 0.5 * math.pi  # rad/s
@@ -66,6 +66,19 @@ def dithered_identity(size: float, time: float) -> Matrix:
     return Matrix(Vector(1.0, -a, b), Vector(-a, 1.0, a), Vector(b, a, 1.0))
 
 
+def take_gimbal_rates(self: CMGCluster, bus: Bus) -> None:
+    """Give each gimbal its own command, within its own limit."""
+    demand = shortfall = ZERO
+    for index in range(len(self.gyros)):
+        gyro, asked = self.gyros[index], self.port.commands[index]
+        gyro.command = clipped(asked, gyro.max_rate)
+        demand -= self.unit_momentum * asked * gyro.column
+        shortfall -= self.unit_momentum * (asked - gyro.command) * gyro.column
+        if abs(asked) > gyro.max_rate:
+            mark(self.saturated, bus)
+    self.port.demand, self.port.shortfall = demand, shortfall
+
+
 @kernel
 def steer_gimbals(self: CMGCluster, bus: Bus) -> None:
     """Command the rates -A' (A A' + damping E)^-1 demand / h, undamped far from a singularity."""
@@ -79,6 +92,9 @@ def steer_gimbals(self: CMGCluster, bus: Bus) -> None:
         mark(self.singular, bus)
         nearness = 1.0 - self.margin / NEAR_SINGULAR
         gram += self.damping * nearness * dithered_identity(self.dither, bus.time)
+    if self.port.direct:
+        take_gimbal_rates(self, bus)
+        return
     weights = inverse(gram) @ self.port.demand / -self.unit_momentum
     scale = 1.0
     for gyro in self.gyros:

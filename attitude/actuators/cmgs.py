@@ -9,6 +9,7 @@ import numpy as np
 from attitude import keys, signatures
 from attitude.actuators import cmg_kernels as kernels
 from attitude.actuators.actuator import Actuator
+from attitude.actuators.device_inputs import DeviceInputs
 from attitude.actuators.layout import FLAT, across, axes_key, check_span, directions_key, unit_axes
 from attitude.actuators.ratings import Capacity, Radii, Ratings
 from attitude.engine import Phase, Plan, Port
@@ -80,6 +81,9 @@ class CMGs(signatures.CMGs, Actuator, type_name="cmgs"):
             "every direction before a singularity",
         )
 
+    def device_inputs(self, craft: Any) -> DeviceInputs:
+        return DeviceInputs("gimbal rate", "rad/s", self.axes, self.max_gimbal_rate)
+
     def initial_momentum(self) -> Array:
         cosine, sine = (self.momentum * part(self.initial_angle) for part in (np.cos, np.sin))
         return cosine @ self.spin_axes + sine @ np.cross(self.axes, self.spin_axes)
@@ -126,6 +130,7 @@ class CMGs(signatures.CMGs, Actuator, type_name="cmgs"):
             singular=plan.flag(f"{self.name} came near a singularity"),
         )
         self.add_failures(plan, gyros)
+        self.feed_back(plan, [gyro.gimbal for gyro in gyros], "value")
         plan.add(Phase.PUBLISH, kernels.publish_cmgs, own)
         plan.add(Phase.DRIVE, kernels.steer_gimbals, own)
         plan.add(Phase.HOLD, kernels.turn_gimbals, own)

@@ -136,7 +136,13 @@ def distort_demand(self: Distortion, bus: Bus) -> None:
         self.driven_gain = gain
         self.inner.demand = gain * (self.turn @ self.outer.demand)
         self.inner.dipole = gain * (self.turn @ self.outer.dipole)
+        self.inner.direct = self.outer.direct
+        if self.outer.direct:
+            for index in range(len(self.inner.commands)):
+                self.inner.commands[index] = gain * self.outer.commands[index]
         call_all(self.drivers, bus)
+        if self.outer.direct and gain > 0.0:
+            self.outer.demand = self.inner.demand / gain
         self.outer.shortfall = self.inner.shortfall
         # Flight software does not know the faults, so it expects the torque without them.
         if gain > 0.0:

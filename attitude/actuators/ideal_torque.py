@@ -6,6 +6,7 @@ import numpy as np
 
 from attitude import keys, signatures
 from attitude.actuators.actuator import Actuator
+from attitude.actuators.device_inputs import DeviceInputs
 from attitude.actuators.faults import Device
 from attitude.actuators.ratings import AxisCapacity, Ratings
 from attitude.engine import Bus, Flag, Phase, Plan, Port, Record, Span, Vector, dot, kernel, mark
@@ -24,6 +25,9 @@ class IdealTorque(signatures.IdealTorque, Actuator):
 
     def ratings(self, craft: Any) -> Ratings:
         return Ratings(torque=AxisCapacity("orthogonal", self.max_torque))
+
+    def device_inputs(self, craft: Any) -> DeviceInputs:
+        return super().device_inputs(craft)._replace(limits=self.max_torque)
 
     def modelled_effects(self) -> dict[str, bool]:
         ideal = {"any real device: the torque is given as commanded": False}

@@ -5,6 +5,7 @@ from typing import Any, Self
 
 from attitude import environment, keys, signatures
 from attitude.actuators.actuator import Actuator
+from attitude.actuators.device_inputs import DeviceInputs
 from attitude.actuators.faults import Device
 from attitude.actuators.layout import axes_key, check_span, shares, unit_axes
 from attitude.actuators.ratings import AxisCapacity, Ratings
@@ -47,6 +48,9 @@ class Magnetorquers(signatures.Magnetorquers, Actuator):
 
     def ratings(self, craft: Any) -> Ratings:
         return Ratings(dipole=AxisCapacity(self.axes, self.max_dipole), dumps=True)
+
+    def device_inputs(self, craft: Any) -> DeviceInputs:
+        return DeviceInputs("dipole", "A m^2", self.axes, self.max_dipole)
 
     def check_three_axes(self) -> None:
         check_span(self.axes, "coils", "dipole along")
@@ -113,19 +117,24 @@ def dipole_for(torque: Vector, field: Vector) -> Vector:
 def drive_coils(self: Coils, bus: Bus) -> None:
     field = bus.known_magnetic_field
     wanted = self.port.dipole + dipole_for(self.port.demand, field)
-    scale = 1.0
-    for coil in self.coils:
-        coil.command = dot(coil.share, wanted)
+    scale, direct = 1.0, self.port.direct
+    for index in range(len(self.coils)):
+        coil = self.coils[index]
+        coil.command = self.port.commands[index] if direct else dot(coil.share, wanted)
         if abs(coil.command) > coil.limit:
             scale = min(scale, coil.limit / abs(coil.command))
     given = lost = ZERO
     for coil in self.coils:
         asked = coil.command
-        coil.command = clipped(scale * asked if self.keep_direction else asked, coil.limit)
+        coil.command = clipped(
+            scale * asked if self.keep_direction and not direct else asked, coil.limit
+        )
         given += coil.command * coil.known_axis
         lost += (asked - coil.command) * coil.known_axis
     self.port.expected = self.duty_cycle * cross(given, field)
     self.port.shortfall = cross(lost, field)
+    if direct:
+        self.port.demand = cross(given + lost, field)
     if scale < 1.0:
         mark(self.saturated, bus)
 

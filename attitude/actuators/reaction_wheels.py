@@ -10,6 +10,7 @@ from attitude import keys, signatures
 from attitude.actuators import wheel_kernels as kernels
 from attitude.actuators import wheel_motors as motors
 from attitude.actuators.actuator import FAULTS, Actuator
+from attitude.actuators.device_inputs import DeviceInputs
 from attitude.actuators.layout import FLAT, across, axes_key, check_span, shares, unit_axes
 from attitude.actuators.ratings import AxisCapacity, Ratings, WheelRotors
 from attitude.actuators.wheel_bias import BiasedWheel, NullSpaceBias, bias_speeds, bias_wheels
@@ -157,6 +158,9 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
             rotors=WheelRotors(axes, inertia, self.initial_speed, self.max_speed),
         )
 
+    def device_inputs(self, craft: Any) -> DeviceInputs:
+        return DeviceInputs("motor torque", "N m", self.axes, self.max_torque)
+
     def free_inertia(self) -> Array:
         return self.axes.T * self.rotor_inertia @ self.axes
 
@@ -189,6 +193,7 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
             saturated=plan.flag(f"{self.name} saturated at max_torque"),
         )
         self.add_failures(plan, wheels, lambda left: -shares(nominal.axes * left[:, None]))
+        self.feed_back(plan, wheels, "speed")
         plan.add(Phase.PUBLISH, kernels.publish_wheels, own)
         plan.add(Phase.DRIVE, kernels.drive_wheels, own)
         if nominal.bias_speed is not None and not plan.linear:
@@ -197,7 +202,7 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
                 BiasedWheel(wheel=wheel, speed=speed, gain=gain)
                 for wheel, speed, gain in zip(wheels, nominal.bias_speed, gains, strict=True)
             ]
-            plan.add(Phase.DRIVE, bias_wheels, NullSpaceBias(wheels=biased))
+            plan.add(Phase.DRIVE, bias_wheels, NullSpaceBias(port=port, wheels=biased))
         if self.given.keys() & {*FAULTS, *_FLAWS}:
             self._install_motors(plan, wheels, len(fitted) - len(wheels) + 1)
             self._install_imbalance(plan, wheels, axes)

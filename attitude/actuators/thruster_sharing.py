@@ -124,8 +124,22 @@ def spread_over_families(self: ThrustAllocation) -> bool:
     return met
 
 
+def take_on_times(self: ThrustAllocation, step: float) -> None:
+    """Give each valve its own time, as far as it lies within this step."""
+    demand, self.saturated = ZERO, False
+    for index in range(len(self.jets)):
+        jet, duty = self.jets[index], self.port.commands[index] / step
+        self.saturated |= duty > 1.0 + ROUNDING
+        jet.duty = min(duty, 1.0) if duty > 0.0 else 0.0
+        demand += jet.duty * jet.fuel * jet.leverage
+    self.port.demand, self.port.shortfall = demand, ZERO
+
+
 @kernel
 def allocate_thrust(self: ThrustAllocation, bus: Bus) -> None:
+    if self.port.direct:
+        take_on_times(self, bus.step)
+        return
     demand = self.port.demand
     for jet in self.jets:
         jet.duty, jet.available = 0.0, not jet.retired

@@ -31,7 +31,7 @@ class Valves(Record):
     empty: bool
     empty_time: float
     pulses: int
-    last_index: int  # its command never acts
+    earlier_pulses: int  # before this step; those of the last row never act
     saturated: Flag
     skipped: Flag
 
@@ -39,6 +39,7 @@ class Valves(Record):
 @kernel
 def time_pulses(self: Valves, bus: Bus) -> None:
     step, expected = bus.step, ZERO
+    self.earlier_pulses = self.pulses
     if self.sharing.saturated:
         mark(self.saturated, bus)
     for one in self.thrusters:
@@ -48,7 +49,7 @@ def time_pulses(self: Valves, bus: Bus) -> None:
         if not one.open and asked > 0.0:
             if asked + one.owed >= enough * (1.0 - ROUNDING):
                 one.committed = one.min_pulse
-                self.pulses += one.gain > 0.0 and not self.empty and bus.index < self.last_index
+                self.pulses += one.gain > 0.0 and not self.empty
             else:
                 wanted = 0.0
                 if not self.carry:

@@ -9,6 +9,7 @@ import numpy as np
 from attitude import keys, signatures
 from attitude.actuators import thruster_valves as valves
 from attitude.actuators.actuator import Actuator
+from attitude.actuators.device_inputs import DeviceInputs
 from attitude.actuators.layout import FLAT, directions_key
 from attitude.actuators.ratings import Authority, PushCapacity, Ratings, StepTiming
 from attitude.actuators.thruster_sharing import Jet, ThrustAllocation, allocate_thrust
@@ -69,6 +70,10 @@ class Thrusters(signatures.Thrusters, Actuator):
     def ratings(self, craft: "Spacecraft") -> Ratings:
         torques = PushCapacity(self._torques(craft.center_of_mass, self.directions))
         return Ratings(torque=torques, dumps=True, thrust=float(self.thrust.max()))
+
+    def device_inputs(self, craft: "Spacecraft") -> DeviceInputs:
+        torques = self._torques(craft.center_of_mass, self.directions)
+        return DeviceInputs("on-time", "s", torques, on_times=True)
 
     def step_timing(self) -> StepTiming:
         return StepTiming(pulsed=True, skips_short_pulses=self.short_pulses == "skip")
@@ -149,7 +154,6 @@ class Thrusters(signatures.Thrusters, Actuator):
             thrusters=thrusters,
             carry=nominal.short_pulses == "carry",
             tank=self.propellant or math.inf,
-            last_index=plan.steps,
             propellant=plan.state(0),
             impulse=plan.state(0),
             saturated=plan.flag(f"{self.name} saturated: on for the whole step"),
@@ -187,7 +191,8 @@ class Thrusters(signatures.Thrusters, Actuator):
         def report(summary: dict[str, Any]) -> None:
             for name, state in totals.items():
                 summary[name] = summary.get(name, 0.0) + state.value
-            summary["thruster_pulses"] = summary.get("thruster_pulses", 0) + own.pulses
+            unflown = own.pulses - own.earlier_pulses if summary["status"] == "finished" else 0
+            summary["thruster_pulses"] = summary.get("thruster_pulses", 0) + own.pulses - unflown
             if own.empty:
                 text = f"{self.name} ran out of propellant"
                 summary["events"].append({"time": own.empty_time, "text": text})

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from attitude.actuators.wheel_kernels import Wheel
-from attitude.engine import Bus, Record, Span, dot, kernel
+from attitude.engine import Bus, Port, Record, Span, dot, kernel
 from attitude.engine.values import ZERO
 from attitude.errors import InputError, shown
 from attitude.inputs.quantities import Array
@@ -43,12 +43,15 @@ class BiasedWheel(Record):
 
 
 class NullSpaceBias(Record):
+    port: Port
     wheels: Span[BiasedWheel]
 
 
 @kernel
 def bias_wheels(self: NullSpaceBias, bus: Bus) -> None:
     """Add the part of the wanted torques that lies in the null space, within what room is left."""
+    if self.port.direct:
+        return
     net = ZERO
     for one in self.wheels:
         one.torque = 0.0 if one.wheel.retired else one.gain * (one.speed - one.wheel.speed)

@@ -64,19 +64,34 @@ def publish_wheels(self: Wheels, bus: Bus) -> None:
 @kernel
 def drive_wheels(self: Wheels, bus: Bus) -> None:
     demand, saturated = self.port.demand, False
-    for wheel in self.wheels:
-        wheel.motor = dot(wheel.share, demand)
-        saturated |= abs(wheel.motor) > wheel.max_torque
+    if self.port.direct:
+        saturated = take_motor_torques(self)
+    else:
+        for wheel in self.wheels:
+            wheel.motor = dot(wheel.share, demand)
+            saturated |= abs(wheel.motor) > wheel.max_torque
     self.port.shortfall = limit_motors(self) if saturated or bus.held_rotors > 0 else ZERO
     if saturated:
         mark(self.saturated, bus)
+
+
+def take_motor_torques(self: Wheels) -> bool:
+    """Give each motor its own command, and tell whether any is past its limit."""
+    demand, saturated = ZERO, False
+    for index in range(len(self.wheels)):
+        wheel = self.wheels[index]
+        wheel.motor = self.port.commands[index]
+        demand -= wheel.motor * wheel.known_axis
+        saturated |= abs(wheel.motor) > wheel.max_torque
+    self.port.demand = demand
+    return saturated
 
 
 def limit_motors(self: Wheels) -> Vector:
     """Cut the motors' torques to their limits, and return what the body will not get."""
     scale, shortfall = 1.0, ZERO
     for wheel in self.wheels:
-        if self.keep_direction and abs(wheel.motor) > wheel.max_torque:
+        if self.keep_direction and not self.port.direct and abs(wheel.motor) > wheel.max_torque:
             scale = min(scale, wheel.max_torque / abs(wheel.motor))
     for wheel in self.wheels:
         asked, wheel.motor = wheel.motor, clipped(scale * wheel.motor, wheel.max_torque)

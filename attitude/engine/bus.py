@@ -114,6 +114,8 @@ class Port(Record):
     dipole: Vector  # asked of magnetorquers directly, beside any torque
     shortfall: Vector  # the part of the demand that limits are known to have cut off
     expected: Vector  # of magnetorquers and thrusters: the step's mean torque, as far as is known
+    direct: bool  # each device takes its entry of `commands`, and no demand is shared out
+    commands: Span[float]
 
 
 class Flag(Record):

@@ -48,6 +48,9 @@ class Loop(Record):
     motion: Motion
     tally: Tally
     samplers: Span[Call]
+    # A run that is stepped from outside pauses behind the samplers, and goes on with these.
+    resumers: Span[Call]
+    paused: bool
     observers: Span[Call]
     fillers: Span[Call]  # of signals that only the history needs
     careful: Span[Call]  # takes the substeps if the equations can switch within one
@@ -165,16 +168,23 @@ def observe(loop: Loop, bus: Bus) -> None:
 
 @kernel
 def advance(loop: Loop, bus: Bus) -> None:
-    """Run up to the end of the chunk, or until the status changes."""
+    """Run up to the end of the chunk, the next pause, or a change of the status."""
     motion = loop.motion
-    if bus.index == 0:
+    if bus.index == 0 and not loop.paused:
         call_all(motion.clocks, bus)
     while bus.index < loop.stop and bus.status == RUNNING:
         bus.elapsed = 0.0
         bus.time = motion.step_time = bus.index * loop.numerator / loop.denominator
         # A user's torque that switches at the next step must not be seen by this one's last stage.
         motion.latest_time = (bus.index + 1) * loop.numerator / loop.denominator * (1.0 - 2e-16)
-        sample(loop, bus)
+        if loop.paused:
+            loop.paused = False
+            call_all(loop.resumers, bus)
+        else:
+            sample(loop, bus)
+            if len(loop.resumers) > 0:
+                loop.paused = True
+                return
         bus.until, row_due = 0.0, True
         while bus.elapsed < bus.step and bus.status == RUNNING:
             if bus.elapsed >= bus.until:

@@ -243,5 +243,6 @@ def run_modes(self: Sequencer, bus: Bus) -> None:
             way.held = 0
         for port in self.ports:
             port.demand = port.dipole = port.shortfall = ZERO
+            port.direct = False
         bus.command = bus.pointed_axis = ZERO
     call_all(program.control, bus)
