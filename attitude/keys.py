@@ -237,6 +237,19 @@ def choice(meaning: str, *choices: str) -> Key[str]:
     return Key(read, meaning, " or ".join(f'"{one}"' for one in choices), "choice", choices=choices)
 
 
+def choices(meaning: str, *options: str) -> Key[tuple[str, ...]]:
+    """Declare a list of any of these words, which may be empty. One word needs no brackets."""
+    one = choice(meaning, *options)
+
+    def read(value: Any) -> tuple[str, ...]:
+        words = value if isinstance(value, list | tuple | set | frozenset) else [value]
+        given = {one.read(word) for word in words}
+        return tuple(option for option in options if option in given)
+
+    takes = "a list of any of " + ", ".join(f'"{option}"' for option in options)
+    return Key(read, meaning, takes, "choices", choices=options)
+
+
 def path(meaning: str) -> Key[Path]:
     """Declare a file to read. In a mission file, a relative path starts from that file's folder."""
     return Key(_read_path, meaning, "a path", "text")

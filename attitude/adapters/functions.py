@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from attitude.adapters.now import Caller, Now, not_computed, provide_surroundings
+from attitude.adapters.now import Caller, Now, not_computed, provide_surroundings, watched_now
+from attitude.adapters.reads import read_by
 from attitude.engine import Plan, Vector
 from attitude.engine.bus import RAISED, Bus, Call
 from attitude.engine.compiler.reach import Reach
@@ -150,12 +151,14 @@ def install_function(
     may_abstain: bool = False,
     receive: Callable[[Any], None] | None = None,
     needs: int = 0,
+    reader: str = "the controller",
+    moving: bool = True,
 ) -> tuple[Snapshot, Call]:
     """Return a snapshot, and the table entry that fills it and leaves the function's answer there.
 
     `wanted` names the answer: "an attitude", or any other words for three numbers. Or `receive`
     gets it in Python, and then the function is not called while the quantities in `needs` are
-    unknown.
+    unknown. Unless it gets the `truth`, it is flight software, which messages call `reader`.
     """
     function, name = block.fresh_callable(), block.name
     lacking = provide_surroundings(plan, function, certain=isinstance(function, Compiled))
@@ -188,8 +191,15 @@ def install_function(
     cells, array_type, always_vector = answer.data, np.ndarray, not (may_abstain or receive)
     readings = caller.readings
 
+    kind = Now
+    if not truth and isinstance(function, Compiled):
+        plan.truth.note(reader, read_by(function, moving))
+    elif not truth:
+        plan.truth.expect(reader, read_by(function, moving))
+        kind = watched_now(plan, reader, moving)
+
     def ask() -> None:
-        now = Now()
+        now = kind()
         now._rows, now._caller, now._readings = rows.copy(), caller, readings.values.tobytes()
         value = function(now)
         if always_vector:  # the usual answers, in half the time that `take` needs

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from attitude.adapters.readings import RawReadings, ReadingTable
+from attitude.adapters.reads import quantities_of_now
 from attitude.engine import Plan, Vector, Versor
+from attitude.engine.bus import RUNNING
 from attitude.engine.compiler.bytecode import names_below
 from attitude.engine.compiler.origins import is_helper
 from attitude.engine.snapshot import NOW_FIELDS
@@ -76,7 +78,7 @@ class Now:
 
     def __repr__(self) -> str:
         names = (name for name in NOW_FIELDS if self._caller.has(name))
-        return f"Now({', '.join(f'{name}={getattr(self, name)}' for name in names)})"
+        return f"Now({', '.join(f'{name}={getattr(Now, name).fget(self)}' for name in names)})"
 
 
 class Caller:
@@ -88,6 +90,31 @@ class Caller:
 
     def has(self, field: str) -> bool:
         return field not in SURROUNDINGS or SURROUNDINGS[field] in self.plan.shared(Surroundings)
+
+
+def watched_now(plan: Plan, reader: str, moving: bool) -> type[Now]:
+    """Return the class for flight software's `now`, which notes the first use of any truth."""
+    truth, mode, bus = plan.truth, plan.truth.mode, plan.bus
+    lacking = ~truth.supplied
+
+    def noting(name: str, quantities: int) -> property:
+        def read(now: Now) -> Any:
+            value = getattr(Now, name).fget(now)
+            if bus.status == RUNNING:
+                truth.note(reader, quantities, mode)
+                truth.note_truth(reader, quantities & lacking, mode)
+                truth.check_allowed()
+                delattr(type(now), name)  # from here on it costs nothing
+            return value
+
+        return property(read)
+
+    watched = {
+        name: noting(name, quantities)
+        for name, quantities in quantities_of_now(moving).items()
+        if quantities & (lacking | truth.doubtful)
+    }
+    return type("Now", (Now,), {"__slots__": (), **watched}) if watched else Now
 
 
 def names_read(function: Any) -> set[str]:

@@ -16,6 +16,7 @@ from attitude.engine.motion import Motion
 from attitude.engine.noise import NoiseSchedule, normal_numbers, prepare_sample
 from attitude.engine.records import Own, Record
 from attitude.engine.signals import Kind, Signal
+from attitude.engine.truth import TruthReaders
 from attitude.engine.user_columns import UserColumns
 from attitude.errors import InputError, warn
 
@@ -83,6 +84,8 @@ class Plan:
         self.before_chunk: list[Callable[[int, int], None]] = []  # given first and past-last step
         self.reporters: list[Callable[[Summary], None]] = []
         self.warnings: list[str] = []
+        self.assumptions: list[str] = []  # idealisations that the verdict rests on, in words
+        self.truth = TruthReaders()  # flight software notes there what it reads
         self.user_columns = UserColumns(self.bus, self.signals)
         self.uses_python = False
         self.raised: BaseException | None = None

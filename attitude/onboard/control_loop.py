@@ -12,6 +12,7 @@ from attitude.errors import InputError
 from attitude.onboard.controller import Controller, Design
 from attitude.onboard.dipole_command import relaying_dipole
 from attitude.onboard.filters import install_filters
+from attitude.onboard.knowledge import note_design, watching_kernels
 from attitude.sensors.sensor import QUANTITIES
 
 
@@ -39,8 +40,10 @@ def install_control_loop(
 
 def _install_law(plan: Plan, controller: Controller, design: Design, port: Port) -> ControlLoop:
     period = plan.whole_steps(design.step, "period")
+    note_design(plan.truth, design, flown=True)
     with plan.gathering(Phase.CONTROL) as law:
-        controller.install(plan, design)
+        with watching_kernels(plan, Phase.CONTROL, controller, "the controller"):
+            controller.install(plan, design)
         install_filters(plan, controller.filters, design.step)
     loop = ControlLoop(
         law=law,

@@ -10,6 +10,7 @@ import numpy as np
 from attitude import keys, signatures
 from attitude.actuators import Actuator
 from attitude.adapters.functions import Adapter, UsersCode, install_function
+from attitude.adapters.reads import read_by
 from attitude.block import Typed, tables
 from attitude.engine import Bus, Phase, Plan, Record, Vector, Versor, kernel, rotate, unrotate
 from attitude.engine.bus import ATTITUDE, RATE, Call, call
@@ -102,6 +103,10 @@ class Design:
         total = rotate(Versor.of(attitude), Vector.of(self.craft.inertia @ rate + held))
         return np.asarray(unrotate(Versor.of(target), total))
 
+    def error_inputs(self, angle: bool, rate: bool) -> int:
+        """Return what a law reads through its attitude error, its rate error, or both."""
+        return ATTITUDE * (angle or (rate and self.guidance.moving)) | RATE * rate
+
     def once(self, make: Callable[["Design"], T]) -> T:
         """Return `make(design)`, made only once however many runs share this design."""
         if make not in self._made:
@@ -124,7 +129,9 @@ class Controller(signatures.Controller, UsersCode, Typed, family=True):
 
     def install(self, plan: Plan, design: Design) -> None:
         """Add CONTROL kernels that set `bus.command`. This version calls the block."""
-        snapshot, ask = install_function(plan, self, "a torque", truth=False)
+        snapshot, ask = install_function(
+            plan, self, "a torque", truth=False, moving=design.guidance.moving
+        )
         snapshot.step = design.step
         plan.add(Phase.CONTROL, run_users_law, UsersLaw(snapshot=snapshot, ask=ask))
 
@@ -140,6 +147,17 @@ class Controller(signatures.Controller, UsersCode, Typed, family=True):
     def terms(self) -> Sequence["Controller"]:
         """Return the laws whose commands it adds up, if it is such a sum."""
         return ()
+
+    def reads(self, design: Design) -> int:
+        """Return the known quantities that its command depends on, as bits like `needs`."""
+        if self.calls_function:
+            return read_by(getattr(self, "function", self), design.guidance.moving)
+        return self.needs
+
+    @property
+    def calls_function(self) -> bool:
+        """Whether it is a function of `now`, whose reads `install_function` notes."""
+        return type(self).install is Controller.install
 
     def fixed_torque(self) -> Array | None:
         """Return the command, if it never changes."""

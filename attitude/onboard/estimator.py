@@ -7,9 +7,10 @@ from attitude import keys, signatures
 from attitude.adapters.functions import Adapter, UsersCode
 from attitude.block import Typed
 from attitude.engine import Bus, Phase, Plan, Record, Span, Vector, Versor, kernel, norm, unrotate
-from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, SUN
+from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, RATE, SUN
 from attitude.engine.values import overlap, to_rotation_vector, turn_between
 from attitude.inputs.quantities import Array
+from attitude.onboard.knowledge import watching_kernels
 from attitude.onboard.users_estimator import install_users_estimator
 from attitude.sensors import Sensor
 from attitude.sensors.gyro import RateMeter, RateMeters
@@ -28,6 +29,14 @@ class Estimator(signatures.Estimator, UsersCode, Typed, family=True):
         version calls the block.
         """
         install_users_estimator(plan, self, readings)
+
+    def estimates(self, measured: int) -> int:
+        """Return what it supplies, from sensors of these quantities. Both are bits of a mask."""
+        return ATTITUDE | RATE
+
+    def reads(self, measured: int) -> int:
+        """Return the quantities that it takes from the truth unless sensors measure them."""
+        return 0
 
     @property
     def in_python(self) -> bool:
@@ -58,7 +67,8 @@ def install_estimator(plan: Plan, estimator: Estimator, readings: Readings) -> N
     plan.signal("estimated_quaternion", score, "estimate", "")
     plan.signal("estimate_valid", score, "valid", "")
     plan.signal("knowledge_error", score, "angle", "rad", title="Knowledge error", onboard=False)
-    estimator.install(plan, readings)
+    with watching_kernels(plan, Phase.ESTIMATE, estimator, "the estimator"):
+        estimator.install(plan, readings)
     _record_in_envelope(plan, "estimate_error", score, "rad", "attitude_sigma", "Estimate error")
     if sensed & SUN:
         plan.add(Phase.ESTIMATE, predict_sun, score)
@@ -125,19 +135,3 @@ def find_bias_error(self: BiasError, bus: Bus) -> None:
     self.error = self.estimate[0]
     for index in range(len(self.meters)):
         self.error -= self.shares[index] * self.meters[index].bias
-
-
-def warn_of_true_attitude(plan: Plan) -> None:
-    """Warn, where there is no estimator, if a controller seems to fly on vector sensors."""
-    sensors = plan.craft.sensors
-    names = [one.name for one in sensors if one.measures not in ("attitude", "rate")]
-    tracked = any(one.measures == "attitude" for one in sensors)
-    if (
-        names
-        and not tracked
-        and any(one.controller.needs & ATTITUDE for one in plan.belief.designs)
-    ):
-        plan.warn(
-            f"the controller sees the true attitude, since no estimator makes one from "
-            f'{" and ".join(names)}; add an [estimator], such as type = "mekf"'
-        )

@@ -60,6 +60,10 @@ class Guidance(signatures.Guidance, UsersCode, Typed, family=True):
     def watch_demand(self, plan: Plan, stage: "Scenario") -> None:
         """After `install`: record what following the reference asks of a mode's actuator."""
 
+    def reads(self) -> int:
+        """Return the known quantities that the reference depends on, as bits of `Bus.unknown`."""
+        return 0
+
     def fixed_attitude(self) -> Array | None:
         """Return the reference if it never moves."""
         return None

@@ -82,6 +82,11 @@ class SystemController(
                 raise InputError(f"{self.period:g} s is not the system's dt, {dt:g} s", "period")
             self.derive(period=float(dt))
 
+    def reads(self, design: Design) -> int:
+        inputs = np.abs(np.vstack([self.system.B, self.system.D])).sum(axis=0)
+        angles = self.system.noutputs
+        return design.error_inputs(bool(inputs[:angles].any()), bool(inputs[angles:].any()))
+
     def linear_law(self, design: Design) -> LinearLaw:
         system = self.system
         if not system.dt and system.nstates:

@@ -40,10 +40,19 @@ def install_users_estimator(
         own.set(has_attitude=True, has_rate=paired)
         if paired:
             own.set(rate=_returned_rate(value[1], bus.time, block.name))
+        elif plan.truth.supplied & plan.truth.doubtful:
+            plan.truth.withdraw(RATE)
 
     if gyros := [reading for _, reading in readings if reading.quantity == RATE]:
         plan.add(Phase.ESTIMATE, adopt_newest, RedundantReadings(readings=gyros))
-    own.set(ask=[install_function(plan, block, "an estimate", truth=False, receive=receive)[1]])
+    else:  # its own now.rate is the truth, and others get that too unless it returns a rate
+        plan.truth.supplied &= ~RATE
+        plan.truth.doubtful |= RATE
+    ask = install_function(
+        plan, block, "an estimate", truth=False, receive=receive, reader="the estimator"
+    )[1]
+    own.set(ask=[ask])
+    plan.truth.supplied |= RATE
     plan.add(Phase.ESTIMATE, run_users_estimator, own)
 
 

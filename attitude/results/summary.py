@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from attitude.engine import Plan
 from attitude.engine.bus import FINISHED, INTERRUPTED, NOT_FINITE, TOO_FAST
 from attitude.engine.tally import angle_of
 from attitude.errors import warn
+from attitude.onboard.knowledge import judge_truth
 
 if TYPE_CHECKING:
     from attitude.simulation.flight import Flight
@@ -23,6 +25,7 @@ def summarize(flight: "Flight") -> dict[str, Any]:
     status = {FINISHED: "finished", INTERRUPTED: "interrupted"}.get(bus.status, "diverged")
     size = tally.momentum_size
     balance = math.sqrt(tally.imbalance_squared) / size if size else 0.0
+    judge_truth(plan)  # again, now that Python code has shown what it reads
     ending = _ending(flight, status, balance)
     for text in [*ending, *_doubts(flight, balance)]:
         plan.warn(text)
@@ -38,6 +41,7 @@ def summarize(flight: "Flight") -> dict[str, Any]:
         "peak_rate": math.sqrt(tally.peak_rate_squared),
         "momentum_error": balance,
         "warnings": plan.warnings,
+        "assumptions": assumptions_of(plan),
         "events": [{"time": bus.time, "text": text} for text in ending],
         "requirements": [],
     }
@@ -53,6 +57,11 @@ def summarize(flight: "Flight") -> dict[str, Any]:
     summary["events"].sort(key=lambda event: event["time"])
     summary["passed"] = status == "finished" and all(r["passed"] for r in summary["requirements"])
     return strict(summary)
+
+
+def assumptions_of(plan: Plan) -> list[str]:
+    """Return the idealisations that a run's verdict rests on."""
+    return [*plan.truth.assumptions(), *plan.assumptions]
 
 
 def _response(flight: "Flight") -> dict[str, float | None]:

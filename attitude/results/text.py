@@ -102,6 +102,11 @@ def verdict(summary: Mapping[str, Any]) -> str:
     return f"{'PASS' if met == len(entries) else 'FAIL'}: {met} of {len(entries)} requirements met"
 
 
+def assumption_lines(summary: Mapping[str, Any]) -> list[str]:
+    """Return the idealisations that a verdict rests on, to stand just above it."""
+    return [printable(f"Assumes that {text}") for text in summary.get("assumptions", ())]
+
+
 def summary_text(summary: Mapping[str, Any]) -> str:
     lines = [
         printable(f"{summary['name']}: {summary['duration']:.10g} s, {summary['steps']} steps")
@@ -115,4 +120,4 @@ def summary_text(summary: Mapping[str, Any]) -> str:
     if entries := summary["requirements"]:
         lines.append("Requirements")
         lines += [f"  {'pass' if e['passed'] else 'FAIL'}  {requirement_text(e)}" for e in entries]
-    return "\n".join([*lines, verdict(summary)])
+    return "\n".join([*lines, *assumption_lines(summary), verdict(summary)])

@@ -3,7 +3,8 @@
 from attitude.adapters.readings import ReadingTable
 from attitude.engine import Phase, Plan
 from attitude.errors import InputError, located, shown
-from attitude.onboard.estimator import install_estimator, warn_of_true_attitude
+from attitude.onboard.estimator import install_estimator
+from attitude.onboard.knowledge import truth_readers
 from attitude.sensors.sampling import Reading, adopt_reading, raw_addresses
 from attitude.sensors.sensor import FittedSensors
 
@@ -21,6 +22,7 @@ def install_sensors(plan: Plan) -> list[Reading]:
 
 def adopt_readings(plan: Plan, readings: list[Reading]) -> None:
     """Without an estimator, the spacecraft knows what its sensors last read."""
+    plan.truth = truth_readers(plan.belief, plan.craft.sensors)
     if plan.belief.estimator is not None:
         with located("estimator"):
             install_estimator(plan, plan.belief.estimator, plan.shared(FittedSensors))
@@ -36,4 +38,3 @@ def adopt_readings(plan: Plan, readings: list[Reading]) -> None:
             )
         first[sensor.measures] = sensor.name
         plan.add(Phase.ESTIMATE, adopt_reading, reading)
-    warn_of_true_attitude(plan)

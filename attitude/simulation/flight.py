@@ -18,6 +18,7 @@ from attitude.engine.switches import Switches, careful_substep
 from attitude.engine.tally import Tally
 from attitude.inputs.quantities import Array
 from attitude.linear.sampled_loop import check_stability
+from attitude.onboard.knowledge import judge_truth
 from attitude.results.result import Interrupted, Result
 from attitude.results.summary import summarize
 from attitude.simulation import assembly
@@ -67,6 +68,7 @@ class Flight:
             ports = install_plant(plan, driven=bool(plan.belief.designs))
             assembly.adopt_readings(plan, assembly.install_sensors(plan))
             plan.belief.install_control(plan, ports)
+            judge_truth(plan)
             tapped = [name for monitor in monitors for name in monitor.attach(plan)]
             self.history = history_table(plan, self.record_every)
         plan.watched.update(tapped)
@@ -79,6 +81,11 @@ class Flight:
                 f"it is rounded up to {plan.steps * plan.step:.10g} s"
             )
         self.stable = case is not None or check_stability(plan)
+
+    def foresee(self) -> None:
+        """In place of flying: warn of, or refuse, what Python code seems to read of the truth."""
+        self.plan.truth.foresee()
+        judge_truth(self.plan)
 
     def _declare_signals(self) -> None:
         plan, bus, tally = self.plan, self.plan.bus, self.tally

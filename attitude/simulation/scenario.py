@@ -8,7 +8,7 @@ from typing import Any
 import attitude.onboard.nadir  # noqa: F401  (makes its type known)
 from attitude import keys, signatures
 from attitude.block import Block, table
-from attitude.engine import Plan, Port
+from attitude.engine import Phase, Plan, Port
 from attitude.environment import Environment, Orbit
 from attitude.environment.paths import Path, from_orbit_frame
 from attitude.errors import InputError, located, shown, suggestion
@@ -18,6 +18,7 @@ from attitude.onboard.control_loop import check_reach, install_control_loop
 from attitude.onboard.controller import Controller, Design
 from attitude.onboard.estimator import Estimator
 from attitude.onboard.guidance import Guidance
+from attitude.onboard.knowledge import IDEAL_KEY, watching_kernels
 from attitude.simulation.flight import Flight
 from attitude.spacecraft.spacecraft import Spacecraft, fitted_actuators
 
@@ -61,6 +62,7 @@ class Scenario(signatures.Scenario, Block):
         "date",
     ).derived()
     actuator = keys.text("The one that takes the command, where several could.").optional()
+    ideal = IDEAL_KEY
 
     spacecraft = table(Spacecraft, "The true spacecraft.")
     nominal = table(Spacecraft, "The one that flight software believes in, if not that.").optional()
@@ -198,7 +200,8 @@ class Scenario(signatures.Scenario, Block):
 
     def install_guidance(self, plan: Plan) -> None:
         with located("guidance"):
-            self.guidance.install(plan)
+            with watching_kernels(plan, Phase.CONTROL, self.guidance, "the guidance"):
+                self.guidance.install(plan)
             self.guidance.watch_demand(plan, self)
 
     def install_law(self, plan: Plan, ports: list[Port]) -> None:

@@ -18,7 +18,7 @@ from attitude.engine import (
     mark,
     rotate,
 )
-from attitude.engine.bus import ATTITUDE, Call, call_all
+from attitude.engine.bus import ATTITUDE, RATE, Call, call_all
 from attitude.engine.directions import diagonal, matrix_of, trace
 from attitude.engine.values import (
     ALIGNED,
@@ -53,6 +53,12 @@ class SingleFrame(signatures.SingleFrame, Estimator, listed=False):
 
     def solvers(self, measured: MeasurementSet) -> list[Call]:
         return [solve_by_triad.on(measured)]
+
+    def estimates(self, measured: int) -> int:
+        return ATTITUDE | measured & RATE
+
+    def reads(self, measured: int) -> int:
+        return RATE  # which carries each solution on
 
     def install(self, plan: Plan, readings: Readings) -> None:
         kinds = {sensor.measures for sensor, _ in readings} - {"rate"}

@@ -62,6 +62,9 @@ class SharedLibrary(Controller, listed=False):
             )
         self.derive(period=self.period or designed)
 
+    def reads(self, design: Design) -> int:
+        return self.needs | design.error_inputs(False, bool(self.needs & RATE))
+
     def install(self, plan: Plan, design: Design) -> None:
         library = self.library
         for need, quantity in ((MAGNETIC_FIELD, "magnetic_field"), (SUN, "sun")):

@@ -4,6 +4,7 @@ import numpy as np
 
 from attitude import keys, signatures
 from attitude.engine import Phase, Plan
+from attitude.engine.bus import ATTITUDE
 from attitude.environment.track import follow
 from attitude.errors import InputError, located, shown
 from attitude.inputs.quantities import Array
@@ -49,6 +50,9 @@ class Pointer(signatures.Pointer, Guidance, listed=False):
 
     def free_axis(self) -> Array:
         return self.axis * (self.secondary is None)
+
+    def reads(self) -> int:
+        return ATTITUDE if self.secondary is None else 0  # the free turn starts from there
 
     def install(self, plan: Plan) -> None:
         own = AxisPointing(axis=self.axis)
@@ -112,6 +116,9 @@ class Spin(signatures.Spin, Guidance):
 
     def free_axis(self) -> Array:
         return self.axis
+
+    def reads(self) -> int:
+        return ATTITUDE  # it starts from there
 
     def install(self, plan: Plan) -> None:
         own = AxisPointing(axis=self.axis, spin=self.rate)

@@ -6,6 +6,7 @@ from typing import Any
 from attitude import keys, signatures
 from attitude.block import Block, tables
 from attitude.engine import Bus, Flag, Phase, Plan, Span, Vector, Versor, kernel, mark, norm
+from attitude.engine.bus import ATTITUDE
 from attitude.engine.values import ZERO, conjugate, from_rotation_vector, to_rotation_vector
 from attitude.errors import InputError
 from attitude.onboard.guidance import Guidance, SlewPlan, omit_response, set_reference
@@ -25,6 +26,9 @@ class Slew(signatures.Slew, Guidance):
 
     def slew_plan(self) -> SlewPlan:
         return SlewPlan([(self.start, self.attitude)], self.max_acceleration, self.max_rate)
+
+    def reads(self) -> int:
+        return ATTITUDE  # it starts from there
 
     def install(self, plan: Plan) -> None:
         _install(plan, self.slew_plan())
@@ -62,6 +66,9 @@ class Schedule(signatures.Schedule, Guidance):
     def slew_plan(self) -> SlewPlan:
         targets = [(target.time, target.attitude) for target in self.targets]
         return SlewPlan(targets, self.max_acceleration, self.max_rate)
+
+    def reads(self) -> int:
+        return ATTITUDE  # it starts from there
 
     def install(self, plan: Plan) -> None:
         _install(plan, self.slew_plan())

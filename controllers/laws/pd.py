@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from attitude import keys, signatures
 from attitude.engine import Plan
 from attitude.errors import InputError
@@ -63,6 +65,13 @@ class PD(signatures.PD, Controller):
         frequency, damping = self.given["natural_frequency"], self.given["damping"]
         inertia = design.craft.inertia_less_rotors
         return inertia * frequency**2, inertia * (2 * damping * frequency)
+
+    def reads(self, design: Design) -> int:
+        def has(*names: str) -> bool:
+            return any(name in self.given and np.any(self.given[name]) for name in names)
+
+        rate = self.feedforward or has("kd", "damping")
+        return design.error_inputs(has("kp", "ki", "natural_frequency"), rate)
 
     def faster_keys(self, speed: float) -> dict[str, Any]:
         powers = {"kp": 2, "kd": 1, "ki": 3, "natural_frequency": 1}

@@ -15,6 +15,7 @@ from attitude.inputs.quantities import Array
 from attitude.onboard.control_loop import ControlLoop, run_control_law
 from attitude.onboard.controller import Controller, Design, LinearLaw
 from attitude.onboard.filters import install_filters
+from attitude.onboard.knowledge import watching_kernels
 
 
 class SumOfLaws(signatures.SumOfLaws, Controller):
@@ -104,7 +105,8 @@ class SumOfLaws(signatures.SumOfLaws, Controller):
         period, delay = (None, 0.0) if self.shared_timing else (law.period, law.delay)
         own = replace(design, step=period) if period else design
         with plan.gathering(Phase.CONTROL) as calls:
-            law.install(plan, own)
+            with watching_kernels(plan, Phase.CONTROL, law, "the controller"):
+                law.install(plan, own)
             install_filters(plan, law.filters, own.step)
         loop = ControlLoop(
             law=calls,

@@ -7,7 +7,7 @@ from attitude import keys, signatures
 from attitude.actuators import Actuator
 from attitude.block import Block
 from attitude.engine import Bus, Flag, Matrix, Phase, Plan, Port, Record, Vector, kernel, mark
-from attitude.engine.bus import ATTITUDE, RATE, is_entry
+from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, RATE, is_entry
 from attitude.engine.values import ZERO, dot, norm
 from attitude.errors import InputError, located, shown, suggestion
 from attitude.simulation.scenario import Scenario
@@ -134,6 +134,8 @@ def install_dumping(
         if stage.controller is None:
             raise InputError("needs a controller to hold the attitude meanwhile; add one")
         dumping.install(plan, ports, stage.actuator_index(stage.actuator))
+    field = MAGNETIC_FIELD * plan.nominal.actuators[dumping.dumper_index(plan.nominal)].magnetic
+    plan.truth.note("the dumping law", stage.design.error_inputs(False, True) | field)
 
 
 class Dump(Record):

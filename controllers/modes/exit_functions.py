@@ -65,8 +65,18 @@ def install_exit_function(
     for field in names_read(way.function) & NEEDS.keys():
         needs |= NEEDS[field]
     receive = receive_truth if way.choose is None else receive_name
+    moving = plan.belief.stages[index].guidance.moving
     block = ExitFunction(way.function, name)
-    ask = install_function(plan, block, "an exit", truth=False, receive=receive, needs=needs)[1]
+    ask = install_function(
+        plan,
+        block,
+        "an exit",
+        truth=False,
+        receive=receive,
+        needs=needs,
+        reader="an exit",
+        moving=moving,
+    )[1]
     own.set(ask=[ask], sources=list(own.addresses("answer")), sign=-1, limit=0.5, needs=needs)
 
 

@@ -1,6 +1,7 @@
 """Runs the active mode, and switches when one of its exits is true."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +15,7 @@ from attitude.engine.values import ZERO
 from attitude.environment.surroundings import provide_signal
 from attitude.errors import InputError, located, shown, suggestion
 from attitude.onboard.control_loop import find_errors
-from attitude.onboard.guidance import omit_response
+from attitude.onboard.guidance import Guidance, omit_response
 from attitude.results.measures import Measure
 from controllers.modes.dumping import install_dumping
 from controllers.modes.exit_functions import exit_reason, install_exit_function
@@ -79,6 +80,7 @@ def install_modes(plan: Plan, scenario: "ModalScenario", ports: list[Port]) -> N
     plan.signal("mode", own, "mode", "", labels=names)
     plan.signal("mode_time", own, "mode_time", "s")
     for index, stage in enumerate(scenario.stages):
+        plan.truth.mode = names[index]
         with located(f"modes.{index}"):
             for way in scenario.modes[index].until:
                 provide_signal(plan, way.signal)
@@ -90,7 +92,7 @@ def install_modes(plan: Plan, scenario: "ModalScenario", ports: list[Port]) -> N
         programs.append(ModeProgram(guidance=guidance, control=control))
     known = _known_signals(plan, own)
     for index, (mode, program) in enumerate(zip(scenario.modes, programs, strict=True)):
-        ways = []
+        ways, plan.truth.mode = [], mode.name
         for number, way in enumerate(mode.until):
             with located(f"modes.{index}.until" + (f".{number}" if len(mode.until) > 1 else "")):
                 ways.append(_way(plan, way, scenario.destination(index, way), known))
@@ -98,9 +100,20 @@ def install_modes(plan: Plan, scenario: "ModalScenario", ports: list[Port]) -> N
                     install_exit_function(plan, way, ways[-1], names, index, number)
         reading = (way.function is not None or "error" in (way.signal or "") for way in mode.until)
         program.set(ways=ways, reads_errors=any(reading))
+        _note_exits(plan, mode.until, ways, scenario.stages[index].guidance)
     own.set(programs=programs)
+    plan.truth.mode = None
     plan.add(Phase.CONTROL, run_modes, own)
     _keep_log(plan, scenario, own)
+
+
+def _note_exits(
+    plan: Plan, exits: Sequence["Exit"], ways: list[Transition], guidance: Guidance
+) -> None:
+    for one, way in zip(exits, ways, strict=True):
+        if one.signal is not None:
+            at_rest = one.signal.startswith("rate_error") and not guidance.moving
+            plan.truth.note("an exit", RATE if at_rest else way.needs)
 
 
 Known = dict[str, tuple[Signal, list[int], int]]  # with its addresses, and what it needs known

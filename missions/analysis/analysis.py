@@ -14,6 +14,7 @@ from attitude.errors import InputError, located, shown
 from attitude.inputs.quantities import Array
 from attitude.linear.error_model import ERROR_STATES, operating_point
 from attitude.onboard.controller import Design, LinearLaw
+from attitude.onboard.knowledge import loop_truth
 from attitude.simulation.scenario import Scenario
 from controllers.design.channel import Complex
 from controllers.design.closed_loop import ClosedLoop
@@ -200,6 +201,7 @@ class Analysis:
                 )
             ],
             "notes": notes.remarks(self._design, closed),
+            "assumptions": loop_truth(self._mission, self._design).assumptions(),
             "left_out": notes.left_out(self._design, self._mission),
         }
         if self.modes:

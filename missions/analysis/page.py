@@ -39,6 +39,7 @@ def analysis_page(analysis: "Analysis") -> Page:
         for note in one.summary["notes"]
     ]
     skipped = [f"{mode} is not analyzed: {why}" for mode, why in analysis.skipped.items()]
+    page.assumptions([*dict.fromkeys(x for one in loops for x in one.summary["assumptions"])])
     page.warnings(skipped)
     if notes:
         page.section("Notes", bullets(notes))

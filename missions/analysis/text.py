@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from attitude.results.text import printable
+from attitude.results.text import assumption_lines, printable
 from controllers.design.margins import Margins
 from controllers.design.tuning import Tuning
 from missions.file.toml_text import value_text
@@ -44,7 +44,9 @@ def _loop_text(summary: Summary) -> str:
     for heading, key in (("Notes", "notes"), ("Left out of the linear model", "left_out")):
         if summary[key]:
             lines += [heading, *(line for one in summary[key] for line in _wrapped(f"- {one}"))]
-    return "\n".join([*lines, verdict(summary["verdict"], summary["growth_rate"])])
+    return "\n".join(
+        [*lines, *assumption_lines(summary), verdict(summary["verdict"], summary["growth_rate"])]
+    )
 
 
 def verdict(word: str, growth: float) -> str:

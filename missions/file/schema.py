@@ -137,6 +137,9 @@ class _Builder:
         match key.kind:
             case "choice":
                 return {"type": "string", "enum": list(key.choices)}
+            case "choices":
+                word = {"type": "string", "enum": list(key.choices)}
+                return {"anyOf": [word, {"type": "array", "items": word}]}
             case "text" if key.takes in ("text", "a path"):
                 return dict(_TEXT)
             case "numbers" if key.shapes:

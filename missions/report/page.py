@@ -40,6 +40,12 @@ class Page:
     def section(self, title: str, *content: Any) -> None:
         self._sections.append((title, joined(content)))
 
+    def assumptions(self, texts: Sequence[str]) -> None:
+        """Put the idealisations that the verdict rests on right under it."""
+        lines = [tag("p", f"Assumes that {text}.") for text in texts]
+        if lines:
+            self._heading = joined([self._heading, tag("div.assumptions", lines)])
+
     def warnings(self, texts: Sequence[str]) -> None:
         if texts:
             self.section("Warnings", bullets(texts, "warnings"))

@@ -31,6 +31,7 @@ def run_page(result: Result, recipe: Recipe | None) -> Page:
         f"{summary['duration']:.10g} s in {summary['steps']:,} steps{start}; "
         f"{case}seed {summary['seed']}",
     )
+    page.assumptions(summary.get("assumptions", ()))
     page.warnings(summary["warnings"])
     if entries := sorted(summary["requirements"], key=lambda entry: entry["passed"]):
         headings = ["", "Requirement", "Must hold", "Limit", "Found", "Margin", "At"]

@@ -48,6 +48,7 @@ def summarize(table: Table, columns: Columns) -> dict[str, Any]:
         "seed": cases.mission.seed,
         "passed": table.count == table.runs and all(one["passed"] for one in requirements),
         "requirements": requirements,
+        "assumptions": sorted(table.assumptions),
         "first_failed_runs": runs[broken][:WORST].tolist(),
         "failure_drivers": drivers(broken[:DRIVER_RUNS].astype(float), parameters),
         "figures": {

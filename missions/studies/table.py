@@ -22,6 +22,7 @@ class Table:
         self.job, self.runs = job, runs
         self.done = np.zeros(runs, bool)
         self.requirements: list[dict[str, Any]] = []
+        self.assumptions: set[str] = set()
         sampled = min(runs, job.cases.sampled)
         self.samples = np.full((sampled, *job.sampling.shape), np.nan, np.float32)
         self._cells: dict[str, np.ndarray] = {}
@@ -39,6 +40,7 @@ class Table:
         sampled = runs[: len(batch.samples)]
         self.samples[sampled] = batch.samples[: len(sampled)]
         self.requirements = self.requirements or batch.requirements
+        self.assumptions.update(batch.assumptions)
         self.done[runs] = True  # last, since Ctrl-C may come at any line
 
     @property

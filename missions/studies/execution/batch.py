@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +22,7 @@ class Batch:
     texts: dict[str, list[str]]
     requirements: list[dict[str, Any]]  # each one's limit and unit, once a run has told them
     samples: Array  # for the envelopes, of as many of the first runs as have them
+    assumptions: Sequence[str] = ()  # that any of the runs rests on
 
     @classmethod
     def of(
@@ -29,6 +31,7 @@ class Batch:
         rows: list[dict[str, Any]],
         requirements: list[dict[str, Any]],
         samples: Array,
+        assumptions: Sequence[str] = (),
     ) -> "Batch":
         numbers: dict[str, Array] = {}
         texts = {}
@@ -38,10 +41,11 @@ class Batch:
                 texts[name] = [cell or "" for cell in cells]
             else:
                 numbers[name] = np.array(cells, dtype=float)  # None becomes NaN
-        return cls(runs, numbers, texts, requirements, samples)
+        return cls(runs, numbers, texts, requirements, samples, assumptions)
 
     def encode(self) -> bytes:
         head = [self.runs, list(self.numbers), self.texts, self.requirements, self.samples.shape]
+        head += self.assumptions
         numbers = np.array(list(self.numbers.values()), _DOUBLE)
         parts = json.dumps(head).encode(), b"\n", numbers, self.samples.astype(_SINGLE)
         return b"".join(part if isinstance(part, bytes) else part.tobytes() for part in parts)
@@ -49,8 +53,8 @@ class Batch:
     @classmethod
     def decode(cls, data: bytes) -> "Batch":
         start = data.index(b"\n") + 1
-        runs, names, texts, requirements, shape = json.loads(data[:start])
+        runs, names, texts, requirements, shape, *assumptions = json.loads(data[:start])
         numbers = np.frombuffer(data, _DOUBLE, len(names) * len(runs), start)
         samples = np.frombuffer(data, _SINGLE, math.prod(shape), start + numbers.nbytes)
         columns: dict[str, Array] = dict(zip(names, numbers.reshape(-1, len(runs)), strict=True))
-        return cls(runs, columns, texts, requirements, samples.reshape(shape))
+        return cls(runs, columns, texts, requirements, samples.reshape(shape), assumptions)

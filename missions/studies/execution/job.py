@@ -51,12 +51,14 @@ class Job:
         blank = {"status": "raised", "message": failure or "", **dict.fromkeys(self.flags, False)}
         rows: list[dict[str, Any]] = [dict(blank) for _ in runs]
         about: list[dict[str, Any]] = []
+        assumptions: set[str] = set()
 
         def draw(at: int, run: int) -> Case:
             return self.cases.case(run, rows[at], brief=True)
 
         def tabulate(at: int, flight: Flight, result: Result) -> None:
             self._fill(rows[at], summary := result.summary)
+            assumptions.update(summary["assumptions"])
             if at < sampled:
                 self.sampling.take(result, flight.plan, samples[at])
             flight.plan.release()
@@ -74,7 +76,7 @@ class Job:
                 results = _each(lambda _, flight: flight.result(), flights, rows)
                 for at, result in results.items():
                     tabulate(at, flights[at], result)
-        return Batch.of(list(runs), rows, about, samples).encode()
+        return Batch.of(list(runs), rows, about, samples, sorted(assumptions)).encode()
 
     def _fill(self, row: dict[str, Any], summary: dict[str, Any]) -> None:
         taken = self.cases.units

@@ -33,6 +33,7 @@ def study_page(study: "Study") -> Page:
         mission.description,
         text.heading(summary),
     )
+    page.assumptions(summary.get("assumptions", ()))
     page.warnings([*text.failure_lines(summary), *summary["warnings"]])
     _requirements(page, summary, sampled=not grid)
     if grid:

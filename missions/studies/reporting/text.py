@@ -5,7 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from attitude.results.text import FIGURES, aligned, display_unit, printable, quantity_text
+from attitude.results.text import (
+    FIGURES,
+    aligned,
+    assumption_lines,
+    display_unit,
+    printable,
+    quantity_text,
+)
 from missions.studies.draws import Draws
 from missions.studies.grid import Grid
 
@@ -149,7 +156,7 @@ def study_text(summary: Mapping[str, Any], columns: Mapping[str, np.ndarray], ca
         lines.append("Requirements")
     for entry in summary["requirements"]:
         lines += _requirement_lines(entry, summary)
-    return "\n".join([*lines, verdict(summary)])
+    return "\n".join([*lines, *assumption_lines(summary), verdict(summary)])
 
 
 def drawn_unit(path: str, si_unit: str) -> tuple[str, float]:
