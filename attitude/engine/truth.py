@@ -74,7 +74,7 @@ class TruthReaders:
         if self.ideal is not None or not news:
             return None
         self._warned.update(news)
-        return f"{self._findings(news)}, which no real spacecraft has; {self._cure(news)}"
+        return f"{self._findings(news)}, which may flatter the result; {self._cure(news)}"
 
     def assumptions(self) -> list[str]:
         return [self._findings([name]) for name in self._read()]

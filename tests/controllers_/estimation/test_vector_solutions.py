@@ -160,5 +160,5 @@ def test_vector_sensors_without_an_estimator_get_a_warning():
     law = PD(natural_frequency=0.1, damping=1)
     with pytest.warns(AttitudeWarning, match="sees the true attitude"):
         fly(None, SunSensor(), Magnetometer(), controller=law)
-    assert not fly(None, SunSensor(), StarTracker(), controller=law).summary["warnings"]
+    assert not fly(None, SunSensor(), StarTracker(), Gyro(), controller=law).summary["warnings"]
     assert not fly(TRIAD(), SunSensor(), Magnetometer(), controller=law).summary["warnings"]
