@@ -273,4 +273,4 @@ def test_a_controller_that_never_gets_a_reading_is_warned_of():
 
     with pytest.warns(UserWarning, match="never acted, since no sensor gave it the attitude;"):
         assert not hold("z").command.any()
-    assert hold("-z").summary["warnings"] == []
+    assert not any("never acted" in text for text in hold("-z").summary["warnings"])

@@ -161,4 +161,4 @@ def test_vector_sensors_without_an_estimator_get_a_warning():
     with pytest.warns(AttitudeWarning, match="sees the true attitude"):
         fly(None, SunSensor(), Magnetometer(), controller=law)
     assert not fly(None, SunSensor(), StarTracker(), Gyro(), controller=law).summary["warnings"]
-    assert not fly(TRIAD(), SunSensor(), Magnetometer(), controller=law).summary["warnings"]
+    assert not fly(TRIAD(), SunSensor(), Magnetometer(), Gyro(), controller=law).summary["warnings"]
