@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from attitude.errors import InputError, located, shown, suggestion
-from attitude.inputs.quantities import Array, read_direction
+from attitude.errors import InputError, shown, suggestion
+from attitude.inputs.quantities import Array, read_directions
 from attitude.keys import Key
 
-MAX_DEVICES = 1000
 EVEN_CANT = math.acos(3**-0.5)  # 54.74 deg: the pyramid is then equally strong about every axis
 # Coplanar axes rounded to four digits have a least singular value near 1e-4, not zero.
 FLAT = 1e-3
@@ -24,7 +23,7 @@ def axes_key(meaning: str) -> Key[Any]:
 
 def directions_key(meaning: str) -> Key[Array]:
     takes = 'a list of directions of any length, or "x", "-z", ...'
-    return Key(_read_directions, meaning, takes, "directions")
+    return Key(read_directions, meaning, takes, "directions")
 
 
 def _read_axes(value: Any) -> str | Array:
@@ -32,20 +31,7 @@ def _read_axes(value: Any) -> str | Array:
         if value.strip().lower() not in _NAMES:
             raise InputError(f"{shown(value)} is not a layout; {suggestion(value, _NAMES)}")
         return value.strip().lower()
-    return _read_directions(value)
-
-
-def _read_directions(value: Any) -> Array:
-    rows = value.tolist() if isinstance(value, np.ndarray) else value
-    if not isinstance(rows, list | tuple) or not 0 < len(rows) <= MAX_DEVICES:
-        raise InputError(f"{shown(value)} is not a list of 1 to {MAX_DEVICES} axes; give one")
-    if isinstance(rows[0], int | float):
-        raise InputError(f"{shown(value)} is not a list of axes; for one, write [{shown(value)}]")
-    axes = []
-    for index, row in enumerate(rows):
-        with located(str(index)):
-            axes.append(read_direction(row))
-    return np.array(axes)
+    return read_directions(value)
 
 
 def unit_axes(axes: str | Array, cant: float | None = None) -> Array:

@@ -64,12 +64,17 @@ def trace(m: Matrix) -> float:
     return m.x.x + m.y.y + m.z.z
 
 
-def greatest_on_sphere(function: Callable[[Array], Array]) -> float:
-    """Search a Fibonacci lattice, and close in on its best points with ever finer grids."""
+def sphere_lattice() -> Array:
+    """Return unit vectors that cover the sphere evenly: a Fibonacci lattice."""
     index = np.arange(LATTICE)
     height, longitude = 1 - (2 * index + 1) / LATTICE, math.pi * (3 - math.sqrt(5)) * index
     level = np.sqrt(1 - height**2)
-    best = np.column_stack([level * np.cos(longitude), level * np.sin(longitude), height])
+    return np.column_stack([level * np.cos(longitude), level * np.sin(longitude), height])
+
+
+def greatest_on_sphere(function: Callable[[Array], Array]) -> float:
+    """Search a lattice, and close in on its best points with ever finer grids."""
+    best = sphere_lattice()
     best = best[np.argsort(function(best))[-CANDIDATES:]]
     offsets = np.indices((3, 3, 3)).reshape(3, -1).T - 1.0
     for spacing in 0.06 * 0.7 ** np.arange(36):

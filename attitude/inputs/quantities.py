@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from attitude.errors import InputError, shown
+from attitude.errors import InputError, located, shown
 from attitude.inputs.units import conversion, split_quantity
 
 Array = NDArray[Any]  # of doubles
 Shape = tuple[int, ...]  # -1 stands for any length
 
 # Far past any physical quantity in SI, and small enough that products of a few stay finite.
+MAX_DEVICES = 1000  # in one list of directions
 LARGEST = 1e30
 
 # The seconds in "1 orbit", while a mission that has one is being read.
@@ -135,3 +136,17 @@ def _factor(text: str, unit: str, units: Sequence[str]) -> float:
     if units[0] == "s" and conversion(unit, "Hz") is not None:
         cure = 'give the period, such as "0.1 s" for 10 Hz'
     raise InputError(f"{shown(text)} has a unit of the wrong kind; {cure}")
+
+
+def read_directions(value: Any) -> Array:
+    """Return a list of directions as unit rows."""
+    rows = value.tolist() if isinstance(value, np.ndarray) else value
+    if not isinstance(rows, list | tuple) or not 0 < len(rows) <= MAX_DEVICES:
+        raise InputError(f"{shown(value)} is not a list of 1 to {MAX_DEVICES} axes; give one")
+    if isinstance(rows[0], int | float):
+        raise InputError(f"{shown(value)} is not a list of axes; for one, write [{shown(value)}]")
+    axes = []
+    for index, row in enumerate(rows):
+        with located(str(index)):
+            axes.append(read_direction(row))
+    return np.array(axes)

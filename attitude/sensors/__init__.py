@@ -1,8 +1,10 @@
 """Devices that tell the spacecraft about itself."""
 
+from attitude.sensors.failures import SensorFailure
 from attitude.sensors.gyro import Gyro
 from attitude.sensors.horizon_sensor import HorizonSensor
 from attitude.sensors.magnetometer import Magnetometer
+from attitude.sensors.photodiodes import Photodiodes
 from attitude.sensors.sensor import FunctionSensor, NoiseFigures, Sensor
 from attitude.sensors.star_tracker import StarTracker
 from attitude.sensors.sun_sensor import SunSensor
@@ -13,7 +15,9 @@ __all__ = [
     "HorizonSensor",
     "Magnetometer",
     "NoiseFigures",
+    "Photodiodes",
     "Sensor",
+    "SensorFailure",
     "StarTracker",
     "SunSensor",
 ]

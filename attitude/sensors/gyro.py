@@ -17,6 +17,7 @@ from attitude.engine import (
 )
 from attitude.engine.bus import Call, next_sample
 from attitude.engine.values import ZERO, clipped, scaled_by
+from attitude.sensors.gyro_response import with_response
 from attitude.sensors.sampling import mark_sample
 from attitude.sensors.sensor import NoiseFigures, Sensor
 
@@ -48,12 +49,29 @@ class Gyro(signatures.Gyro, Sensor):
     scale_error = keys.per_axis("", "The share by which it reads too much.", above=-1).default(0)
     range = keys.number("rad/s", "Each axis reads no more, either way.", above=0).optional()
     resolution = keys.number("rad/s", "Readings are multiples of it.", at_least=0).default(0)
+    averaging = keys.flag(
+        "It reads the mean rate since its last sample, as one that gives angle increments does."
+    ).default(False)
+    bandwidth = keys.frequency(
+        "Of a first-order low-pass filter on the rate and the white noise: its -3 dB point."
+    ).optional()
 
     plain: bool
 
     def check(self) -> None:
         extras = self.bias_instability.any(), self.scale_error.any(), self.range, self.resolution
-        self.derive(noise_channels=6 if self.rate_random_walk.any() else 3, plain=not any(extras))
+        plain = not any(extras) and self.bandwidth is None
+        self.derive(noise_channels=6 if self.rate_random_walk.any() else 3, plain=plain)
+
+    def response_lag(self, step: float) -> float:
+        filtering = 0.0 if self.bandwidth is None else 1 / float(self.bandwidth)
+        return filtering + self.averaging * (self.period or step) / 2
+
+    def mounted(self, plan: Plan, measure: Call) -> Call:
+        measure = super().mounted(plan, measure)
+        if self.bandwidth is None and not self.averaging:
+            return measure
+        return with_response(plan, measure, float(self.bandwidth or 0), self.averaging)
 
     def noise_figures(self) -> NoiseFigures:
         return NoiseFigures(
@@ -84,6 +102,7 @@ class Gyro(signatures.Gyro, Sensor):
             flickers=flickers,
             noise=plan.noise(f"{self.name}\0flicker", 3 * len(flickers), every=None),
             period=steps,
+            memory=0 if self.bandwidth is None else math.exp(-period * self.bandwidth),
             saturated=plan.flag(f"{self.name} was past its range", warn=True),
         )
         return measure_rate_with_errors.on(flaws)
@@ -133,6 +152,8 @@ class GyroErrors(Record):
     quantum: float
     flickers: Span[Flicker]
     noise: Noise  # a stream of its own, so that the white noise is the same without it
+    memory: float  # the share of the filtered white noise that is left after a period
+    white: Vector
     saturated: Flag
     period: int
 
@@ -145,7 +166,12 @@ def digitized(flaws: GyroErrors, rate: float) -> float:
 
 @kernel
 def measure_rate_with_errors(self: GyroErrors, bus: Bus) -> None:
-    rate = read_rate(self.meter, bus.rate + scaled_by(self.scale_error, bus.rate))
+    scaled = bus.rate + scaled_by(self.scale_error, bus.rate)
+    steady = scaled + self.meter.bias
+    rate = read_rate(self.meter, scaled)
+    if self.memory > 0.0:
+        self.white = self.memory * self.white + (1.0 - self.memory) * (rate - steady)
+        rate = steady + self.white
     next_sample(self.noise, bus)
     drift = ZERO
     for flicker in self.flickers:

@@ -1,7 +1,10 @@
 """Periods, delays and held readings, which all sensors share."""
 
-from attitude.engine import Bus, Flag, Record, Sample, Span, Vector, Versor, kernel, mark
+import numpy as np
+
+from attitude.engine import Bus, Flag, Matrix, Record, Sample, Span, Vector, Versor, kernel, mark
 from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, RATE, SUN, Call, call, next_sample
+from attitude.engine.records import WORD
 
 
 class Reading(Record):
@@ -15,12 +18,30 @@ class Reading(Record):
     valid: bool  # the latest sample to arrive was valid
     taken_index: int
     age: float  # since it was taken; until there is one, since the start
+    time: float  # when it was taken, which for a recorded one may be between steps
+
+    # Of a sensor that gives any number of values, from which flight software solves the vector.
+    channels: Span[float]  # the latest to arrive, whether or not they had a solution
+    covariance: Matrix  # of a direction; zero where the sensor's stated noise serves
+    lasting_variance: float  # the part of that, on each axis, which does not average out
+
+
+class ChannelSample(Sample):
+    """What such a sensor's kernel fills in."""
+
+    channels: Span[float]
+
+
+def channel_addresses(reading: Reading) -> list[int]:
+    first = np.asarray(reading.channels).ctypes.data
+    return [first + WORD * index for index in range(len(reading.channels))]
 
 
 def raw_addresses(reading: Reading) -> list[int]:
     """Return where `now.readings` finds valid, age and fresh, and then the value, of any length."""
-    fields = "valid", "age", "fresh", "attitude" if reading.quantity == ATTITUDE else "vector"
-    return [address for field in fields for address in reading.addresses(field)]
+    state = [reading.addresses(field)[0] for field in ("valid", "age", "fresh")]
+    value = reading.addresses("attitude" if reading.quantity == ATTITUDE else "vector")
+    return state + (channel_addresses(reading) or list(value))
 
 
 class Sampler(Record):
@@ -49,11 +70,11 @@ def take_sample(self: Sampler, bus: Bus) -> Versor:
     return sample.attitude if self.gives_attitude else Versor(0, sample.vector)
 
 
-def deliver(reading: Reading, value: Versor, valid: bool, taken_index: int) -> None:
+def deliver(reading: Reading, value: Versor, valid: bool, taken_index: int, time: float) -> None:
     reading.valid = reading.fresh = valid
     if valid:
         reading.attitude, reading.vector = value, value.v
-        reading.known, reading.taken_index = True, taken_index
+        reading.known, reading.taken_index, reading.time = True, taken_index, time
 
 
 @kernel
@@ -61,7 +82,7 @@ def sample_at_once(self: Sampler, bus: Bus) -> None:
     reading = self.reading
     reading.fresh = False
     if bus.index == self.next_sample:
-        deliver(reading, take_sample(self, bus), self.sample.valid, bus.index)
+        deliver(reading, take_sample(self, bus), self.sample.valid, bus.index, bus.time)
     reading.age = (bus.index - reading.taken_index) * bus.step
 
 
@@ -75,8 +96,44 @@ def sample_with_delay(self: Sampler, bus: Bus) -> None:
     reading.fresh = False
     if bus.index == self.next_arrival:
         self.next_arrival += self.period
-        deliver(reading, self.values[self.get], self.validity[self.get], bus.index - self.delay)
+        taken, time = bus.index - self.delay, bus.time - self.delay * bus.step
+        deliver(reading, self.values[self.get], self.validity[self.get], taken, time)
         self.get = self.get + 1 if self.get + 1 < len(self.values) else 0
+    reading.age = (bus.index - reading.taken_index) * bus.step
+
+
+class ChannelSampler(Record):
+    measure: Call
+    solve: Call  # sets the reading's `valid`, and if so its `vector`, from its `channels`
+    sample: ChannelSample
+    reading: Reading
+    period: int
+    delay: int
+    values: Span[float]  # a ring of the samples on their way
+    validity: Span[bool]
+
+
+@kernel
+def sample_channels(self: ChannelSampler, bus: Bus) -> None:
+    sample, reading, count = self.sample, self.reading, len(self.sample.channels)
+    if bus.index % self.period == 0:
+        next_sample(sample.noise, bus)
+        sample.valid = True
+        call(self.measure, bus)
+        slot = bus.index // self.period % len(self.validity)
+        self.validity[slot] = sample.valid
+        for index in range(count):
+            self.values[slot * count + index] = sample.channels[index]
+    reading.fresh, taken = False, bus.index - self.delay
+    if taken >= 0 and taken % self.period == 0:
+        slot = taken // self.period % len(self.validity)
+        reading.valid = self.validity[slot]
+        if reading.valid:
+            for index in range(count):
+                reading.channels[index] = self.values[slot * count + index]
+            call(self.solve, bus)
+        time = bus.time - self.delay * bus.step
+        deliver(reading, Versor(0.0, reading.vector), reading.valid, taken, time)
     reading.age = (bus.index - reading.taken_index) * bus.step
 
 

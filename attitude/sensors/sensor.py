@@ -1,22 +1,33 @@
 """What every sensor provides, and the adapter for one written in Python."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from attitude import keys, signatures
 from attitude.adapters.functions import Adapter, UsersCode, install_function
-from attitude.block import Typed
+from attitude.block import Typed, tables
 from attitude.engine import Bus, Phase, Plan, Record, Sample, kernel
 from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, NADIR, RATE, SUN, Call, call
-from attitude.engine.signals import stem_of
+from attitude.engine.signals import Signal, stem_of
 from attitude.engine.snapshot import Snapshot
 from attitude.engine.values import ALIGNED
 from attitude.environment import use
 from attitude.errors import InputError, shown
 from attitude.inputs.quantities import Array
+from attitude.sensors.failures import FaultySensor, SensorFailure, in_units_of, with_failures
 from attitude.sensors.mounting import misaligned, turn
-from attitude.sensors.sampling import Reading, Sampler, sample_at_once, sample_with_delay
+from attitude.sensors.sampling import (
+    ChannelSample,
+    ChannelSampler,
+    Reading,
+    Sampler,
+    channel_addresses,
+    sample_at_once,
+    sample_channels,
+    sample_with_delay,
+)
 
 # What can be measured: its bit in Bus.unknown, and its unit.
 QUANTITIES = {
@@ -43,6 +54,9 @@ EFFECTS = {
     "stray field": ("stray_field",),
     "misalignment": ("misalignment",),
     "delay": ("delay",),
+    "bandwidth": ("bandwidth",),
+    "averaging": ("averaging",),
+    "failures": ("failures",),
 }
 
 
@@ -64,12 +78,25 @@ class Sensor(signatures.Sensor, UsersCode, Typed, family=True):
 
     measures: Any
     noise_channels = 0  # normal numbers that its kernel draws for each sample
+    channel_count = 0  # if any, it gives that many numbers, and `solution` makes the vector of them
 
     period = keys.number("s", "Between samples. The default is one step.", above=0).optional()
     delay = keys.number("s", "From a sample to its use.", at_least=0).default(0)
     misalignment = turn(
         "The turn from where its axes should be to where they are. Flight software is not told."
     ).optional()
+    failures = tables(SensorFailure, "Spells in which it does not work as it should.")
+
+    def _fill(self, kept: dict[str, Any], values: Mapping[str, Any]) -> None:
+        super()._fill(kept, values)
+        if self._can_fail():
+            failures = in_units_of(self.failures, getattr(self, "measures", ""), self.channel_count)
+            self.given["failures"] = failures
+            self.derive(failures=failures)
+
+    def _can_fail(self) -> bool:
+        """A user's class may have a key of that name, with a meaning of its own."""
+        return self.arguments["failures"] is Sensor.failures and bool(self.failures)
 
     def timing(self, plan: Plan) -> tuple[int, int]:
         """Return the period and the delay in steps."""
@@ -79,6 +106,10 @@ class Sensor(signatures.Sensor, UsersCode, Typed, family=True):
     def noise_figures(self) -> NoiseFigures:
         """Return what flight software may know of its errors. This takes any key named noise."""
         return NoiseFigures(noise=getattr(self, "noise", 0.0))
+
+    def response_lag(self, step: float) -> float:
+        """Return by how many seconds a sample trails a slow motion, beside its `delay`."""
+        return 0.0
 
     def modelled_effects(self) -> dict[str, bool]:
         return self.effects_of_keys(EFFECTS)
@@ -90,6 +121,17 @@ class Sensor(signatures.Sensor, UsersCode, Typed, family=True):
         snapshot.step = period
         return measure_in_python.on(UsersSensor(sample=sample, snapshot=snapshot, ask=ask))
 
+    def mounted(self, plan: Plan, measure: Call) -> Call:
+        """Return the table entry that takes a measurement as the sensor sits on the body."""
+        if self.misalignment is None or not self.misalignment.any():
+            return measure
+        in_python = type(self).measurement is Sensor.measurement
+        return misaligned(plan, measure, self.misalignment, republish=in_python)
+
+    def solution(self, plan: Plan, reading: Reading) -> Call:
+        """Return the table entry that fills in a reading from its `channels`, if it has any."""
+        raise InputError(f"{type(self).__name__} has channels; give it solution")
+
     def install(self, plan: Plan) -> Reading:
         """Add the sampling, and return where the readings arrive."""
         if getattr(self, "measures", None) not in QUANTITIES:
@@ -97,27 +139,37 @@ class Sensor(signatures.Sensor, UsersCode, Typed, family=True):
         if self.measures in SURROUNDINGS:
             use(plan, SURROUNDINGS[self.measures])
         period, delay = self.timing(plan)
-        sample = Sample(noise=plan.noise(self.name, self.noise_channels, every=None))
+        noise = plan.noise(self.name, self.noise_channels, every=None)
+        sample = Sample(noise=noise)
         reading = Reading(quantity=QUANTITIES[self.measures][0], attitude=ALIGNED)
-        measure = self.measurement(plan, sample, self.period or plan.step)
-        if self.misalignment is not None and self.misalignment.any():
-            in_python = type(self).measurement is Sensor.measurement
-            measure = misaligned(plan, measure, self.misalignment, republish=in_python)
+        if self.channel_count:
+            sample = ChannelSample(noise=noise, channels=np.zeros(self.channel_count))
+            reading.set(channels=np.zeros(self.channel_count))
+        measure = self.mounted(plan, self.measurement(plan, sample, self.period or plan.step))
+        if self._can_fail():
+            measure = self._failing(plan, measure, sample)
         under_way = delay // period + 1
-        sampler = Sampler(
-            measure=measure,
-            sample=sample,
-            reading=reading,
-            gives_attitude=self.measures == "attitude",
-            period=period,
-            delay=delay,
-            next_arrival=delay,
-            values=np.zeros((under_way, 4)),
-            validity=np.zeros(under_way),
-        )
-        plan.add(Phase.SENSE, sample_with_delay if delay else sample_at_once, sampler)
+        shared = {"measure": measure, "sample": sample, "reading": reading}
+        timing = {"period": period, "delay": delay, "validity": np.zeros(under_way)}
         self._record(plan, reading)
+        if self.channel_count:
+            ring, solve = np.zeros((under_way, self.channel_count)), self.solution(plan, reading)
+            own = ChannelSampler(**shared, **timing, solve=solve, values=ring)
+            plan.add(Phase.SENSE, sample_channels, own)
+        else:
+            sampler = Sampler(**shared, **timing, values=np.zeros((under_way, 4)))
+            sampler.set(gives_attitude=self.measures == "attitude", next_arrival=delay)
+            plan.add(Phase.SENSE, sample_with_delay if delay else sample_at_once, sampler)
         return reading
+
+    def _failing(self, plan: Plan, measure: Call, sample: Sample) -> Call:
+        is_attitude, figures = self.measures == "attitude", self.noise_figures()
+        values = sample.kept.get("channels", sample.view("attitude" if is_attitude else "vector"))
+        sensor = FaultySensor(measure=measure, sample=sample, values=values)
+        sensor.period = self.timing(plan)[0]
+        sensor.turns = not self.channel_count and self.measures in ("attitude", "sun", "nadir")
+        white = np.max(figures.angle_random_walk) / (self.period or plan.step) ** 0.5
+        return with_failures(plan, self.name, self.failures, white or np.max(figures.noise), sensor)
 
     def _record(self, plan: Plan, reading: Reading) -> None:
         stem = stem_of(self.name)
@@ -130,6 +182,12 @@ class Sensor(signatures.Sensor, UsersCode, Typed, family=True):
         plan.signal(signal, reading, field, QUANTITIES[self.measures][1])
         plan.signal(f"{stem}_valid", reading, "valid", "")
         plan.signal(f"{stem}_age", reading, "age", "s")
+        if self.channel_count:
+            if stem in plan.signals:
+                raise InputError(f"{stem!r} is a column already; give another name", "name")
+            title = self.name.replace("_", " ").capitalize()
+            plan.signals[stem] = Signal(stem, "list", self.channel_count, "", title, onboard=True)
+            plan.sources[stem] = channel_addresses(reading)
 
     @classmethod
     def adapt(cls, value: Any, **settings: Any) -> Any:
@@ -144,6 +202,14 @@ class Sensor(signatures.Sensor, UsersCode, Typed, family=True):
 
 class FittedSensors(list[tuple[Sensor, Reading]]):
     """The sensors of a run, each with the record where its readings arrive."""
+
+
+def as_believed(plan: Plan, sensor: Sensor) -> Sensor:
+    """Return a sensor's entry in the nominal spacecraft, or else in the mission as written."""
+    for other in (*plan.nominal.sensors, *plan.belief.spacecraft.sensors):
+        if (other.name, other.measures) == (sensor.name, sensor.measures):
+            return other
+    return sensor
 
 
 class FunctionSensor(signatures.FunctionSensor, Adapter, Sensor, listed=False, type_name="sensor"):

@@ -329,6 +329,61 @@ class Condition:
         above: Any = None,
     ) -> None: ...
 
+class AngleFailure:
+    def __init__(self, *,
+        offset: Annotated[Quantity, "rad"] = None,
+        noise: Annotated[Quantity, "rad"] = None,
+        time: Annotated[Quantity, "s"],
+        stop: Annotated[Quantity, "s"] = None,
+        duration: Annotated[Quantity, "s"] = None,
+        kind: Literal["silent", "stuck", "offset", "noisy"] | Any = "silent",
+        channel: Whole = None,
+    ) -> None: ...
+
+class ChannelFailure:
+    def __init__(self, *,
+        offset: Quantity = None,
+        noise: Quantity = None,
+        time: Annotated[Quantity, "s"],
+        stop: Annotated[Quantity, "s"] = None,
+        duration: Annotated[Quantity, "s"] = None,
+        kind: Literal["silent", "stuck", "offset", "noisy"] | Any = "silent",
+        channel: Whole = None,
+    ) -> None: ...
+
+class FieldFailure:
+    def __init__(self, *,
+        offset: Annotated[Quantity, "T"] = None,
+        noise: Annotated[Quantity, "T"] = None,
+        time: Annotated[Quantity, "s"],
+        stop: Annotated[Quantity, "s"] = None,
+        duration: Annotated[Quantity, "s"] = None,
+        kind: Literal["silent", "stuck", "offset", "noisy"] | Any = "silent",
+        channel: Whole = None,
+    ) -> None: ...
+
+class RateFailure:
+    def __init__(self, *,
+        offset: Annotated[Quantity, "rad/s"] = None,
+        noise: Annotated[Quantity, "rad/s"] = None,
+        time: Annotated[Quantity, "s"],
+        stop: Annotated[Quantity, "s"] = None,
+        duration: Annotated[Quantity, "s"] = None,
+        kind: Literal["silent", "stuck", "offset", "noisy"] | Any = "silent",
+        channel: Whole = None,
+    ) -> None: ...
+
+class SensorFailure:
+    def __init__(self, *,
+        time: Annotated[Quantity, "s"],
+        stop: Annotated[Quantity, "s"] = None,
+        duration: Annotated[Quantity, "s"] = None,
+        kind: Literal["silent", "stuck", "offset", "noisy"] | Any = "silent",
+        offset: Any = None,
+        noise: Any = None,
+        channel: Whole = None,
+    ) -> None: ...
+
 class Gyro:
     def __init__(self, *,
         angle_random_walk: Annotated[Quantity, "rad/s^0.5"] = 0,
@@ -338,9 +393,12 @@ class Gyro:
         scale_error: Quantity = 0,
         range: Annotated[Quantity, "rad/s"] = None,
         resolution: Annotated[Quantity, "rad/s"] = 0,
+        averaging: Flag = False,
+        bandwidth: Annotated[Quantity, "rad/s"] = None,
         period: Annotated[Quantity, "s"] = None,
         delay: Annotated[Quantity, "s"] = 0,
         misalignment: Annotated[Quantity, "rad"] = None,
+        failures: Tables = (),
         name: Text = None,
     ) -> None: ...
 
@@ -352,6 +410,7 @@ class HorizonSensor:
         period: Annotated[Quantity, "s"] = None,
         delay: Annotated[Quantity, "s"] = 0,
         misalignment: Annotated[Quantity, "rad"] = None,
+        failures: Tables = (),
         name: Text = None,
     ) -> None: ...
 
@@ -364,6 +423,7 @@ class Magnetometer:
         period: Annotated[Quantity, "s"] = None,
         delay: Annotated[Quantity, "s"] = 0,
         misalignment: Annotated[Quantity, "rad"] = None,
+        failures: Tables = (),
         name: Text = None,
     ) -> None: ...
 
@@ -373,6 +433,21 @@ class FieldOfView:
         half_angle: Annotated[Quantity, "rad"] = None,
     ) -> None: ...
 
+class Photodiodes:
+    def __init__(self, *,
+        normals: Literal["faces"] | Any = "faces",
+        half_angle: Annotated[Quantity, "rad"] = "90 deg",
+        noise: Quantity = 0,
+        albedo: Quantity = 0,
+        scale_error: Quantity = 0,
+        threshold: Quantity = None,
+        period: Annotated[Quantity, "s"] = None,
+        delay: Annotated[Quantity, "s"] = 0,
+        misalignment: Annotated[Quantity, "rad"] = None,
+        failures: Tables = (),
+        name: Text = None,
+    ) -> None: ...
+
 class FunctionSensor:
     def __init__(self,
         function: Any, *,
@@ -380,6 +455,7 @@ class FunctionSensor:
         period: Annotated[Quantity, "s"] = None,
         delay: Annotated[Quantity, "s"] = 0,
         misalignment: Annotated[Quantity, "rad"] = None,
+        failures: Tables = (),
         name: Text = None,
     ) -> None: ...
 
@@ -388,6 +464,7 @@ class Sensor:
         period: Annotated[Quantity, "s"] = None,
         delay: Annotated[Quantity, "s"] = 0,
         misalignment: Annotated[Quantity, "rad"] = None,
+        failures: Tables = (),
         name: Text = None,
         **keys: Any,
     ) -> None: ...
@@ -404,6 +481,7 @@ class StarTracker:
         period: Annotated[Quantity, "s"] = None,
         delay: Annotated[Quantity, "s"] = 0,
         misalignment: Annotated[Quantity, "rad"] = None,
+        failures: Tables = (),
         name: Text = None,
     ) -> None: ...
 
@@ -416,6 +494,7 @@ class SunSensor:
         period: Annotated[Quantity, "s"] = None,
         delay: Annotated[Quantity, "s"] = 0,
         misalignment: Annotated[Quantity, "rad"] = None,
+        failures: Tables = (),
         name: Text = None,
     ) -> None: ...
 

@@ -5,6 +5,7 @@ from attitude.engine import Phase, Plan
 from attitude.errors import InputError, located, shown
 from attitude.onboard.estimator import install_estimator
 from attitude.onboard.knowledge import truth_readers
+from attitude.sensors.combining import measured_sun
 from attitude.sensors.sampling import Reading, adopt_reading, raw_addresses
 from attitude.sensors.sensor import FittedSensors
 
@@ -29,6 +30,8 @@ def adopt_readings(plan: Plan, readings: list[Reading]) -> None:
         return
     first: dict[str, str] = {}
     for index, (sensor, reading) in enumerate(zip(plan.craft.sensors, readings, strict=True)):
+        if sensor.measures == "sun":
+            continue
         if sensor.measures in first:
             raise InputError(
                 f"{shown(sensor.name)} and {shown(first[sensor.measures])} both measure the "
@@ -38,3 +41,5 @@ def adopt_readings(plan: Plan, readings: list[Reading]) -> None:
             )
         first[sensor.measures] = sensor.name
         plan.add(Phase.ESTIMATE, adopt_reading, reading)
+    if (sun := measured_sun(plan)) is not None:
+        plan.add(Phase.ESTIMATE, adopt_reading, sun)

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from attitude.engine import Plan
 from attitude.inputs.quantities import Array
 from attitude.sensors import Sensor
 
@@ -14,14 +13,6 @@ UNSTATED_NOISE = {"attitude": 1e-6, "magnetic_field": 3e-9, "sun": 1e-4, "nadir"
 UNSTATED_ANGLE_WALK = 1e-6  # rad/s^0.5
 UNSTATED_BIAS_TIME = 1e4  # s; the averaging time at which a bias walk matches the white noise
 LEAST_ANGLE = 3e-8  # rad; a smaller variance would be lost in the rounding of the first update
-
-
-def as_believed(plan: Plan, sensor: Sensor) -> Sensor:
-    """Return a sensor's entry in the nominal spacecraft, or else in the mission as written."""
-    for other in (*plan.nominal.sensors, *plan.belief.spacecraft.sensors):
-        if (other.name, other.measures) == (sensor.name, sensor.measures):
-            return other
-    return sensor
 
 
 class GyroFigures(NamedTuple):

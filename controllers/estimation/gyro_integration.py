@@ -10,7 +10,8 @@ from attitude.engine.values import ALIGNED, ZERO, from_rotation_vector, normaliz
 from attitude.inputs.quantities import Array
 from attitude.onboard.estimator import Readings
 from attitude.sensors.sampling import Reading
-from controllers.estimation.figures import as_believed, gyro_figures
+from attitude.sensors.sensor import as_believed
+from controllers.estimation.figures import gyro_figures
 
 HORIZON, HORIZON_WITH_TRACKER = 1000.0, 30.0  # s; over which the gyro matters
 QUIET = 12.0  # noise alone passes this multiple of its mean square once in ten million samples
@@ -63,11 +64,12 @@ def install_gyro_integration(
             if angle_walk is not None:
                 own = own._replace(white=angle_walk**2)
             figures[sensor.name], density = own, float(own.white.sum())
+            delay = sensor.delay + as_believed(plan, sensor).response_lag(plan.step)
             inputs.append(
                 RateInput(
                     reading=reading,
                     weight=1 / density,
-                    delay=sensor.delay,
+                    delay=delay,
                     staleness=period - plan.step + sensor.delay,
                     quiet=QUIET * 2 * density / period,
                     range=own.range,

@@ -22,11 +22,12 @@ from attitude.engine import (
     rotate,
 )
 from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, RATE, SUN
-from attitude.engine.directions import match_pairs, perpendicular
+from attitude.engine.directions import match_pairs, perpendicular, trace
 from attitude.engine.values import ZERO, clipped, conjugate
 from attitude.onboard.estimator import Readings
 from attitude.sensors.sampling import Reading
-from controllers.estimation.figures import LEAST_ANGLE, as_believed, principal_noise
+from attitude.sensors.sensor import as_believed
+from controllers.estimation.figures import LEAST_ANGLE, principal_noise
 from controllers.estimation.gyro_integration import GyroIntegration
 
 MEMORY = 20.0  # samples in a running mean
@@ -38,6 +39,7 @@ class Measurement(Record):
     is_attitude: bool
     axes: Matrix  # rows along which an attitude's errors are independent
     noise: Vector  # the variance on each, in the sensor's own unit
+    told: bool  # the user gave that, so it stands in place of a reading's own
     period: int
     delay: int
     frames: Span[Versor]  # rings, for samples on their way
@@ -87,6 +89,7 @@ def install_measurements(
                 axes=axes,
                 noise=noise,
                 variance=noise,
+                told=sensor.name in told,
                 stated_systematic=0
                 if sensor.name in told
                 else believed.noise_figures().lasting_error ** 2,
@@ -135,6 +138,11 @@ def collect_measurements(self: MeasurementSet, bus: Bus) -> None:
                         limit = 3.0 * (math.sqrt(variance) + abs(one.length_error))  # for outliers
                         error = clipped(length / size - 1.0, limit)
                         one.length_error += (error - one.length_error) / one.window
+                elif len(reading.channels) > 0 and not one.told:
+                    total = 0.5 * trace(reading.covariance)
+                    variance = max(total - reading.lasting_variance, LEAST_ANGLE * LEAST_ANGLE)
+                    one.variance = Vector(variance, variance, variance)
+                    one.stated_systematic = reading.lasting_variance
                 chance = 36.0 * one.variance.x / (2.0 * one.window - 1.0)  # six sigmas of the mean
                 evident = one.length_error * one.length_error - chance
                 one.systematic = max(one.fading * one.systematic, evident, one.stated_systematic)
