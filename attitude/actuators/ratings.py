@@ -37,12 +37,24 @@ class Capacity:
     def radii(self) -> Radii:
         return Radii(self.radius())
 
+    def projector(self) -> Array:
+        """Return the matrix that keeps the part of a vector that the set can give."""
+        return np.eye(3)
+
+    def projected_radius(self) -> float:
+        """Return how much there is in every direction that the projector keeps."""
+        return self.radius()
+
     def load(self, vectors: Array) -> float | None:
         """Return the greatest share of a limit that any of these rows takes.
 
         It is None if there is no limit, or if the sharing is not linear.
         """
         return None
+
+    def share_of_envelope(self, vectors: Array) -> float | None:
+        """Return the same, also where the sharing is not linear but reaches a known envelope."""
+        return self.load(vectors)
 
     def per_limit(self) -> tuple[Array, float]:
         """For kernels, return rows r and a factor k: v's load is the most of |r . v| and k |v|."""
@@ -91,8 +103,12 @@ class AxisCapacity(Capacity):
         return max(float((room / np.linalg.norm(self.shares, axis=1)).min()), 0.0)
 
     def radius(self) -> float:
-        if not spans(self.axes):
-            return 0.0
+        return self.projected_radius() if spans(self.axes) else 0.0
+
+    def projector(self) -> Array:
+        return np.eye(3) if spans(self.axes) else self.axes.T @ self.shares
+
+    def projected_radius(self) -> float:
         if self.limits is None:
             return math.inf
         return self._first_limit(self.limits - abs(self._cancelling))
@@ -136,13 +152,24 @@ class PushCapacity(Capacity):
     def __init__(self, outputs: Any) -> None:
         self.outputs = np.asarray(outputs, float).reshape(-1, 3)
 
+    @functools.cached_property
+    def _facets(self) -> tuple[Array, Array]:
+        """Their normals and distances. The envelope is a zonotope that is not centred on zero."""
+        normals = np.vstack([*_facet_normals(self.outputs)])
+        normals = np.vstack([normals, -normals])
+        return normals, np.maximum(normals @ self.outputs.T, 0).sum(axis=1)
+
     def radius(self) -> float:
-        """The envelope is a zonotope that is not centred on zero."""
         if not spans(self.outputs):
             return 0.0
-        parts = np.vstack([*_facet_normals(self.outputs)]) @ self.outputs.T
-        radius = min(np.maximum(side * parts, 0).sum(axis=1).min() for side in (1, -1))
+        radius = self._facets[1].min()
         return float(radius) if radius > 1e-9 * abs(self.outputs).max() else 0.0
+
+    def share_of_envelope(self, vectors: Array) -> float | None:
+        if not self.radius():
+            return None
+        normals, distances = self._facets
+        return max(float((vectors @ row).max()) for row in normals / distances[:, None])
 
 
 class WheelRotors(NamedTuple):

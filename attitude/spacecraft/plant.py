@@ -10,6 +10,10 @@ from attitude.spacecraft.spacecraft import fitted_actuators
 STIFF, LONG = 1e3, 1e8  # substeps in one step, and in the run
 
 
+class ActuatorPorts(list[Port]):
+    """The ports of a run's actuators, in their order."""
+
+
 def install_plant(plan: Plan, driven: bool) -> list[Port]:
     """Add the body, its devices and disturbances, and return the actuators' ports."""
     craft = plan.craft
@@ -21,7 +25,7 @@ def install_plant(plan: Plan, driven: bool) -> list[Port]:
     plan.bus.set(reference=ALIGNED if target is None else target)
     plan.onboard = False
     install_surroundings(plan)
-    ports = []
+    ports = plan.shared(ActuatorPorts)
     paces: dict[float, str] = {}  # the block that first asked substeps to follow each frequency
     if driven or craft.actuators:
         pairs = zip(fitted_actuators(craft), fitted_actuators(plan.nominal), strict=True)

@@ -1,7 +1,11 @@
 """`attitude size`."""
 
+from typing import Annotated
+
+import typer
+
 from missions.cli import options
-from missions.cli.reporting import say
+from missions.cli.reporting import DONE, FAILED, say
 
 
 def size(
@@ -9,11 +13,16 @@ def size(
     changes: options.Changes = None,
     plugins: options.Plugins = None,
     as_json: options.Json = False,
-) -> None:
-    """Print the disturbances, and what the actuators need and have."""
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with 1 unless the verdict is large enough.")
+    ] = False,
+) -> int:
+    """Print the disturbances, what the actuators need and have, and whether that is enough."""
     from missions.outputs import json_text
     from missions.sizing.sizing import size as sizing_of
 
     with options.quiet_output(as_json):
         sizing = sizing_of(options.load_mission(mission, changes, None, plugins))
-    say(json_text(sizing.summary) if as_json else str(sizing))
+        summary = sizing.summary
+    say(json_text(summary) if as_json else str(sizing))
+    return FAILED if strict and not sizing.enough else DONE

@@ -10,15 +10,17 @@ from scipy.spatial.transform import Rotation
 
 from attitude.actuators import Actuator
 from attitude.actuators.ratings import Radii, Ratings
-from attitude.errors import located
+from attitude.errors import InputError, located
 from attitude.inputs.quantities import Array, read_numbers
 from attitude.simulation.scenario import Scenario
 from attitude.spacecraft.spacecraft import fitted_actuators
 from controllers.modes.dumping import START_SHARE, Dumping
 from missions.mission import Mission
 from missions.sizing import formulas, momentum
-from missions.sizing.slews import turns_of
+from missions.sizing.slews import deadline, turns_of
 from missions.sizing.survey import extremes, largest, survey
+from missions.sizing.unloading import unload
+from missions.sizing.windows import ModeWindow
 
 NEGLIGIBLE = 1e-4  # of a total: a smaller part of it gets no line
 
@@ -40,16 +42,27 @@ class Line:
             return None
         return math.inf if self.need == 0 or self.have == math.inf else self.have / self.need - 1
 
+    @property
+    def has_limit(self) -> bool:
+        return self.margin is not None and self.margin < math.inf
+
 
 class ModeBudget:
-    """Making one works out `disturbances`, `slews`, `lines` and `notes`."""
+    """Making one works out `disturbances`, `slews`, `lines`, `notes` and `doubts`."""
 
-    def __init__(self, mission: Mission, index: int) -> None:
+    # The defaults are for pickles of release 0.2.0.
+    doubts: tuple[str, ...] = ()  # why its margins cannot show that the actuators are enough
+    lacks_axes = False  # the law works about fewer than three
+    jets_keep_up = False  # those that can dump outdo the mean disturbance
+    window = ModeWindow(0.0, math.inf, 0.0)
+
+    def __init__(self, mission: Mission, index: int, window: ModeWindow) -> None:
+        self.window = window
         self.mission, self.stage = mission, mission.stages[index]
         self.craft, self.first = mission.spacecraft, index == 0
         self.name = mission.modes[index].name if mission.modes else None
         self.dumping = mission.modes[index].dumping if mission.modes else mission.dumping
-        self.holder, self.survey = _holder(self.stage), survey(self.stage)
+        self.holder, self.survey = _holder(self.stage), survey(self.stage, window)
         law = self.stage.controller
         # A mission without any law is taken as one whose law is still to be designed.
         self.held = not law.commands_dipole if law else not mission.designs
@@ -58,7 +71,10 @@ class ModeBudget:
         self.notes = list(self.survey.warnings)
         self.impulse = sum(self.survey.impulses.values(), np.zeros((len(self.survey.time), 3)))
         self.disturbances, self.total = self._disturbances()
-        self.radii = storage_radii(self.holder.ratings(self.craft))
+        ratings = self.holder.ratings(self.craft)
+        self.radii = storage_radii(ratings)
+        self.projector = ratings.torque.projector() if law and ratings.torque else np.eye(3)
+        self.lacks_axes = bool(np.trace(self.projector) < 2.5)
         if self.held:
             self._add_holding()
         else:
@@ -88,6 +104,9 @@ class ModeBudget:
                     f"the worst case of {source.name} is only its peak on the reference attitude"
                 )
             worst = max(worst, largest(torque))
+            if source.name in seen.unmet:
+                worst = 0.0
+                self.notes.append(f"{source.name} acts only at other times")
             found[source.name] = figures(worst, torque, seen.impulses[source.name])
         together = sum(seen.body_torques.values(), np.zeros_like(self.impulse))
         worst = sum(one["worst_case"] for one in found.values())
@@ -99,11 +118,15 @@ class ModeBudget:
 
     def _add_sum(self, kind: str, unit: str, parts: dict[str, float], have: float | None) -> None:
         total = sum(parts.values())
+        # However well dumping or the modes' timing does away with a need, its line stays.
+        kept = ["stored", "gyroscopic"] * bool(self.dumping) + ["disturbance"] * bool(
+            self.survey.unmet
+        )
         for name, need in parts.items():
-            if need > NEGLIGIBLE * total:
+            if need > NEGLIGIBLE * total or name in kept:
                 self._add(f"{name}_{kind}", need, have, unit, self.holder)
         self._add(f"total_{kind}", total, have, unit, self.holder)
-        if kind in self.radii:
+        if kind in self.radii and not self.lacks_axes:
             variants = "envelope", "one_failed", "envelope_one_failed"
             for name, radius in zip(variants, self.radii[kind][1:], strict=True):
                 if radius is not None:
@@ -112,27 +135,27 @@ class ModeBudget:
     def _add_holding(self) -> None:
         seen, inertia, stores = self.survey, self.craft.inertia, self.holder.stores_momentum
         strength, capacity = self._ratings()
-        self.slews = [
-            {"reason": turn.reason, "angle": turn.angle, "time": turn.time, "rate": turn.rate}
-            | {"torque": turn.torque(inertia, stores), "momentum": turn.momentum(inertia)}
-            for turn in turns_of(self.mission, self.stage, seen)
-        ]
-        slew = {
-            key: max((one[key] for one in self.slews), default=0.0)
-            for key in ("rate", "torque", "momentum")
-        }
+        idle = sum(
+            (one.initial_momentum() for one in self.craft.actuators if one is not self.holder),
+            np.zeros(3),
+        )
+        carried = inertia @ self.stage.guidance.steady_spin() + idle
+        slew = self._add_slews(carried)
         # The turns of such guidance are among the slews, and may fall between the samples.
         moving = self.stage.guidance.slew_plan() is None
         rate, turned = moving * seen.rate, seen.inertial_from_body
         spin, push = np.einsum(
             "tij,ktj->kti", turned @ inertia @ turned.mT, [rate, moving * seen.acceleration]
         )
-        stored, gyroscopic = self._stored(rate, spin, capacity)
+        spin = spin + turned @ idle
+        stored, gyroscopic, unloading = self._stored(rate, spin, capacity)
         torques = {
             "disturbance": self.total["worst_case"],
-            "tracking": largest(push + np.cross(rate, spin)),
-            "gyroscopic": stores * (gyroscopic + slew["rate"] * stored),
+            "tracking": largest(self._within_reach(push + np.cross(rate, spin))),
+            "gyroscopic": stores * (gyroscopic + slew["rate"] * (stored + largest(carried))),
             "slew": slew["torque"],
+            "detumbling": self._detumbling(rate[0]),
+            "unloading": unloading,
         }
         self._add_sum("torque", "N m", torques, strength)
         if self.craft.disturbances and self.stage.orbit is not None:
@@ -147,11 +170,48 @@ class ModeBudget:
         if stores:
             self._add_thrust(stored)
 
+    def _add_slews(self, carried: Array) -> dict[str, float]:
+        """List the turns, and return the greatest rate, torque and momentum among them."""
+        inertia, stores = self.craft.inertia, self.holder.stores_momentum
+        for turn in turns_of(self.mission, self.stage, self.survey):
+            if not (turn.planned or stores):
+                turn = turn.eased(inertia, carried)
+            torque, held = turn.torque(inertia, stores, carried), turn.momentum(inertia)
+            self.slews.append(
+                {"reason": turn.reason, "angle": turn.angle, "time": turn.time, "rate": turn.rate}
+                | {"torque": torque, "momentum": held}
+            )
+        return {
+            key: max((one[key] for one in self.slews), default=0.0)
+            for key in ("rate", "torque", "momentum")
+        }
+
+    def _detumbling(self, reference_rate: Array) -> float:
+        """Return the steady torque that brings the first rate to the reference's in time."""
+        if not self.first:
+            return 0.0
+        wanted = reference_rate @ self.survey.inertial_from_body[0]
+        excess = self.projector @ self.craft.inertia @ (self.mission.initial_state()[1] - wanted)
+        return largest(excess) / deadline(self.mission, self.stage)[1]
+
+    def _within_reach(self, vectors: Array) -> Array:
+        """Return the part of each row of the survey that lies along the holder's axes."""
+        if not self.lacks_axes:
+            return vectors
+        turned = self.survey.inertial_from_body
+        return np.einsum("tij,tj->ti", turned @ self.projector @ turned.mT, vectors)
+
     def _ratings(self) -> tuple[float | None, float | None]:
         """Return the torque and the momentum that the holder has in every direction."""
         holder, ratings = self.holder, self.holder.ratings(self.craft)
         if ratings.caveat:
             self.notes.append(f"{holder.name} {ratings.caveat}")
+        if self.lacks_axes and ratings.torque:
+            self.notes.append(
+                f"{holder.name} do not span three axes; only the needs along theirs are counted"
+            )
+            held = ratings.momentum.projected_radius() if ratings.momentum else None
+            return ratings.torque.projected_radius(), held
         if self.radii:
             return self.radii["torque"].shared, self.radii["momentum"].shared
         strength = None
@@ -161,36 +221,53 @@ class ModeBudget:
             self.notes.append(f"{holder.name} give their torque only across the field")
             strength = dipole * field
         if strength is None:
-            self.notes.append(f"the limits of {holder.name} are not known")
+            self._doubt(f"the limits of {holder.name} are not known")
         if not holder.stores_momentum:
             self.notes.append("no wheels hold the attitude; the momentum is what they would need")
         return strength, None
 
-    def _stored(self, rate: Array, spin: Array, capacity: float | None) -> tuple[float, float]:
-        """Return the most momentum that the holder carries, and the torque that turns it."""
-        seen, dumping = self.survey, self.dumping
+    def _doubt(self, text: str) -> None:
+        self.notes.append(text)
+        self.doubts += (text,)
+
+    def _stored(self, rate: Array, spin: Array, capacity: float | None) -> tuple[float, ...]:
+        """Return the most momentum held, the torque that turns it, and that which unloads it."""
+        seen, end = self.survey, self.stage.steps * self.stage.step
         at_start, tumble = self._entry(spin[0])
-        stored = at_start + self.impulse - (spin - spin[0])
-        if dumping is None:
-            end = self.stage.steps * self.stage.step
-            need = tumble + largest(momentum.until(seen, stored, end))
-            if (beyond := end / seen.time[-1] - 1) > 1e-9:
-                need += beyond * largest(self.impulse[-1])
-                if beyond > 0.01:
-                    self.notes.append(f"past {seen.time[-1]:.6g} s the momentum is extrapolated")
-            turning = largest(momentum.until(seen, np.cross(rate, stored), end))
-            return need, turning + largest(rate) * tumble
-        bias, threshold = largest(dumping.target), dumping.start
-        if self._dumper(dumping).magnetic:
-            threshold = (dumping.stop or 0.0) if threshold is None else threshold
-            change = momentum.swing(seen, stored)
-        else:
-            room = 0.0 if capacity in (None, math.inf) else max((capacity or 0.0) - bias, 0.0)
-            threshold = START_SHARE * room if threshold is None else threshold
-            change = momentum.swing(seen, spin)
-        need = max(largest(at_start) + tumble, bias + threshold) + change
-        steady = largest(np.cross(rate, seen.inertial_from_body @ dumping.target))
-        return need, steady + largest(rate) * (need - bias)
+        stored = self._within_reach(at_start + self.impulse - (spin - spin[0]))
+        need = unloading = 0.0
+        growth = largest(self.impulse[-1])  # in each further span of the survey
+        if self.dumping is not None:
+            self._dumper(self.dumping)
+            holder = fitted_actuators(self.craft).index(self.holder)
+            try:
+                dumped = unload(self.stage, self.dumping, holder, seen, stored)
+            except InputError as error:
+                self._doubt(f"dumping cannot fly as it is ({error}), and is left out")
+            else:
+                stored, rows = dumped.stored, seen.time <= end
+                need, unloading = dumped.peak[rows].max(), dumped.torque[rows].max()
+                growth = momentum.late_growth(dumped.peak)
+                if capacity and need > capacity and self._starts_late(self.dumping, capacity):
+                    self.notes.append("dumping may begin too late; lower dumping.start")
+                if capacity and need < capacity < dumped.peak.max():
+                    full = seen.time[np.argmax(dumped.peak > capacity)]
+                    self.notes.append(f"in a longer mission the wheels could fill at {full:.6g} s")
+        need = tumble + max(need, largest(momentum.until(seen, stored, end)))
+        if (beyond := end / seen.time[-1] - 1) > 1e-9:
+            need += beyond * growth
+            if beyond > 0.01:
+                self.notes.append(f"past {seen.time[-1]:.6g} s the momentum is extrapolated")
+        turning = largest(momentum.until(seen, self._within_reach(np.cross(rate, stored)), end))
+        return need, turning + largest(rate) * tumble, unloading
+
+    def _starts_late(self, dumping: Dumping, capacity: float) -> bool:
+        """The default threshold goes by the data sheet, which knows of no bias among the wheels."""
+        bias, held = largest(dumping.target), self.holder.ratings(self.craft).momentum
+        start = dumping.start
+        if start is None and held and not self._dumper(dumping).magnetic:
+            start = START_SHARE * (held.rated_radius() - bias)
+        return bias + (start or 0.0) > capacity
 
     def _entry(self, spin: Array) -> tuple[Array, float]:
         """Return what the holder takes up on entry: a known vector, and an unknown one's size."""
@@ -198,7 +275,7 @@ class ModeBudget:
         opener = _holder(mission.stages[0])
         if self.first or (opener.stores_momentum and mission.modes[0].dumping is None):
             attitude, rate = mission.initial_state()
-            total = inertia @ rate + opener.initial_momentum()
+            total = inertia @ rate + sum(one.initial_momentum() for one in self.craft.actuators)
             return Rotation.from_quat(attitude, scalar_first=True).apply(total) - spin, 0.0
         rates = [
             float(read_numbers(way.below, "rad/s", shapes=[()]))
@@ -254,6 +331,7 @@ class ModeBudget:
             self.notes.append(f"the limits of {jets.name} are not known")
             return
         torque = jets.step_timing().duty_cycle * ratings.torque.radius()
+        self.jets_keep_up = torque > self.total["mean"]
         if (thrust := ratings.thrust) is None:
             self._add("dumping_torque", stored / time, torque, "N m", jets)
         else:
@@ -266,6 +344,13 @@ def storage_radii(ratings: Ratings) -> dict[str, Radii]:
     if ratings.torque is None or ratings.momentum is None:
         return {}
     return {"torque": ratings.torque.radii(), "momentum": ratings.momentum.radii()}
+
+
+def sheds_momentum(mission: Mission, index: int) -> bool:
+    """Whether a mode gets rid of the momentum that it takes up, by dumping or by its own law."""
+    stage = mission.stages[index]
+    dumps = mission.modes[index].dumping is not None
+    return stage.controller is not None and (dumps or not _holder(stage).stores_momentum)
 
 
 def _holder(stage: Scenario) -> Actuator:

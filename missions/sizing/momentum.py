@@ -8,7 +8,6 @@ import numpy as np
 from attitude.inputs.quantities import Array
 from missions.sizing.survey import Survey, largest
 
-STARTS = 48  # in each orbit, of the spans over which a swing is sought
 UNREACHED = 1e-6  # the mean square of an angle, within which the field keeps to one line
 
 
@@ -32,11 +31,10 @@ def buildup(survey: Survey, impulse: Array) -> Buildup:
     return Buildup(largest(gains), largest((ripple - ripple.mean(axis=-1, keepdims=True)).mT))
 
 
-def swing(survey: Survey, momentum: Array) -> float:
-    """Return the most that a momentum changes within an orbit, whenever that begins."""
-    steps = survey.period_samples or len(momentum) - 1
-    starts = range(0, len(momentum), max(steps // STARTS, 1))
-    return max(largest(momentum[max(i - steps, 0) : i + steps + 1] - momentum[i]) for i in starts)
+def late_growth(sizes: Array) -> float:
+    """Return how much a peak that still rises in the last quarter would gain in the whole span."""
+    last = 3 * len(sizes) // 4
+    return 4 * max(float(sizes[last:].max() - sizes[:last].max(initial=0)), 0.0)
 
 
 def until(survey: Survey, rows: Array, end: float) -> Array:

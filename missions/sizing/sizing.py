@@ -10,20 +10,25 @@ from attitude.errors import InputError, located
 from attitude.results.summary import strict
 from missions.file.loader import as_mission
 from missions.mission import Mission
-from missions.sizing.budget import Line, ModeBudget, storage_radii
+from missions.sizing.budget import Line, ModeBudget, sheds_momentum, storage_radii
 from missions.sizing.text import sizing_text
+from missions.sizing.trial import Trial, fly_trial
+from missions.sizing.verdict import SizingVerdict, judge
+from missions.sizing.windows import mode_windows
 
 
 def size(mission: Mission | str | os.PathLike[str]) -> "Sizing":
     """Return the budgets of a mission, given as such, as a file or by its shipped name.
 
-    Nothing is flown: the body is held on each mode's reference, so no controller is needed yet.
+    The budgets hold the body on each mode's reference, so they need no controller. If there is
+    one, asking for the verdict also flies the mission, to see what the law really takes.
     """
     mission, budgets = as_mission(mission), []
-    for index in range(len(mission.stages)):
+    windows = mode_windows(mission, functools.partial(sheds_momentum, mission))
+    for index, window in enumerate(windows):
         try:
             with located(file=mission.file):
-                budgets.append(ModeBudget(mission, index))
+                budgets.append(ModeBudget(mission, index, window))
         except InputError as error:
             in_mode = mission.modes and error.key.startswith(("guidance", "dumping", "actuator"))
             with located(f"modes.{index}" if in_mode else ""):
@@ -51,6 +56,19 @@ class Sizing:
             for name in names
         }
 
+    @property
+    def enough(self) -> bool:
+        """The verdict. It is False where the actuators are too small, and where it is not sure."""
+        return self._verdict.enough
+
+    @functools.cached_property
+    def _trial(self) -> Trial | None:
+        return fly_trial(self._mission) if self._mission.designs else None
+
+    @functools.cached_property
+    def _verdict(self) -> SizingVerdict:
+        return judge(self._mission, self._modes, self._trial)
+
     @functools.cached_property
     def summary(self) -> dict[str, Any]:
         """Everything, as `attitude size --json` prints it: what is unlimited is None."""
@@ -62,6 +80,10 @@ class Sizing:
         stores = {one.name: storage_radii(one.ratings(craft)) for one in craft.actuators}
         return {
             "name": mission.name,
+            "enough": self.enough,
+            "verdict": self._verdict.text,
+            "caveats": self._verdict.caveats,
+            "flight": self._trial and dataclasses.asdict(self._trial),
             "orbit_period": mission.orbit.period if mission.orbit else None,
             "wheels": {
                 name: {kind: radii._asdict() for kind, radii in kinds.items()}

@@ -25,6 +25,7 @@ class EigenaxisSlew(NamedTuple):
     axis: Array | None  # in the body; None for the worst one
     acceleration: float
     max_rate: float = math.inf
+    planned: bool = False  # guidance fixes its profile, and not just its time
 
     @property
     def rate(self) -> float:
@@ -37,10 +38,32 @@ class EigenaxisSlew(NamedTuple):
     def momentum(self, inertia: Array) -> float:
         return self.rate * self._moments(inertia)[0]
 
-    def torque(self, inertia: Array, exchanged: bool) -> float:
-        """Where wheels take up the body's momentum, their gyroscopic torque cancels the body's."""
+    def torque(self, inertia: Array, exchanged: bool, carried: Array) -> float:
+        """`carried` is a spinner's or an idle wheel's momentum, which turns with the body.
+
+        Where wheels take up the body's momentum, their gyroscopic torque cancels the body's.
+        """
+        if exchanged:
+            return self._moments(inertia)[0] * self.acceleration
         moment, imbalance = self._moments(inertia)
-        return math.hypot(moment * self.acceleration, 0 if exchanged else imbalance * self.rate**2)
+        if self.axis is None:
+            alone = math.hypot(moment * self.acceleration, imbalance * self.rate**2)
+            return alone + self.rate * math.hypot(*carried)
+        push = self.acceleration * inertia @ self.axis
+        ends = (np.zeros(3), self.rate * self.axis)
+        turning = [np.cross(rate, inertia @ rate + carried) for rate in ends]
+        return max(math.hypot(*(side * push + one)) for one in turning for side in (1, -1))
+
+    def eased(self, inertia: Array, carried: Array) -> "EigenaxisSlew":
+        """Return the turn in the same time that takes least torque. It cruises, to turn a spin."""
+        if not carried.any():
+            return self
+        time, mean = self.time, self.angle / self.time
+        turns = [
+            self._replace(acceleration=rate / (time - self.angle / rate), max_rate=rate)
+            for rate in mean * (1 + np.geomspace(1e-3, 1, 40))
+        ]
+        return min(turns, key=lambda turn: turn.torque(inertia, False, carried))
 
     def _moments(self, inertia: Array) -> tuple[float, float]:
         """Return |J axis| and |axis x J axis|, or the greatest of each."""
@@ -62,8 +85,11 @@ def turns_of(mission: Mission, stage: Scenario, survey: Survey) -> list[Eigenaxi
     if slews is not None:
         turns += _guided(slews, start, stage.duration)
     elif start is not None:
-        angle, axis = _between(start, Rotation.from_matrix(survey.inertial_from_body[0]))
-        reason, time = _deadline(mission, stage)
+        target = Rotation.from_matrix(survey.inertial_from_body[0])
+        if (free := np.array(stage.guidance.free_axis())).any():  # a twist about it is no error
+            target = start * Rotation.align_vectors(start.inv().apply(target.apply(free)), free)[0]
+        angle, axis = _between(start, target)
+        reason, time = deadline(mission, stage)
         turns.append(EigenaxisSlew(reason, angle, axis, slew_acceleration(angle, time)))
     return [turn for turn in turns if turn.angle > NO_SLEW]
 
@@ -75,7 +101,7 @@ def _guided(slews: SlewPlan, start: Rotation | None, end: float) -> Iterator[Eig
         angle, axis = (math.pi, None) if start is None else _between(start, target)
         reason = "of the guidance" + (", from an unknown attitude" if start is None else "")
         if max_acceleration is not None:
-            yield EigenaxisSlew(reason, angle, axis, max_acceleration, max_rate or math.inf)
+            yield EigenaxisSlew(reason, angle, axis, max_acceleration, max_rate or math.inf, True)
         elif leaves > time:  # the reference jumps, and the body has until the next jump
             yield EigenaxisSlew(reason, angle, axis, slew_acceleration(angle, leaves - time))
         start = target
@@ -87,7 +113,7 @@ def _between(start: Rotation, end: Rotation) -> tuple[float, Array]:
     return angle, turn / (angle or 1)
 
 
-def _deadline(mission: Mission, stage: Scenario) -> tuple[str, float]:
+def deadline(mission: Mission, stage: Scenario) -> tuple[str, float]:
     """The body must have arrived when the first bound on its error begins."""
     times = [
         one.after

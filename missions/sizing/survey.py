@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from attitude.disturbances import Disturbance
 from attitude.disturbances.disturbance import Extremes
 from attitude.disturbances.solar_pressure import SPEED_OF_LIGHT
 from attitude.engine import Bus, Phase, Plan, Record, Span, Vector, kernel, unrotate
@@ -20,6 +19,7 @@ from attitude.environment.surroundings import Surroundings, install_surroundings
 from attitude.errors import InputError, located
 from attitude.inputs.quantities import Array
 from attitude.simulation.scenario import Scenario
+from missions.sizing.windows import ModeWindow
 
 MAX_SAMPLES = 200_000
 ORBIT_SAMPLES = 1440  # on a circle: a quarter of a degree apart
@@ -40,23 +40,24 @@ class Survey:
     impulses: dict[str, Array]  # their integrals
     surroundings: dict[str, Array]
     warnings: list[str]
+    unmet: tuple[str, ...] = ()  # timed torques that cannot act while the mode does
 
 
-def survey(stage: Scenario) -> Survey:
+def survey(stage: Scenario, window: ModeWindow) -> Survey:
     """Cover the mission's duration, and with an orbit at least a day, in whole orbits."""
     duration = stage.steps * stage.step
     if stage.orbit is None:
         steps = min(max(stage.steps, ORBIT_SAMPLES), MAX_SAMPLES)
-        return _survey(stage, duration / steps, steps, None)
+        return _survey(stage, window, duration / steps, steps, None)
     period, spin = stage.orbit.period, math.hypot(*stage.guidance.steady_spin())
     pace = max(ORBIT_SAMPLES * stage.orbit.periapsis_rate / math.tau, spin / SPIN_PHASE)
     each = min(round(pace * period), MAX_SAMPLES)
     orbits = min(math.ceil(max(duration, DAY) / period - 1e-3), MAX_SAMPLES // each)
     try:
-        return _survey(stage, period / each, orbits * each, each)
+        return _survey(stage, window, period / each, orbits * each, each)
     except InputError:  # guidance from a file may end with the mission
         steps = min(math.ceil(duration / period * each), MAX_SAMPLES)
-        return _survey(stage, duration / steps, steps, None)
+        return _survey(stage, window, duration / steps, steps, None)
 
 
 def largest(vectors: Array) -> float:
@@ -111,7 +112,9 @@ def follow_reference(self: ReferenceSweep, bus: Bus) -> None:
         bus.index += 1
 
 
-def _survey(stage: Scenario, step: float, steps: int, period_samples: int | None) -> Survey:
+def _survey(
+    stage: Scenario, window: ModeWindow, step: float, steps: int, period_samples: int | None
+) -> Survey:
     kept = ("spacecraft", "orbit", "environment", "epoch", "initial", "guidance", "seed")
     held = Scenario(duration=steps * step, step=step, **{key: getattr(stage, key) for key in kept})
     plan = Plan(held, case=0)  # as a study's run, it keeps its warnings to itself
@@ -124,14 +127,26 @@ def _survey(stage: Scenario, step: float, steps: int, period_samples: int | None
 
     rows, time = table.arrays(), step * np.arange(steps + 1)
     turns = Rotation.from_quat(rows["reference"], scalar_first=True).as_matrix()
-    torques, impulses = {}, {}
+    torques, impulses, unmet = {}, {}, []
+    last = min(window.latest, stage.steps * stage.step)
     for index, one in enumerate(stage.spacecraft.disturbances):
         torques[one.name] = rows[f"source {index}"]
         if not np.isfinite(torques[one.name]).all():
             raise InputError("gives a torque that is not finite; mend it", f"disturbances.{index}")
-        impulses[one.name] = _impulse(one, torques[one.name], turns, time)
+        torque, acting = torques[one.name], (0.0, math.inf)
+        if (timed := one.timed_torque()) is not None and timed[1:] != acting:
+            # A pulse counts in full, even between two samples, but only in the modes that meet it.
+            torque, (start, stop) = np.broadcast_to(timed[0], torque.shape), timed[1:]
+            acting = max(start, window.inherits_from), min(stop, window.latest)
+            if max(start, window.earliest) >= min(stop, last):
+                torques[one.name] = np.zeros_like(torque)
+                unmet.append(one.name)
+                acting = acting[0], min(acting[1], last)
+        impulses[one.name] = _impulse(torque, turns, time, *acting)
     motion = rows["reference_rate"], rows["reference_acceleration"]
-    return Survey(time, period_samples, turns, *motion, torques, impulses, rows, plan.warnings)
+    return Survey(
+        time, period_samples, turns, *motion, torques, impulses, rows, plan.warnings, tuple(unmet)
+    )
 
 
 def _set_up(plan: Plan, steps: int) -> tuple[ReferenceSweep, HistoryTable]:
@@ -161,12 +176,9 @@ def _set_up(plan: Plan, steps: int) -> tuple[ReferenceSweep, HistoryTable]:
     return ReferenceSweep(sources=sources, recorder=table.recorder, steps=steps, **calls), table
 
 
-def _impulse(source: Disturbance, torque: Array, turns: Array, time: Array) -> Array:
-    """Integrate by the trapezoid rule. A pulse counts in full, even between two samples."""
-    acting = np.diff(time)
-    if (timed := source.timed_torque()) is not None:
-        torque = np.broadcast_to(timed[0], torque.shape)
-        acting = np.diff(np.clip(time, *timed[1:]))
+def _impulse(torque: Array, turns: Array, time: Array, start: float, stop: float) -> Array:
+    """Integrate by the trapezoid rule, between two times."""
+    acting = np.diff(np.clip(time, start, stop)) if start < stop else np.zeros(len(time) - 1)
     inertial = np.einsum("tij,tj->ti", turns, torque)
     gains = (inertial[1:] + inertial[:-1]) * (acting[:, None] / 2)
     return np.vstack([np.zeros(3), gains.cumsum(axis=0)])

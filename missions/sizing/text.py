@@ -43,7 +43,25 @@ def sizing_text(figures: Mapping[str, Any]) -> str:
             lines += ["", f"Mode {mode['name']}"]
         lines += [*_disturbances(mode), *_slews(mode["slews"]), *_budget(mode)]
         lines += [f"  Note: {note}" for note in mode["notes"]]
-    return "\n".join(map(printable, [*lines, "", _verdict(figures["budget"])]))
+    lines += [*_flight(figures["flight"]), ""]
+    lines += [f"Note: {caveat}" for caveat in figures["caveats"]]
+    return "\n".join(map(printable, [*lines, figures["verdict"]]))
+
+
+def _flight(flight: Mapping[str, Any] | None) -> list[str]:
+    if flight is None or not flight["duration"]:
+        return []
+    seeds = f", with {flight['seeds']} seeds" if flight["seeds"] > 1 else ""
+    lines = [
+        f"  {name}: {100 * share:.3g} % of the {limit} limit"
+        for name, use in flight["use"].items()
+        for limit, share in use.items()
+        if share is not None
+    ]
+    lines += [f"  {text}" for text in flight["limits_met"]] or ["  no saturation"] * (
+        not flight["clipped_by_design"]
+    )
+    return ["", f"Flown for {flight['duration']:.6g} s{seeds}", *lines]
 
 
 def _number(value: float | None) -> str:
@@ -80,7 +98,7 @@ def _slews(slews: Sequence[Mapping[str, Any]]) -> list[str]:
     return ["", *lines] if lines else []
 
 
-def _title(name: str, dumps: bool) -> str:
+def line_title(name: str, dumps: bool) -> str:
     if name == "stored_momentum":
         return f"stored momentum, {'with dumping' if dumps else 'never dumped'}"
     for ending, words in _VARIANTS.items():
@@ -100,7 +118,7 @@ def _margin(margin: float | None) -> str:
 def _budget(mode: Mapping[str, Any]) -> list[str]:
     rows = [
         [
-            f"  {_title(name, mode['dumps'])}",
+            f"  {line_title(name, mode['dumps'])}",
             _number(line["need"]),
             _number(line["have"]),
             line["unit"].ljust(5),
@@ -114,23 +132,3 @@ def _budget(mode: Mapping[str, Any]) -> list[str]:
 
 def _is_short(line: Mapping[str, Any]) -> bool:
     return line["margin"] is not None and line["margin"] < 0
-
-
-def _verdict(budget: Mapping[str, Any]) -> str:
-    def short(ending: str) -> list[str]:
-        totals = [f"total_torque{ending}", f"total_momentum{ending}"]
-        names = (
-            totals if ending else [*totals, "dumping_dipole", "dumping_thrust", "dumping_torque"]
-        )
-        return [name for name in names if name in budget and _is_short(budget[name])]
-
-    if names := short(""):
-        envelopes = [budget.get(f"{name}_envelope") for name in names]
-        near = all(line and not _is_short(line) for line in envelopes)
-        words = "Within the envelope, but not sure to be reached" if near else "Too small"
-        return f"{words}: {', '.join(_title(name, False) for name in names)}"
-    if not any(
-        line["margin"] is not None and line["margin"] < math.inf for line in budget.values()
-    ):
-        return "No need meets a limit here"
-    return "Large enough" + (", but not with one wheel failed" if short("_one_failed") else "")

@@ -119,13 +119,13 @@ def test_dumping_agrees_with_our_actuators_and_with_its_budget(flywheels, jets):
         assert result.summary["warnings"] == []
     budget = missions.size(own).budget
     assert budget["stored_momentum"].need == pytest.approx(stored.max(), rel=0.01)
-    assert budget["dumping_torque"].need == pytest.approx(0.35 / 60)
+    assert budget["dumping_torque"].need == pytest.approx(0.35 / 60, rel=1e-3)
 
 
 def test_jets_too_weak_to_dump_are_found_short_and_let_the_store_fill(flywheels, jets):
     weak = jets.replace(max_torque=2e-4)
     own = mission(flywheels, weak, disturbances=PUSH, dumping=Dumping(), duration=700)
-    assert str(missions.size(own)).endswith("Too small: dumping torque")
+    assert str(missions.size(own)).endswith("Too small: total momentum, dumping torque")
     assert saturates(own.run())
 
 

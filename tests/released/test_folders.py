@@ -1,6 +1,7 @@
 """What a release wrote can still be used, and the same commands still write all of it."""
 
 import json
+import re
 import shlex
 from pathlib import Path
 
@@ -17,6 +18,11 @@ STUDIES = ["montecarlo", "sweep"]
 RUNS = ["run", "case", "with_input"]
 # These describe the installation or the text of flown.toml, and may hold other values.
 FREE = {"versions", "sha256", "study", "files"}
+# Figures that a release had wrong. `size` once left the dumping law out of the stored momentum.
+CORRECTED = {
+    "size in_orbit.toml": r"(\.modes\.2)?\.budget\.(stored|total)_momentum\S* was "
+    r"|\.modes\.2\.budget\.(gyroscopic|total)_torque\S* was "
+}
 
 pytestmark = [
     pytest.mark.usefixtures("workspace"),
@@ -66,7 +72,8 @@ def test_a_command_prints_the_same_json(release, case, command):
     released = read_json(release / "commands.json")["printed"][case]
     today = json.loads(command(*case.split(), "--json").out)
     assert set(released.pop("columns", ())) <= set(today.get("columns", ()))
-    assert list(differences(released, today)) == []
+    corrected = re.compile(CORRECTED.get(case, "$"))
+    assert [text for text in differences(released, today) if not corrected.match(text)] == []
 
 
 @pytest.mark.parametrize("folder", RUNS)

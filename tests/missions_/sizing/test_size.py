@@ -81,7 +81,8 @@ def test_dumping_about_the_orbit_normal_takes_the_torque_over_the_weakest_field(
     line = sized.budget["dumping_dipole"]
     assert (line.need, line.have) == pytest.approx((1e-5 / EQUATOR_FIELD, 1), rel=1e-3)
     assert line.margin == pytest.approx(1 / line.need - 1)
-    assert sized.budget["stored_momentum"].need == pytest.approx(1e-5 * PERIOD)
+    gain = 2 * MOTION * (1 + 1)  # the default on a polar orbit, whose field is across this torque
+    assert sized.budget["stored_momentum"].need == pytest.approx(1e-5 / gain, rel=1e-3)
 
 
 def test_no_dipole_dumps_along_a_field_that_never_turns():
@@ -118,9 +119,9 @@ def test_an_initial_error_must_go_by_the_first_pointing_requirement():
 
 def test_without_an_orbit_the_wheels_take_the_tumble_and_every_pulse():
     pulse = {"type": "constant_torque", "torque": [2, 0, 0], "start": 30.001, "stop": 30.011}
-    sized = size(mission(disturbances=[pulse], initial={"rate": [0.01, 0, 0]}))
+    sized = size(mission(disturbances=[pulse], initial={"rate": [0.01, 0, 0]}, controller=None))
     assert sized.budget["stored_momentum"].need == pytest.approx(0.04 + 0.02)
-    assert sized.budget["total_torque"].margin == pytest.approx(0.04 / 2 - 1)
+    assert sized.budget["total_torque"].margin == pytest.approx(0.04 / (2 + 0.04 / 100) - 1)
     assert "dumping_dipole" not in sized.budget
     assert str(sized).endswith("Too small: total torque")
 
@@ -150,9 +151,10 @@ def test_thrusters_must_empty_the_wheels_in_the_dump_time():
         actuator="reaction_wheels",
         dumping={"start": 0.2},
         sizing={"dump_time": 2},
+        duration=300,
     )
     line = size(sized).budget["dumping_thrust"]
-    assert (line.need, line.have) == pytest.approx((0.2 / (0.5 * 2), 4))
+    assert (line.need, line.have) == pytest.approx((0.2 / (0.5 * 2), 4), rel=3e-3)  # a step's gain
 
 
 def test_each_mode_has_its_budget_and_the_tightest_counts():
