@@ -4,7 +4,7 @@ import difflib
 import sys
 import warnings
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 PACKAGES = ("attitude", "controllers", "missions")
 
@@ -32,6 +32,42 @@ def warn(text: str) -> None:
     warnings.warn(text, AttitudeWarning, stacklevel=level)
 
 
+class Origin(NamedTuple):
+    """The file that holds a key, the key's path there, and why it may no longer fit."""
+
+    file: str
+    key: str
+    misfit: str = ""
+
+
+class ComposedFile(str):
+    """The name of a file that draws on others, which knows where each of its keys was written."""
+
+    origins: dict[str, dict[str, Origin]]  # by top-level key, and then by whole path
+
+    def without(self, changed: Iterable[str]) -> "ComposedFile":
+        """Return it for a copy of the mission in which these top-level keys have new values."""
+        copy = ComposedFile(self)
+        copy.origins = {top: paths for top, paths in self.origins.items() if top not in changed}
+        return copy
+
+    def attribute(self, error: InputError) -> None:
+        """Make an error name the file that holds its key, and the key as that file has it."""
+        error.file, path = str(self), error.key
+        paths = self.origins.get(path.partition(".")[0], {})
+        while path and path not in paths:
+            path = path.rpartition(".")[0]
+        if not path:
+            return
+        file, key, misfit = paths[path]
+        if misfit and path == error.key:
+            is_unknown = error.problem.startswith("unknown key")
+            error.problem = f"{'does not fit' if is_unknown else error.problem}. {misfit}"
+        elif file != self:
+            error.problem += f" (as used by {self})"
+        error.file, error.key = file, (key + error.key[len(path) :]).lstrip(".")
+
+
 class located:  # a class, since it is entered for every key and a generator costs four times more
     """Put a parent key, or the file, in front of any InputError raised inside."""
 
@@ -46,6 +82,8 @@ class located:  # a class, since it is entered for every key and a generator cos
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if error is not None and isinstance(error, InputError):
             error.key = ".".join(part for part in (self.key, error.key) if part)
+            if not error.file and isinstance(self.file, ComposedFile):
+                self.file.attribute(error)
             error.file = error.file or self.file
             error.args = (error.problem, error.key, error.file)
 

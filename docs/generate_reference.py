@@ -34,7 +34,8 @@ inertia = [10, 12, 8]
 A table's `type` names a class in snake case, and its other keys are that class's arguments, so this
 page is the reference for Python too. A limit, an error or a friction that is not given is absent.
 [Conventions](conventions.md#writing-quantities) says how to write quantities, attitudes and paths,
-and an [editor](editors.md) can complete the keys.
+and an [editor](editors.md) can complete the keys. Three more keys [build a mission from several
+files](teams.md#how-files-merge): `extends` and `remove` at the top, and `from` in any block.
 """
 PYTHON_API = f"""\
 # Python API

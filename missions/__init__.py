@@ -19,10 +19,12 @@ if TYPE_CHECKING:
     from missions.comparing.comparison import compare
     from missions.file.loader import load
     from missions.mission import Mission
+    from missions.regression.running import test
     from missions.report.writing import write_report
     from missions.requirements import Requirement
     from missions.sizing.sizing import size
     from missions.stored.folder import load_result, save_result
+    from missions.stored.study import load_study
     from missions.studies.running import montecarlo, sweep
 else:
     __getattr__ = lazy_exports(
@@ -34,10 +36,12 @@ else:
             "compare": "comparing.comparison",
             "load": "file.loader",
             "load_result": "stored.folder",
+            "load_study": "stored.study",
             "montecarlo": "studies.running",
             "save_result": "stored.folder",
             "size": "sizing.sizing",
             "sweep": "studies.running",
+            "test": "regression.running",
             "write_report": "report.writing",
         },
     )
@@ -49,9 +53,11 @@ __all__ = [
     "compare",
     "load",
     "load_result",
+    "load_study",
     "montecarlo",
     "save_result",
     "size",
     "sweep",
+    "test",
     "write_report",
 ]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from attitude import keys, signatures
 from attitude.block import Block, table, tables
-from attitude.errors import InputError, located, shown, suggestion
+from attitude.errors import ComposedFile, InputError, located, shown, suggestion
 from attitude.results.result import Result
 from attitude.simulation.flight import Flight
 from attitude.simulation.running import SHORTHANDS, as_tables
@@ -100,7 +100,10 @@ class Mission(signatures.Mission, ModalScenario):
     def replace(self, /, **changes: Any) -> Self:
         copy = super().replace(**changes)
         written = {name: table for name, table in self.written.items() if name not in changes}
-        copy.derive(file=self.file, folder=self.folder, written=written)
+        file = self.file
+        if isinstance(file, ComposedFile):
+            file = file.without({*changes, *DEVICES * ("spacecraft" in changes)})
+        copy.derive(file=file, folder=self.folder, written=written)
         return copy
 
     def __getstate__(self) -> dict[str, Any]:

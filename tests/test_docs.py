@@ -33,11 +33,12 @@ def test_examples_run(page, command, monkeypatch):
     module = types.ModuleType("example")
     monkeypatch.setitem(sys.modules, "example", module)
     for language, text in BLOCK.findall(page.read_text("utf-8")):
-        saved = re.match(r"# ([\w-]+\.(?:toml|py))\n", text)
+        saved = re.match(r"# ([\w/-]+\.(?:toml|py))(, a shared file|, a part)?\n", text)
         continued = re.match(r"# ([\w-]+\.toml), continued\n", text)
         if saved:
+            Path(saved[1]).parent.mkdir(parents=True, exist_ok=True)
             Path(saved[1]).write_text(text, "utf-8")
-            if language == "toml" and "--plugin" not in text:
+            if language == "toml" and not saved[2] and "--plugin" not in text:
                 missions.load(saved[1])
         elif continued:
             Path(continued[1]).write_text(Path(continued[1]).read_text("utf-8") + text, "utf-8")

@@ -8,11 +8,13 @@ import typer
 from missions.cli import (
     analyze,
     catalogue,
+    check,
     compare,
     convert,
     flight_code,
     lesson,
     montecarlo,
+    regression,
     run,
     schema,
     size,
@@ -30,7 +32,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command("run")(guarded(run.run))
-app.command("check")(guarded(run.check))
+app.command("check")(guarded(check.check))
+app.command("test")(guarded(regression.regression))
 app.command("size")(guarded(size.size))
 app.command("montecarlo")(guarded(montecarlo.montecarlo))
 app.command("sweep")(guarded(sweep.sweep))

@@ -1,6 +1,7 @@
 """`attitude list` and `attitude new`."""
 
 import json
+import tomllib
 from pathlib import Path
 from typing import Annotated
 
@@ -10,11 +11,19 @@ from attitude.errors import InputError, shown, suggestion
 from attitude.inputs.files import check_writable, replacing, writing
 from missions.cli import options
 from missions.cli.reporting import say
-from missions.library import description_of, lessons, shipped
+from missions.library import description_of, lessons, parts, shipped
 
 
-def list_missions(as_json: options.Json = False) -> None:
+def list_missions(
+    as_json: options.Json = False,
+    of_parts: Annotated[
+        bool, typer.Option("--parts", help="List the generic parts, which `from` takes by name.")
+    ] = False,
+) -> None:
     """List the shipped missions."""
+    if of_parts:
+        print_catalogue(parts(), as_json)
+        return
     print_catalogue(shipped(".toml"), as_json)
     if not as_json:
         say("\nScripts, to copy with `attitude new` and run with Python:")
@@ -31,14 +40,14 @@ def print_catalogue(files: dict[str, Path], as_json: bool) -> None:
 
 
 def new(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="A mission, script or lesson.")],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="A mission, part, script or lesson.")],
     file: Annotated[
         Path | None, typer.Argument(metavar="[FILE]", help="The default is its own name, here.")
     ] = None,
     force: options.Force = False,
 ) -> None:
-    """Copy a shipped mission, script or lesson to edit."""
-    originals = lessons() | shipped(".py") | shipped(".toml")
+    """Copy a shipped mission, part, script or lesson to edit."""
+    originals = parts() | lessons() | shipped(".py") | shipped(".toml")
     if name not in originals:
         raise InputError(f"{shown(name)} is not shipped; {suggestion(name, originals)}", "NAME")
     original = originals[name]
@@ -50,6 +59,19 @@ def new(
     if copy.exists() and not force:
         raise InputError("exists already; name another file, or pass --force", file=str(copy))
     with replacing(copy) as draft:
-        draft.write_bytes(original.read_bytes())
+        draft.write_bytes(_content(original))
+    if name in parts():
+        say(f'Wrote {copy}; use it in a block with: from = "{copy.as_posix()}"')
+        return
     runner = "attitude run" if original.suffix == ".toml" else "python"
     say(f"Wrote {copy}; run it with: {runner} {copy}")
+
+
+def _content(original: Path) -> bytes:
+    """A mission that extends another is copied whole, so that every value is there to edit."""
+    content = original.read_bytes()
+    if original.suffix != ".toml" or "extends" not in tomllib.loads(content.decode()):
+        return content
+    from missions.file.standalone import standalone
+
+    return standalone(original, {})[1].encode()

@@ -3,7 +3,7 @@
 import contextlib
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,6 +14,10 @@ if TYPE_CHECKING:
 
 MissionName = Annotated[
     str, typer.Argument(metavar="MISSION", help="A mission file, or a shipped mission's name.")
+]
+MissionNames = Annotated[
+    list[str],
+    typer.Argument(metavar="MISSION...", help="Mission files, folders of them, or shipped names."),
 ]
 Changes = Annotated[
     list[str] | None,
@@ -36,14 +40,20 @@ def load_mission(
     name: str, changes: list[str] | None, seed: int | None, plugins: list[Path] | None
 ) -> "Mission":
     from missions.file.loader import load
+
+    values = prepare(changes, plugins)
+    return load(name, values if seed is None else values | {"seed": seed})
+
+
+def prepare(changes: list[str] | None, plugins: list[Path] | None) -> dict[str, Any]:
+    """Load the plug-ins, and return the values of --set by their paths."""
     from missions.file.plugins import load_plugin
     from missions.paths import read_assignment
 
     for plugin in plugins or []:
         load_plugin(plugin)
     with located("--set"):
-        values = dict(map(read_assignment, changes or []))
-    return load(name, values if seed is None else values | {"seed": seed})
+        return dict(map(read_assignment, changes or []))
 
 
 def quiet_output(as_json: bool) -> contextlib.AbstractContextManager[object]:

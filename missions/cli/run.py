@@ -1,11 +1,10 @@
-"""`attitude run` and `attitude check`."""
+"""`attitude run`."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from attitude.errors import located
 from missions.cli import options
 from missions.cli.reporting import DIVERGED, DONE, FAILED, INTERRUPTED, say
 
@@ -14,7 +13,6 @@ MANY_ROWS = 200_000  # that take seconds to write
 Case = Annotated[
     int | None, typer.Option("--case", metavar="K", help="Replay run K of its Monte Carlo.")
 ]
-Strict = Annotated[bool, typer.Option("--strict", help="Exit with 1 if there is a warning.")]
 Exports = Annotated[
     list[Path] | None,
     typer.Option(
@@ -75,34 +73,3 @@ def run(
     say(outputs.json_text(summary) if as_json else "\n".join(f"Wrote {one}" for one in places))
     ended = {"diverged": DIVERGED, "interrupted": INTERRUPTED}
     return ended.get(summary["status"], DONE if summary["passed"] else FAILED)
-
-
-def check(
-    mission: options.MissionName,
-    changes: options.Changes = None,
-    plugins: options.Plugins = None,
-    as_json: options.Json = False,
-    strict: Strict = False,
-) -> int:
-    """Validate a mission without running it."""
-    from attitude.results.summary import assumptions_of
-    from missions.outputs import json_text
-
-    with options.quiet_output(as_json):
-        loaded = options.load_mission(mission, changes, None, plugins)
-        flight = loaded.flight()
-        with located(file=loaded.file):
-            flight.foresee()
-        plan = flight.plan
-        if loaded.dispersions:
-            from missions.studies.draws import Draws
-
-            Draws(loaded).check()
-    if as_json:
-        columns = [column for signal in plan.signals.values() for column in signal.columns]
-        facts = {"name": loaded.name, "steps": plan.steps, "warnings": plan.warnings}
-        say(json_text(facts | {"assumptions": assumptions_of(plan), "columns": columns}))
-    else:
-        doubts = ", but see the warnings" if plan.warnings else ""
-        say(f"{mission} is valid{doubts}: {plan.steps} steps of {plan.step:g} s")
-    return FAILED if strict and plan.warnings else DONE

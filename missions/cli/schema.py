@@ -18,6 +18,7 @@ def schema(
     ] = None,
     plugins: options.Plugins = None,
     force: options.Force = False,
+    part: Annotated[bool, typer.Option("--part", help="The schema of part files.")] = False,
 ) -> None:
     """Give the JSON Schema of mission files, for editors."""
     from missions.file.plugins import load_plugin
@@ -28,7 +29,7 @@ def schema(
     with options.quiet_output(True):
         for plugin in plugins or []:
             load_plugin(plugin)
-    text = json.dumps(mission_schema(), indent=2)
+    text = json.dumps(mission_schema(part), indent=2)
     if out is None:
         say(text)
         return
@@ -37,7 +38,7 @@ def schema(
     with replacing(out) as draft:
         draft.write_text(text + "\n", encoding="utf-8")
     link = out.absolute().as_uri() if out.is_absolute() else f"./{out.as_posix()}"
-    say(f"Wrote {out}; a mission file here can begin with: #:schema {link}")
+    say(f"Wrote {out}; a {'part' if part else 'mission'} file here can begin with: #:schema {link}")
 
 
 def _is_ours(file: Path, text: str) -> bool:

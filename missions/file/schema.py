@@ -24,6 +24,12 @@ _PLAIN: dict[str, Schema] = {
     # JSON has no type for TOML's dates, which editors pass as text and `tomllib` does not.
     "date": {"not": {"type": ["number", "boolean", "array", "object"]}},
 }
+_TEXTS: Schema = {"type": ["string", "array"], "items": _TEXT}
+_COMPOSING = {
+    "extends": _TEXTS | {"description": "The file to build on, or a list in which later ones win."},
+    "remove": _TEXTS | {"description": 'Paths to drop from what is inherited: "sensors.gyro".'},
+}
+_FROM = _TEXT | {"description": "A part file, or a shipped part's name. Keys beside it win."}
 _DISTRIBUTIONS = {
     "normal": "1 sigma, as a quantity or a percentage.",
     "uniform": "[low, high], or a half-width.",
@@ -34,16 +40,54 @@ _DISTRIBUTIONS = {
 }
 
 
-def mission_schema() -> Schema:
-    """Return the schema, in draft 7, with the types of the plug-ins that have been loaded."""
+def mission_schema(part: bool = False) -> Schema:
+    """Return the schema, in draft 7, with the types of the plug-ins that have been loaded.
+
+    Keys and values are checked in any file. Missing keys are marked only in a whole mission: one
+    that has a duration and extends nothing. With `part`, it is the schema of a part file.
+    """
     builder = _Builder()
     devices = {name: Spacecraft.arguments[name] for name in DEVICES}
-    return {
-        "$schema": "http://json-schema.org/draft-07/schema#",
-        "title": "Mission file",
-        **builder.table(Mission.arguments | devices, "A mission for `attitude run`."),
-        "definitions": builder.definitions,
-    }
+    root = builder.table(Mission.arguments | devices, "A mission for `attitude run`.")
+    head = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "Mission file"}
+    del root["properties"]["from"]
+    root["properties"] |= _COMPOSING
+    whole = _split_required(root)
+    for name, definition in list(builder.definitions.items()):
+        builder.definitions[f"whole.{name}"] = _split_required(definition)
+    if part:
+        root = {"description": "One block's keys, for `from`.", "anyOf": builder.families}
+        head["title"] = "Part file"
+    else:
+        root |= {"if": {"required": ["duration"], "not": {"required": ["extends"]}}, "then": whole}
+    return head | root | {"definitions": builder.definitions}
+
+
+def _split_required(schema: Schema) -> Schema:
+    """Take out of a schema what it requires, and return a schema of that alone."""
+    whole: Schema = {}
+    if "$ref" in schema:
+        return _link(f"whole.{schema['$ref'].rpartition('/')[2]}")
+    if required := schema.pop("required", None):
+        whole["required"] = required
+    if "oneOf" in schema:  # the forms of an attitude
+        whole["oneOf"] = schema.pop("oneOf")
+    if "if" in schema:
+        whole |= {"if": schema["if"], "then": _split_required(schema["then"])}
+    if "items" in schema and (items := _split_required(schema["items"])):
+        whole["items"] = items
+    inner = {name: _split_required(one) for name, one in schema.get("properties", {}).items()}
+    if inner := {name: one for name, one in inner.items() if one}:
+        whole["properties"] = inner
+    if "allOf" in schema:
+        whole["allOf"] = [_split_required(one) for one in schema["allOf"]]
+    if "anyOf" in schema and "properties" not in schema:  # a choice of forms, and not of types
+        forms = [(one, _split_required(one)) for one in schema["anyOf"]]
+        if any(needs for _, needs in forms):
+            whole["anyOf"] = [{"allOf": list(form)} for form in forms]
+    if "from" in schema.get("properties", {}):  # the part may have the rest
+        return {"if": {"required": ["from"]}, "else": whole}
+    return whole
 
 
 def _link(name: str) -> Schema:
@@ -98,6 +142,7 @@ def _dispersion_table() -> Schema:
 
 class _Builder:
     def __init__(self) -> None:
+        self.families: list[Schema] = []
         self.definitions = {
             "attitude_table": _attitude_table(),
             "dispersion_table": _dispersion_table(),
@@ -107,7 +152,8 @@ class _Builder:
         return {
             "description": description,
             "type": "object",
-            "properties": {name: self.key(key) for name, key in arguments.items()},
+            "properties": {name: self.key(key) for name, key in arguments.items()}
+            | {"from": _FROM},
             "required": [name for name, key in arguments.items() if key.unset is REQUIRED],
             "additionalProperties": False,
         }
@@ -163,6 +209,7 @@ class _Builder:
         name = family.__name__
         if name not in self.definitions:
             self.definitions[name] = {}  # a block may hold its own kind
+            self.families.append(_link(name))
             if issubclass(family, Typed):
                 self.definitions[name] = self.types(family)
             else:
@@ -185,9 +232,9 @@ class _Builder:
         return {
             "type": "object",
             "required": ["type"],
-            "properties": {"type": {"enum": sorted(tables), "description": kinds}},
+            "properties": {"type": {"enum": sorted(tables), "description": kinds}, "from": _FROM},
             # Editors complete from the first, and the second makes an error name its key.
-            "oneOf": list(links.values()),
+            "anyOf": list(links.values()),
             "allOf": [
                 {"if": {"properties": {"type": {"enum": [name]}}, "required": ["type"]}, "then": to}
                 for name, to in links.items()

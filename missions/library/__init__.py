@@ -16,6 +16,16 @@ def shipped(suffix: str, folder: Path = FOLDER) -> dict[str, Path]:
     return {path.stem: path for path in files if not path.name.startswith("_")}
 
 
+def parts() -> dict[str, Path]:
+    """Return the generic parts, which `from` takes by name."""
+    return shipped(".toml", FOLDER / "parts")
+
+
+def bases() -> dict[str, Path]:
+    """Return what `extends` takes by name: the missions, and the spacecraft that they share."""
+    return shipped(".toml") | shipped(".toml", FOLDER / "spacecraft")
+
+
 def lessons() -> dict[str, Path]:
     """Return the scripts of `missions.lessons` by name."""
     return shipped(".py", FOLDER.with_name("lessons"))
@@ -24,7 +34,7 @@ def lessons() -> dict[str, Path]:
 def description_of(path: Path) -> str:
     text = path.read_text(encoding="utf-8")
     if path.suffix == ".toml":
-        return str(tomllib.loads(text)["description"])
+        return str(tomllib.loads(text).get("description") or text.splitlines()[0].strip("# ."))
     return (ast.get_docstring(ast.parse(text)) or "").partition("\n")[0]
 
 

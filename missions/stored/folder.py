@@ -17,8 +17,9 @@ from attitude.inputs.files import read_text
 from attitude.results.result import Result
 from missions import outputs
 from missions.dispersions.sampler import DispersionSampler
-from missions.file.loader import MAX_BYTES, load
+from missions.file.loader import load
 from missions.file.recipe import Recipe, Tables, recipe_for
+from missions.file.toml_reading import MAX_BYTES
 from missions.mission import Mission
 from missions.stored.history_csv import read_history, write_history
 
@@ -63,7 +64,7 @@ def check_run_folder(folder: Path, plots: bool, force: bool, inputs: Iterable[st
     ours = outputs.check_folder(folder, [*FILES, *PICTURES * plots, *inputs], FORMAT, force)
     if MISSION in ours and not force:
         try:
-            digests = _read_json(folder / RECORD)["sha256"]
+            digests = read_json(folder / RECORD)["sha256"]
             edited = [name for name in ours if _is_edited(folder / name, digests.get(name))]
         except (InputError, KeyError, AttributeError):
             return
@@ -142,8 +143,8 @@ def load_result(folder: Folder) -> Result:
     Nothing in the folder is run as code.
     """
     folder = Path(folder)
-    summary = _read_summary(folder)
-    record = _read_json(folder / RECORD)
+    summary = read_summary(folder)
+    record = read_json(folder / RECORD)
     try:
         signals = {entry["name"]: _signal(entry) for entry in record["signals"]}
         rows, versions, digests = (
@@ -167,24 +168,19 @@ def load_result(folder: Folder) -> Result:
     return result
 
 
-def _read_summary(folder: Path) -> dict[str, Any]:
+def read_summary(folder: Path) -> dict[str, Any]:
     path = folder / "summary.json"
     if not os.path.isfile(path):  # noqa: PTH113  (never raises)
         raise InputError(
             "is not a folder with a summary.json; name one that `attitude run` wrote",
             file=str(folder),
         )
-    summary = _read_json(path)
-    kind, version = summary.get("format"), summary.get("format_version")
+    summary = read_json(path)
+    kind = summary.get("format")
     with located(file=str(path)):
         if kind != FORMAT:
             raise InputError(f"is {shown(kind)}, not {FORMAT!r}; name a run's folder", "format")
-        if type(version) is not int or not 1 <= version <= FORMAT_VERSION:
-            raise InputError(
-                f"is {shown(version)}, and this release reads up to version {FORMAT_VERSION}; "
-                "upgrade attitude-control",
-                "format_version",
-            )
+        check_version(summary, FORMAT_VERSION)
         kinds = {"name": str, "status": str, "passed": bool, "steps": int, "duration": int | float}
         for key, wanted in (
             kinds | dict.fromkeys(("warnings", "events", "requirements"), list)
@@ -194,7 +190,16 @@ def _read_summary(folder: Path) -> dict[str, Any]:
     return {key: value for key, value in summary.items() if key not in _STAMP}
 
 
-def _read_json(path: Path) -> dict[str, Any]:
+def check_version(stored: dict[str, Any], newest: int) -> None:
+    if type(version := stored.get("format_version")) is not int or not 1 <= version <= newest:
+        raise InputError(
+            f"is {shown(version)}, and this release reads up to version {newest}; "
+            "upgrade attitude-control",
+            "format_version",
+        )
+
+
+def read_json(path: Path) -> dict[str, Any]:
     text = read_text(path, MAX_JSON)
     try:
         content = json.loads(text)

@@ -79,7 +79,7 @@ class Grid(Cases):
             raise InputError(f"{shown(vary)} lists nothing to vary; give paths and their values")
         self.mission, self.axes = mission, []
         one_orbit = not any(str(path).startswith("orbit") for path in vary)
-        with located(file=mission.file), reading(mission, orbits=one_orbit):
+        with located(file=str(mission.file)), reading(mission, orbits=one_orbit):
             for path, listed in vary.items():
                 with located(str(path)):
                     self.axes.append(read_axis(mission, path, listed))

@@ -141,7 +141,7 @@ def conduct(cases: Cases, runs: int, means: RunOptions) -> Study:
         if client and identity:
             records = cluster.fly_on_cluster(backlog, client, identity.files)
         else:
-            records = _fly_locally(backlog, means.jobs)
+            records = _fly_locally(table.job, backlog, means.jobs)
         try:
             _gather(records, table, journal, means.progress)
         except KeyboardInterrupt:
@@ -174,8 +174,8 @@ def _check_folder(folder: Path, cases: Cases, means: RunOptions) -> list[str]:
     return [name for name in others if name not in names]
 
 
-def _fly_locally(backlog: Backlog, jobs: int | None) -> Generator[bytes, None, None]:
-    job, count = backlog.job, jobs or processes.cores()
+def _fly_locally(job: Job, backlog: Backlog, jobs: int | None) -> Generator[bytes, None, None]:
+    count = jobs or processes.cores()
     if count == 1 or not backlog:
         return fly_here(backlog)
     if processes.can_fork():

@@ -6,7 +6,7 @@ from collections.abc import Generator
 
 import numpy as np
 
-from missions.studies.execution.job import Job
+from missions.studies.execution.job import Work
 
 BATCH_SECONDS = 0.2  # long beside a message between processes, and little to lose in a crash
 MAX_BATCH = 500
@@ -15,7 +15,7 @@ CRASHED = "the process that flew it ended without a result; replay it to see why
 
 
 class Backlog:
-    def __init__(self, job: Job, runs: np.ndarray) -> None:
+    def __init__(self, job: Work, runs: np.ndarray) -> None:
         self.job, self._runs = job, runs
         self._again: collections.deque[list[int]] = collections.deque()
         self._losses: collections.Counter[int] = collections.Counter()

@@ -4,7 +4,7 @@ import contextlib
 import gc
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,12 @@ MAX_MESSAGE = 1000
 GROUP = 24
 _PLAIN = (float, int, bool, type(None))
 _ABOUT = ("limit", "bound", "unit", "shown_in")
+
+
+class Work(Protocol):
+    """Numbered runs, which workers fly in batches."""
+
+    def fly(self, runs: Sequence[int], failure: str | None = None) -> bytes: ...
 
 
 class Job:

@@ -20,7 +20,7 @@ from attitude.errors import InputError
 from attitude.shadowing import worker_search_path
 from missions.studies.execution import worker
 from missions.studies.execution.backlog import Backlog
-from missions.studies.execution.job import Job
+from missions.studies.execution.job import Work
 
 _START = (
     "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "
@@ -55,7 +55,7 @@ class Worker:
         self.begun = 0.0
         self._process: subprocess.Popen[bytes] | None = None
 
-    def fork(self, job: Job, others: list["Worker"]) -> None:
+    def fork(self, job: Work, others: list["Worker"]) -> None:
         (their_orders, orders), (results, their_results) = os.pipe(), os.pipe()
         sys.stdout.flush()
         with warnings.catch_warnings():

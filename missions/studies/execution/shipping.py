@@ -15,10 +15,10 @@ from attitude.errors import InputError
 from attitude.inputs.files import cache_folder, replacing
 from controllers.flight_code.shared_library import SharedLibrary, type_of
 from missions.studies.execution.identity import product_digest
-from missions.studies.execution.job import Job
+from missions.studies.execution.job import Work
 
 
-def pack(job: Job, files: Sequence[Path] = ()) -> bytes:
+def pack(job: Work, files: Sequence[Path] = ()) -> bytes:
     """Return a job with the user's functions and classes by value, and these files' contents."""
     import cloudpickle
 
@@ -70,7 +70,7 @@ def _users_types() -> list[tuple[Any, str, Any]]:
     return found
 
 
-def unpack(package: bytes) -> Job:
+def unpack(package: bytes) -> Work:
     digest = product_digest().encode()
     if not package.startswith(digest):
         raise InputError("a worker has another version of attitude; install the same on each")

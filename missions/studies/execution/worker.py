@@ -9,7 +9,7 @@ import sys
 from typing import IO
 
 from attitude.errors import InputError
-from missions.studies.execution.job import Job
+from missions.studies.execution.job import Work
 
 READY = b"ready"
 
@@ -26,7 +26,7 @@ def receive(stream: IO[bytes]) -> bytes | None:
     return message if message is not None and len(message) == length else None
 
 
-def serve(job: Job, orders: IO[bytes], results: IO[bytes]) -> None:
+def serve(job: Work, orders: IO[bytes], results: IO[bytes]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent takes Ctrl-C, and ends its workers
     gc.freeze()  # or each full collection would walk through every library's objects
     send(results, READY)

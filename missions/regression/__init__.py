@@ -1,0 +1,1 @@
+"""Regression runs: many missions at once, against their requirements and a baseline."""
