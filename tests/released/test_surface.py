@@ -118,7 +118,8 @@ def test_classes_keep_their_members(surface):
 
 def test_commands_keep_their_arguments_and_flags(surface):
     def still_serves(old, new):
-        return new == old or (
+        # An argument that may now be repeated still takes one value.
+        return (old, new) in ((old, old), ("required", "required, repeats")) or (
             old.startswith("required") and new.split(",")[1:] == old.split(",")[1:]
         )
 
