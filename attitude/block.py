@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -13,6 +13,7 @@ from attitude.keys import REQUIRED, Key, frozen
 from attitude.lazy import registering_blocks, unknown_cure
 
 B = TypeVar("B", bound="Block")
+Slip = tuple[str, str]  # a key, and the warning about it
 MAX_BLOCKS = 1000  # in one list
 _ARGUMENTS_HEADING = "Arguments:\n"
 
@@ -32,6 +33,7 @@ class Block:
     positional: ClassVar[tuple[str, ...]] = ()
     shorthands: ClassVar[dict[str, Key[Any]]] = {}  # further keywords, for its own `__init__`
     given: dict[str, Any]  # the arguments that were given, as read
+    as_written: Mapping[str, Any] = {}  # those with a plausible range, before they were read
 
     def __init_subclass__(cls) -> None:
         own = {name: key for name, key in vars(cls).items() if isinstance(key, Key)}
@@ -53,6 +55,7 @@ class Block:
 
     def _fill(self, kept: dict[str, Any], values: Mapping[str, Any]) -> None:
         given = dict(kept)
+        written = {name: one for name, one in self.as_written.items() if name not in values}
         for name, value in values.items():
             if name not in self.arguments:
                 cure = suggestion(name, self.arguments)
@@ -62,16 +65,27 @@ class Block:
             else:
                 with located(name):
                     given[name] = frozen(self.arguments[name].read(value))
+                if self.arguments[name].has_range and type(value) is not np.ndarray:
+                    written[name] = value
         for name in self._required:
             if name not in given:
                 key = self.arguments[name]
                 unit = f", in {key.unit}" if key.unit else ""
                 raise InputError(f"is missing; give {key.takes}{unit}. {key.meaning}", name)
         vars(self).update(given, given=given)
+        if written or self.as_written:
+            vars(self)["as_written"] = written
         self.check()
 
     def check(self) -> None:
         """Refuse arguments that do not fit together, and `derive` those that follow from others."""
+
+    def slips(self, plan: Any) -> Iterable[Slip]:
+        """Return a key and a warning for each argument that is allowed but cannot be meant.
+
+        It is asked once a run is set up, so it may compare with `plan.scenario`.
+        """
+        return ()
 
     def derive(self, **values: Any) -> None:
         """Set attributes from within `check`."""
@@ -93,6 +107,8 @@ class Block:
     def replace(self, /, **changes: Any) -> Self:
         """Return a copy with some arguments changed, checked again. None removes one."""
         copy = object.__new__(type(self))
+        if self.as_written:
+            vars(copy)["as_written"] = self.as_written
         copy._fill(self.given, changes)
         return copy
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 import numbers as abstract
 import os
 import re
@@ -14,6 +15,7 @@ import numpy as np
 from attitude.errors import InputError, shown, suggestion
 from attitude.inputs.files import BASE_FOLDER
 from attitude.inputs.orientation import read_attitude
+from attitude.inputs.plausible import Plausible, angle_doubt
 from attitude.inputs.quantities import (
     LARGEST,
     Array,
@@ -46,6 +48,27 @@ class Key(Generic[T]):
     shapes: tuple[Shape, ...] = ()  # of numbers, for the schema; empty if `read` alone knows
     bounds: tuple[tuple[str, float], ...] = ()  # likewise, such as ("above", 0)
     other_families: tuple[Any, ...] = ()  # blocks of which it also takes one table
+    usual: Plausible | None = None
+
+    def plausible(self, most: float, *usual_units: str, per_inertia: bool = False) -> Self:
+        """Return this key with the largest size, in SI, that any real spacecraft has.
+
+        A bare number past it still runs, with a warning that suggests one of `usual_units`. With
+        `per_inertia`, `most` is for each kg m^2 of the greatest principal moment.
+        """
+        return dataclasses.replace(self, usual=Plausible(most, usual_units, per_inertia))
+
+    @functools.cached_property
+    def has_range(self) -> bool:
+        """Whether `doubt` can find anything. Every angle has the looks of radians to go by."""
+        return self.usual is not None or self.unit == "rad" or self.kind == "attitude"
+
+    def doubt(self, written: Any, moment: float = math.inf) -> str | None:
+        """Return a warning if a value, as it was written, was probably meant in another unit."""
+        text = self.usual.doubt(written, self.unit, moment) if self.usual else None
+        if text is None and (self.unit == "rad" or self.kind == "attitude"):
+            return angle_doubt(written)
+        return text
 
     def optional(self) -> "Key[T | None]":
         """Return this key with None, meaning absent, as its default."""

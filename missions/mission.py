@@ -1,20 +1,23 @@
 """A mission: a scenario with requirements, as a mission file describes it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from attitude import keys, signatures
-from attitude.block import Block, table, tables
+from attitude.block import Block, Slip, table, tables
+from attitude.engine import Plan
 from attitude.errors import ComposedFile, InputError, located, shown, suggestion
 from attitude.results.result import Result
 from attitude.simulation.flight import Flight
 from attitude.simulation.running import SHORTHANDS, as_tables
 from attitude.simulation.scenario import Scenario
+from attitude.spacecraft.mass import principal_moments
 from attitude.spacecraft.spacecraft import Spacecraft
 from controllers.modes.modes import ModalScenario
 from missions.dispersions.sampler import DispersionSampler
+from missions.dispersions.slips import spread_slips
 from missions.dispersions.table import DISPERSIONS
 from missions.paths import DEVICES, as_in_file
 from missions.requirements import Requirement
@@ -113,6 +116,10 @@ class Mission(signatures.Mission, ModalScenario):
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
         self.derive(**state["origin"])
+
+    def slips(self, plan: Plan) -> Iterator[Slip]:
+        yield from super().slips(plan)
+        yield from spread_slips(self, principal_moments(self.spacecraft.inertia)[-1])
 
 
 def _fitted(spacecraft: Any, devices: dict[str, Any]) -> Any:

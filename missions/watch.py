@@ -1,5 +1,6 @@
 """The watch that judges a requirement at every step of a run."""
 
+import ctypes
 import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -10,7 +11,9 @@ from attitude.engine import Plan
 from attitude.environment.surroundings import provide_signal
 from attitude.errors import InputError, located, shown, suggestion
 from attitude.inputs.quantities import Array
+from attitude.results.limits import warn_of_limit
 from attitude.results.measures import Condition, Measure
+from attitude.results.text import quantity_text
 
 if TYPE_CHECKING:
     from missions.requirements import Requirement
@@ -40,7 +43,12 @@ class Gauge:
             if measure is None:
                 cure = suggestion(name, [*plan.signals, *plan.user_columns.signals])
                 raise InputError(f"this run has no signal {shown(name)}; {cure}", "signal")
-            self.measure, self.limit = measure, self.condition.limit_for(measure)
+            self.measure, self.limit = (
+                measure,
+                self.condition.limit_for(measure, plan.scenario.orbit),
+            )
+        judged = not self.key.endswith(".when")
+        warn_of_limit(plan, self.condition, measure, self.limit, self.key, judged)
         return measure
 
     def found(self, plan: Plan) -> Measure:
@@ -53,6 +61,37 @@ class Gauge:
 
     def holds(self, values: Any) -> Any:
         return self.condition.sign * (values - self.limit) < 0
+
+
+class SignSlip:
+    """Warns when a column that is bounded from above goes as far below zero, and still passes."""
+
+    def __init__(self, gauge: Gauge, plan: Plan) -> None:
+        self.gauge = gauge
+        others = getattr(plan.scenario, "requirements", ())
+        own = gauge.condition
+        self.silent = own.above is not None or any(
+            one.signal == own.signal and one.bound == "above" for one in others
+        )
+
+    def see_start(self, plan: Plan) -> None:
+        """Look at the initial value, so that `attitude check` warns too."""
+        if (measure := self.gauge.measure) and measure.column is not None:
+            address = plan.sources[measure.signal.name][measure.column]
+            self.see(plan, np.array([ctypes.c_double.from_address(address).value]))
+
+    def see(self, plan: Plan, values: Array) -> None:
+        gauge, measure, limit = self.gauge, self.gauge.measure, self.gauge.limit or 0.0
+        if self.silent or not measure or measure.column is None or values.ndim > 1:
+            return
+        if limit > 0 and (lowest := values.min()) <= -limit:
+            self.silent, signal = True, measure.signal
+            plan.warn(
+                f"{gauge.key}.signal: {gauge.condition.signal} has a sign, so "
+                f"{quantity_text(lowest, signal.unit, signal.shown_in)} counts as below the limit; "
+                f'to bound the magnitude use signal = "{signal.name}", or add a second '
+                "requirement with above and the negative limit"
+            )
 
 
 class Watch:
@@ -77,6 +116,9 @@ class Watch:
                     f"{self.key}.{key}",
                 )
         names = [name for gauge in (self.gauge, self.gate) if gauge for name in gauge.attach(plan)]
+        self.sign_slip = self.gauge and SignSlip(self.gauge, plan)
+        if self.sign_slip and not requirement.given.keys() & {"after", "mode", "when", "index"}:
+            self.sign_slip.see_start(plan)
         if requirement.mode is None:
             return names
         modes = plan.signals["mode"].labels if "mode" in plan.signals else ()
@@ -113,6 +155,8 @@ class Watch:
             return
         self._extend_windows(time, gapless=isinstance(rows, slice))
         self.see(time, values)
+        if self.sign_slip:
+            self.sign_slip.see(plan, values)
 
     def see(self, time: Array, values: Array) -> None:
         self.count(time, self.requirement.sign * values)

@@ -62,15 +62,25 @@ class Actuator(signatures.Actuator, Typed, family=True):
     device_name: ClassVar[str] = ""
     linear_caveat: ClassVar[str] = ""  # a sentence on what else a linear model of it leaves out
 
-    misalignment = keys.numbers(
-        "rad",
-        "The true mounting is turned by this rotation vector, in body axes: one for the whole "
-        "set, or a row for each device. Flight software does not know it.",
-        shapes=[(3,), (-1, 3)],
-    ).default([0, 0, 0])
-    scale_error = keys.per_device(
-        "", 'The output is 1 + this times the command, as in "2 %". Nor is this known.', at_least=-1
-    ).default(0)
+    misalignment = (
+        keys.numbers(
+            "rad",
+            "The true mounting is turned by this rotation vector, in body axes: one for the whole "
+            "set, or a row for each device. Flight software does not know it.",
+            shapes=[(3,), (-1, 3)],
+        )
+        .default([0, 0, 0])
+        .plausible(0.2, "deg")
+    )
+    scale_error = (
+        keys.per_device(
+            "",
+            'The output is 1 + this times the command, as in "2 %". Nor is this known.',
+            at_least=-1,
+        )
+        .default(0)
+        .plausible(0.5, "%")
+    )
     failures = tables(Failure, "Devices that stop working during the run.")
 
     def install(self, plan: Plan, port: Port, nominal: Self) -> None:

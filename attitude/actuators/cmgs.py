@@ -36,10 +36,16 @@ class CMGs(signatures.CMGs, Actuator, type_name="cmgs"):
         "Each rotor's axis at zero gimbal angle, across its gimbal axis. The default is along "
         "z x gimbal axis, or x for a gimbal along z; a pyramid's momenta then cancel."
     ).derived()
-    momentum = keys.per_device("N m s", "Of each rotor.", above=0, also=["N m s rad"])
-    max_gimbal_rate = keys.per_device(
-        "rad/s", "All gimbals slow down together, which keeps the torque's direction.", above=0
-    ).optional()
+    momentum = keys.per_device("N m s", "Of each rotor.", above=0, also=["N m s rad"]).plausible(
+        5, "mNms", per_inertia=True
+    )
+    max_gimbal_rate = (
+        keys.per_device(
+            "rad/s", "All gimbals slow down together, which keeps the torque's direction.", above=0
+        )
+        .optional()
+        .plausible(8, "deg/s")
+    )
     initial_angle = keys.per_device("rad", "Of the gimbals, right-handed.").default(0)
     singularity_damping = keys.number(
         "", "More gives slower gimbals near a singularity, and a larger torque error.", above=0

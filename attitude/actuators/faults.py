@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from attitude import keys, signatures
-from attitude.block import Block
+from attitude.block import Block, Slip
 from attitude.engine import Bus, Matrix, Phase, Plan, Port, Record, Span, Vector, kernel
 from attitude.engine.bus import Call, call_all, reached
 from attitude.engine.values import ZERO
@@ -35,6 +35,9 @@ class Failure(signatures.Failure, Block):
     def places(self, count: int) -> range:
         """Return the indices of the devices that fail."""
         return range(count) if self.device is None else range(self.device - 1, self.device)
+
+    def slips(self, plan: Plan) -> list[Slip]:
+        return plan.too_late("time", self.time)
 
 
 def turned(vectors: Array, turns: Array) -> Array:

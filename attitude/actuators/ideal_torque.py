@@ -18,7 +18,11 @@ class IdealTorque(signatures.IdealTorque, Actuator):
 
     device_name = "axis"
 
-    max_torque = keys.per_axis("N m", "The limit on each body axis.", above=0).optional()
+    max_torque = (
+        keys.per_axis("N m", "The limit on each body axis.", above=0)
+        .optional()
+        .plausible(20, "mNm", per_inertia=True)
+    )
 
     def check(self) -> None:
         self.check_faults(3)

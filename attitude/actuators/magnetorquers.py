@@ -1,6 +1,7 @@
 """Coils or rods that push against the planet's magnetic field."""
 
 import math
+from collections.abc import Iterator
 from typing import Any, Self
 
 from attitude import environment, keys, signatures
@@ -9,6 +10,7 @@ from attitude.actuators.device_inputs import DeviceInputs
 from attitude.actuators.faults import Device
 from attitude.actuators.layout import axes_key, check_span, shares, unit_axes
 from attitude.actuators.ratings import AxisCapacity, Ratings
+from attitude.block import Slip
 from attitude.engine import Bus, Flag, Phase, Plan, Port, Record, Span, Vector, kernel, mark
 from attitude.engine.bus import switch_at
 from attitude.engine.values import ZERO, clipped, cross, dot, unrotate
@@ -86,6 +88,10 @@ class Magnetorquers(signatures.Magnetorquers, Actuator):
         if own.first:
             limits = tuple({coil.limit for coil in coils} - {math.inf})
             plan.signal("dipole", plan.bus, "dipole", "A m^2", title="Dipole", limits=limits)
+
+    def slips(self, plan: Plan) -> Iterator[Slip]:
+        if "saturation" in self.given and self.max_dipole is None:
+            yield "saturation", "has no effect without max_dipole; add that, or remove this"
 
 
 class Coil(Device):

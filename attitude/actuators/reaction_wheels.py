@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -14,6 +15,7 @@ from attitude.actuators.device_inputs import DeviceInputs
 from attitude.actuators.layout import FLAT, across, axes_key, check_span, shares, unit_axes
 from attitude.actuators.ratings import AxisCapacity, Ratings, WheelRotors
 from attitude.actuators.wheel_bias import BiasedWheel, NullSpaceBias, bias_speeds, bias_wheels
+from attitude.block import Slip
 from attitude.engine import Flag, Phase, Plan, Port, State, Vector, dot
 from attitude.engine.records import copy_of
 from attitude.engine.values import clipped
@@ -38,44 +40,76 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
     rotor_inertia = keys.per_device(
         "kg m^2", "About the spin axis. Or give max_momentum with max_speed.", above=0
     ).derived()
-    max_momentum = keys.per_device(
-        "N m s", "Rotor inertia times max_speed.", above=0, also=["N m s rad"]
-    ).optional()
-    max_speed = keys.per_device("rad/s", "A wheel is held there.", above=0).optional()
-    max_torque = keys.per_device("N m", "Of the motor.", above=0).optional()
-    initial_speed = keys.per_device("rad/s", "Against the body.").default(0)
-    coulomb_friction = keys.per_device(
-        "N m", "Against the speed. It holds a wheel at rest until it is overcome.", at_least=0
-    ).default(0)
+    max_momentum = (
+        keys.per_device("N m s", "Rotor inertia times max_speed.", above=0, also=["N m s rad"])
+        .optional()
+        .plausible(10, "mNms", per_inertia=True)
+    )
+    max_speed = (
+        keys.per_device("rad/s", "A wheel is held there.", above=0)
+        .optional()
+        .plausible(1500, "rpm")
+    )
+    max_torque = (
+        keys.per_device("N m", "Of the motor.", above=0)
+        .optional()
+        .plausible(2, "mNm", per_inertia=True)
+    )
+    initial_speed = keys.per_device("rad/s", "Against the body.").default(0).plausible(1500, "rpm")
+    coulomb_friction = (
+        keys.per_device(
+            "N m", "Against the speed. It holds a wheel at rest until it is overcome.", at_least=0
+        )
+        .default(0)
+        .plausible(0.1, "mNm", per_inertia=True)
+    )
     viscous_friction = keys.per_device(
         "N m s", "Torque for each rad/s of speed.", at_least=0, also=["N m s/rad"]
     ).default(0)
     saturation = keys.choice(
         "At max_torque, keep the torque's direction, or cut each wheel apart.", "scale", "clip"
     ).default("scale")
-    bias_speed = keys.per_device(
-        "rad/s",
-        "Spare wheels are driven toward it without turning the body, which keeps them off zero "
-        "speed. One value takes the signs that cancel.",
-    ).optional()
+    bias_speed = (
+        keys.per_device(
+            "rad/s",
+            "Spare wheels are driven toward it without turning the body, which keeps them off zero "
+            "speed. One value takes the signs that cancel.",
+        )
+        .optional()
+        .plausible(1500, "rpm")
+    )
     bias_time = keys.number("s", "The time constant of that.", above=0).default(30)
-    torque_lag = keys.per_device(
-        "s", "The motor's time constant. Its torque starts from zero.", at_least=0
-    ).default(0)
+    torque_lag = (
+        keys.per_device("s", "The motor's time constant. Its torque starts from zero.", at_least=0)
+        .default(0)
+        .plausible(5, "ms")
+    )
     torque_resolution = keys.per_device(
         "N m", "A motor's command is rounded to a multiple of it.", at_least=0
     ).default(0)
-    static_imbalance = keys.per_device(
-        "kg m", "Times speed^2, a force that turns with the rotor. It needs positions.", at_least=0
-    ).default(0)
-    dynamic_imbalance = keys.per_device(
-        "kg m^2", "Times speed^2, a torque that turns with the rotor.", at_least=0
-    ).default(0)
-    positions = keys.numbers(
-        "m",
-        "One for all wheels or a row for each, from the same origin as center_of_mass.",
-        shapes=[(3,), (-1, 3)],
-    ).optional()
+    static_imbalance = (
+        keys.per_device(
+            "kg m",
+            "Times speed^2, a force that turns with the rotor. It needs positions.",
+            at_least=0,
+        )
+        .default(0)
+        .plausible(0.01, "g cm")
+    )
+    dynamic_imbalance = (
+        keys.per_device("kg m^2", "Times speed^2, a torque that turns with the rotor.", at_least=0)
+        .default(0)
+        .plausible(0.01, "g cm^2")
+    )
+    positions = (
+        keys.numbers(
+            "m",
+            "One for all wheels or a row for each, from the same origin as center_of_mass.",
+            shapes=[(3,), (-1, 3)],
+        )
+        .optional()
+        .plausible(100, "mm")
+    )
     initial_angle = keys.per_device("rad", "Of each rotor: its imbalance's phase.").default(0)
 
     shares: Array
@@ -307,9 +341,15 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
         if self.max_speed is not None:
             speed = clipped(speed, wheel.max_speed)
             wheel.at_limit = plan.flag(f"wheel {number} saturated: it reached max_speed", warn=True)
+        wheel.speed = speed
         momentum = wheel.inertia * (speed + dot(wheel.axis, plan.bus.rate))
         wheel.momentum = (plan.steady_state if self.is_steady else plan.state)(momentum)
         return wheel
+
+    def slips(self, plan: Plan) -> Iterator[Slip]:
+        for key, needed in (("bias_time", "bias_speed"), ("saturation", "max_torque")):
+            if key in self.given and getattr(self, needed) is None:
+                yield key, f"has no effect without {needed}; add that, or remove this"
 
 
 def _by_wheel(fields: dict[str, Array]) -> list[dict[str, Any]]:

@@ -37,12 +37,18 @@ class Thrusters(signatures.Thrusters, Actuator):
         "m",
         "One row for each thruster, from the same origin as center_of_mass.",
         shapes=[(3,), (-1, 3)],
-    )
+    ).plausible(100, "mm")
     directions = directions_key("Of each one's force on the spacecraft, against its exhaust.")
-    thrust = keys.per_device("N", "While the valve is open.", above=0)
-    min_pulse = keys.per_device(
-        "s", "The least time for which a valve opens. It may be more than a step.", at_least=0
-    ).default(0)
+    thrust = keys.per_device("N", "While the valve is open.", above=0).plausible(
+        100, "mN", per_inertia=True
+    )
+    min_pulse = (
+        keys.per_device(
+            "s", "The least time for which a valve opens. It may be more than a step.", at_least=0
+        )
+        .default(0)
+        .plausible(4, "ms")
+    )
     short_pulses = keys.choice(
         "Drop a pulse below min_pulse, or add it to the next until one can be fired.",
         "skip",

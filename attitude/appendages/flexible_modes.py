@@ -21,7 +21,11 @@ class FlexibleModes(signatures.FlexibleModes, Appendage):
     inertia_key = "coupling"
 
     frequency = keys.frequency("Of each mode with the body clamped.", shapes=[(), (-1,)])
-    damping = keys.per_device("", "A fraction of critical, when clamped.", at_least=0).default(0)
+    damping = (
+        keys.per_device("", "A fraction of critical, when clamped.", at_least=0)
+        .default(0)
+        .plausible(0.49, "%")
+    )
     coupling = keys.numbers(
         "kg^0.5 m", "One row for each mode, in body axes.", shapes=[(3,), (-1, 3)]
     )

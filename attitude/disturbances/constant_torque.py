@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from attitude import keys, signatures
+from attitude.block import Slip
 from attitude.disturbances.disturbance import Disturbance, Extremes
 from attitude.engine import Bus, Phase, Plan, Record, Vector, kernel
 from attitude.engine.bus import reached
@@ -15,7 +16,7 @@ from attitude.inputs.quantities import Array
 class ConstantTorque(signatures.ConstantTorque, Disturbance):
     """A torque fixed in the body, which acts on [start, stop). The loop splits its step at both."""
 
-    torque = keys.vector("N m", "In body axes.")
+    torque = keys.vector("N m", "In body axes.").plausible(20, "mNm", "uNm", per_inertia=True)
     start = keys.number("s", "When it begins.", at_least=0).default(0)
     stop = keys.number("s", "When it ends.", above=0).optional()
 
@@ -35,6 +36,9 @@ class ConstantTorque(signatures.ConstantTorque, Disturbance):
         own = TimedTorque(strength=self.torque, start=self.start, stop=self.stop or math.inf)
         plan.add(Phase.HOLD, timed_torque, own)
         self.record(plan, own)
+
+    def slips(self, plan: Plan) -> list[Slip]:
+        return plan.too_late("start", self.start)
 
 
 class TimedTorque(Record):

@@ -13,7 +13,9 @@ from attitude.environment.surroundings import Airflow, orbit_of, use
 class Drag(signatures.Drag, Disturbance):
     """Each panel that faces the flow feels -1/2 density Cd area (normal . v) v, with no lift."""
 
-    drag_coefficient = keys.number("", "Cd, on the projected area.", at_least=0).default(2.2)
+    drag_coefficient = (
+        keys.number("", "Cd, on the projected area.", at_least=0).default(2.2).plausible(10)
+    )
 
     def worst_case_torque(self, craft: Any, extremes: Extremes) -> float:
         face = faces(craft, drag_coefficient=self.drag_coefficient)

@@ -16,9 +16,13 @@ class Panel(signatures.Panel, Block):
 
     area = keys.number("m^2", "Of one side.", above=0)
     normal = keys.direction("Outward, in body axes.")
-    center = keys.vector("m", "Of its area, from the same origin as center_of_mass.")
+    center = keys.vector("m", "Of its area, from the same origin as center_of_mass.").plausible(
+        200, "mm"
+    )
     two_sided = keys.flag("Its back is exposed too, as a solar array's is.").default(False)
-    drag_coefficient = keys.number("", "In place of the drag's own.", at_least=0).optional()
+    drag_coefficient = (
+        keys.number("", "In place of the drag's own.", at_least=0).optional().plausible(10)
+    )
     specular = keys.number("", "In place of the pressure's own.", at_least=0, at_most=1).optional()
     diffuse = keys.number("", "Likewise.", at_least=0, at_most=1).optional()
 

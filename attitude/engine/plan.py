@@ -197,6 +197,13 @@ class Plan:
             )
         return min(steps, self.steps + 1)
 
+    def too_late(self, key: str, time: float) -> list[tuple[str, str]]:
+        """Return, for a block's `slips`, the warning about a time that the run never passes."""
+        if time < (end := self.steps * self.step) * (1 - 1e-12) or not time:
+            return []
+        problem = f"{time:g} s is not before the run's end, at {end:.10g} s, so it has no effect"
+        return [(key, f"{problem}; give an earlier time, or a longer duration")]
+
     def warn(self, text: str) -> None:
         """Warn now, and in the summary."""
         self.warnings.append(text)

@@ -1,9 +1,11 @@
 """The choice of models for the surroundings."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from attitude import keys, signatures
-from attitude.block import Block
+from attitude.block import Block, Slip
+from attitude.engine import Plan
 from attitude.errors import InputError, shown
 from attitude.keys import Key
 
@@ -42,8 +44,12 @@ class Environment(signatures.Environment, Block):
         "", "Its 81-day mean. The default is f107.", above=30, at_most=500
     ).optional()
     ap = keys.number("", "The daily magnetic index.", at_least=0, at_most=400).optional()
-    air_density = keys.number("kg/m^3", "A fixed one, in place of a model.", at_least=0).optional()
-    solar_flux = keys.number("W/m^2", "At 1 au.", at_least=0).default(1361)
+    air_density = (
+        keys.number("kg/m^3", "A fixed one, in place of a model.", at_least=0)
+        .optional()
+        .plausible(0.1)
+    )
+    solar_flux = keys.number("W/m^2", "At 1 au.", at_least=0).default(1361).plausible(2e4)
     record = Key(
         _read_recorded,
         "What to compute and record even if nothing else uses it.",
@@ -60,3 +66,13 @@ class Environment(signatures.Environment, Block):
                 raise InputError('has no effect; add atmosphere = "msis"', name)
             if self.atmosphere == "msis" and name not in self.given and name != "f107_average":
                 raise InputError("is missing; a moderate Sun has f107 = 150 and ap = 15", name)
+
+    def slips(self, plan: Plan) -> Iterator[Slip]:
+        for key, signal, users in (
+            ("magnetic_field", "magnetic_field", "magnetorquers, magnetometer or residual_dipole"),
+            ("atmosphere", "air_density", "drag"),
+            ("air_density", "air_density", "drag"),
+            ("solar_flux", "sunlight", "solar_pressure"),
+        ):
+            if key in self.given and signal not in plan.signals:
+                yield key, f"has no effect, since nothing uses it; add {users}, or remove this"

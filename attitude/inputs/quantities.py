@@ -1,7 +1,8 @@
 """Numbers from users, bare or with units, read into finite SI arrays."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
@@ -23,6 +24,16 @@ ORBIT_PERIOD: ContextVar[float | None] = ContextVar("orbit_period", default=None
 
 # A length this near to 1 is left alone, so that reading a stored direction again changes no digit.
 UNIT_LENGTH = 1e-15
+
+
+@contextmanager
+def in_orbits_of(period: float | None) -> Iterator[None]:
+    """Read times that are given in orbits with this period."""
+    token = ORBIT_PERIOD.set(period)
+    try:
+        yield
+    finally:
+        ORBIT_PERIOD.reset(token)
 
 
 def read_numbers(

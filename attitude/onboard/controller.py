@@ -11,7 +11,7 @@ from attitude import keys, signatures
 from attitude.actuators import Actuator
 from attitude.adapters.functions import Adapter, UsersCode, install_function
 from attitude.adapters.reads import read_by
-from attitude.block import Typed, tables
+from attitude.block import Slip, Typed, tables
 from attitude.engine import Bus, Phase, Plan, Record, Vector, Versor, kernel, rotate, unrotate
 from attitude.engine.bus import ATTITUDE, RATE, Call, call
 from attitude.engine.snapshot import Snapshot
@@ -124,7 +124,9 @@ class Controller(signatures.Controller, UsersCode, Typed, family=True):
     commands_dipole: ClassVar[bool] = False  # its command is a dipole, in place of a torque
 
     period = keys.number("s", "Between commands. The default is one step.", above=0).optional()
-    delay = keys.number("s", "From a command to its effect.", at_least=0).default(0)
+    delay = (
+        keys.number("s", "From a command to its effect.", at_least=0).default(0).plausible(30, "ms")
+    )
     filters = tables(Filter, "On the whole command, in order, at the law's period.")
 
     def install(self, plan: Plan, design: Design) -> None:
@@ -183,6 +185,9 @@ class Controller(signatures.Controller, UsersCode, Typed, family=True):
         if is_system(value):
             return SystemController(system=value, **settings)
         return FunctionController(function=value, **settings)
+
+    def slips(self, plan: Plan) -> list[Slip]:
+        return plan.too_late("delay", self.delay)
 
 
 class FunctionController(

@@ -9,8 +9,9 @@ import numpy as np
 from attitude import keys, signatures
 from attitude.block import Block
 from attitude.engine.signals import Signal
+from attitude.environment import Orbit
 from attitude.errors import InputError, located, shown
-from attitude.inputs.quantities import Array, read_numbers
+from attitude.inputs.quantities import Array, in_orbits_of, read_numbers
 from attitude.inputs.units import split_quantity
 from attitude.keys import Key
 
@@ -74,9 +75,9 @@ class Condition(signatures.Condition, Block):
         """The condition is sign * value < sign * limit."""
         return 1.0 if self.bound == "below" else -1.0
 
-    def limit_for(self, measure: Measure) -> float:
-        """Return the limit in SI, now that the signal's unit is known."""
+    def limit_for(self, measure: Measure, orbit: Orbit | None = None) -> float:
+        """Return the limit in SI, now that the signal's unit is known. A time may be in orbits."""
         if measure.signal.labels:
             raise InputError(f"{shown(self.signal)} holds names, not numbers; use mode", "signal")
-        with located(self.bound):
+        with located(self.bound), in_orbits_of(orbit.period if orbit else None):
             return float(read_numbers(self.limit, measure.signal.unit, shapes=[()]))

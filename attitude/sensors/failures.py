@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from attitude import keys, signatures
-from attitude.block import Block
+from attitude.block import Block, Slip
 from attitude.engine import Bus, Flag, Noise, Plan, Record, Sample, Span, Vector, kernel, rotate
 from attitude.engine.bus import Call, call, draw, next_sample
 from attitude.engine.values import from_rotation_vector
@@ -49,6 +49,9 @@ class SensorFailure(signatures.SensorFailure, Block):
         1,
         10**6,
     ).optional()
+
+    def slips(self, plan: Plan) -> list[Slip]:
+        return plan.too_late("time", self.time)
 
     def check(self) -> None:
         if self.stop is not None and self.duration is not None:

@@ -36,19 +36,39 @@ class Gyro(signatures.Gyro, Sensor):
 
     measures = "rate"
 
-    angle_random_walk = keys.per_axis(
-        "rad/s^0.5", "The density of the white noise.", at_least=0
-    ).default(0)
-    rate_random_walk = keys.per_axis(
-        "rad/s^1.5", "The density of the noise that drives the bias.", at_least=0
-    ).default(0)
-    bias = keys.per_axis("rad/s", "At the start.").default(0)
-    bias_instability = keys.per_axis(
-        "rad/s", "The floor of the Allan deviation, as data sheets give it.", at_least=0
-    ).default(0)
-    scale_error = keys.per_axis("", "The share by which it reads too much.", above=-1).default(0)
-    range = keys.number("rad/s", "Each axis reads no more, either way.", above=0).optional()
-    resolution = keys.number("rad/s", "Readings are multiples of it.", at_least=0).default(0)
+    angle_random_walk = (
+        keys.per_axis("rad/s^0.5", "The density of the white noise.", at_least=0)
+        .default(0)
+        .plausible(5e-3, "deg/h^0.5")
+    )
+    rate_random_walk = (
+        keys.per_axis("rad/s^1.5", "The density of the noise that drives the bias.", at_least=0)
+        .default(0)
+        .plausible(1e-3, "deg/h^1.5")
+    )
+    bias = keys.per_axis("rad/s", "At the start.").default(0).plausible(0.2, "deg/h")
+    bias_instability = (
+        keys.per_axis(
+            "rad/s", "The floor of the Allan deviation, as data sheets give it.", at_least=0
+        )
+        .default(0)
+        .plausible(5e-3, "deg/h")
+    )
+    scale_error = (
+        keys.per_axis("", "The share by which it reads too much.", above=-1)
+        .default(0)
+        .plausible(0.5, "%", "ppm")
+    )
+    range = (
+        keys.number("rad/s", "Each axis reads no more, either way.", above=0)
+        .optional()
+        .plausible(80, "deg/s")
+    )
+    resolution = (
+        keys.number("rad/s", "Readings are multiples of it.", at_least=0)
+        .default(0)
+        .plausible(0.02, "deg/s", "deg/h")
+    )
     averaging = keys.flag(
         "It reads the mean rate since its last sample, as one that gives angle increments does."
     ).default(False)

@@ -13,7 +13,11 @@ class HorizonSensor(signatures.HorizonSensor, FieldOfView, Sensor):
     measures = "nadir"
     noise_channels = 3
 
-    noise = keys.number("rad", "1 sigma on each axis, for each sample.", at_least=0).default(0)
+    noise = (
+        keys.number("rad", "1 sigma on each axis, for each sample.", at_least=0)
+        .default(0)
+        .plausible(0.09, "deg")
+    )
 
     def measurement(self, plan: Plan, sample: Sample, period: float) -> Call:
         return measure_nadir.on(NadirMeter(sample=sample, noise=self.noise, cone=self.cone()))

@@ -20,7 +20,11 @@ class Magnetometer(signatures.Magnetometer, Sensor):
 
     noise = keys.per_axis("T", "1 sigma on each axis, for each sample.", at_least=0).default(0)
     bias = keys.per_axis("T", "Its own offset, and the spacecraft's constant field.").default(0)
-    scale_error = keys.per_axis("", "The share by which it reads too much.", above=-1).default(0)
+    scale_error = (
+        keys.per_axis("", "The share by which it reads too much.", above=-1)
+        .default(0)
+        .plausible(0.5, "%")
+    )
     stray_field = keys.numbers(
         "T/(A m^2)",
         "The field at the sensor for each unit of the magnetorquers' dipole. A duty cycle below 1 "

@@ -71,8 +71,10 @@ class Photodiodes(signatures.Photodiodes, Sensor):
         at_least=0,
         at_most=1,
     ).default(0)
-    scale_error = keys.per_device("", "The share by which each reads too much.", above=-1).default(
-        0
+    scale_error = (
+        keys.per_device("", "The share by which each reads too much.", above=-1)
+        .default(0)
+        .plausible(0.5, "%")
     )
     threshold = keys.number(
         "",

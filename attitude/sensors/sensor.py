@@ -7,7 +7,7 @@ import numpy as np
 
 from attitude import keys, signatures
 from attitude.adapters.functions import Adapter, UsersCode, install_function
-from attitude.block import Typed, tables
+from attitude.block import Slip, Typed, tables
 from attitude.engine import Bus, Phase, Plan, Record, Sample, kernel
 from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, NADIR, RATE, SUN, Call, call
 from attitude.engine.signals import Signal, stem_of
@@ -81,10 +81,14 @@ class Sensor(signatures.Sensor, UsersCode, Typed, family=True):
     channel_count = 0  # if any, it gives that many numbers, and `solution` makes the vector of them
 
     period = keys.number("s", "Between samples. The default is one step.", above=0).optional()
-    delay = keys.number("s", "From a sample to its use.", at_least=0).default(0)
-    misalignment = turn(
-        "The turn from where its axes should be to where they are. Flight software is not told."
-    ).optional()
+    delay = keys.number("s", "From a sample to its use.", at_least=0).default(0).plausible(30, "ms")
+    misalignment = (
+        turn(
+            "The turn from where its axes should be to where they are. Flight software is not told."
+        )
+        .optional()
+        .plausible(0.2, "deg")
+    )
     failures = tables(SensorFailure, "Spells in which it does not work as it should.")
 
     def _fill(self, kept: dict[str, Any], values: Mapping[str, Any]) -> None:
@@ -198,6 +202,9 @@ class Sensor(signatures.Sensor, UsersCode, Typed, family=True):
                 'measures="rate"), or in a file the key measures'
             )
         return FunctionSensor(function=value, **settings)
+
+    def slips(self, plan: Plan) -> list[Slip]:
+        return plan.too_late("delay", self.delay)
 
 
 class FittedSensors(list[tuple[Sensor, Reading]]):

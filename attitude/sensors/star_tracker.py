@@ -39,17 +39,29 @@ class StarTracker(signatures.StarTracker, FieldOfView, Sensor):
     measures = "attitude"
     noise_channels = 3
 
-    noise = keys.per_axis("rad", "1 sigma on each axis, for each sample.", at_least=0).default(0)
-    roll_noise = keys.number(
-        "rad", "1 sigma about the boresight; `noise` is then that across it.", at_least=0
-    ).optional()
+    noise = (
+        keys.per_axis("rad", "1 sigma on each axis, for each sample.", at_least=0)
+        .default(0)
+        .plausible(0.02, "arcsec")
+    )
+    roll_noise = (
+        keys.number(
+            "rad", "1 sigma about the boresight; `noise` is then that across it.", at_least=0
+        )
+        .optional()
+        .plausible(0.05, "arcsec")
+    )
     sun_exclusion = keys.number(
         "rad", "From the boresight to the Sun's centre.", at_least=0, at_most=math.pi
     ).optional()
     earth_exclusion = keys.number(
         "rad", "From the boresight to the central body's limb.", at_least=0, at_most=math.pi
     ).optional()
-    max_rate = keys.number("rad/s", "It loses the stars above this body rate.", above=0).optional()
+    max_rate = (
+        keys.number("rad/s", "It loses the stars above this body rate.", above=0)
+        .optional()
+        .plausible(0.4, "deg/s")
+    )
 
     def check(self) -> None:
         self.need_boresight("half_angle", "roll_noise", "sun_exclusion", "earth_exclusion")

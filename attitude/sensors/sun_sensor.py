@@ -44,7 +44,11 @@ class SunSensor(signatures.SunSensor, FieldOfView, Sensor):
     measures = "sun"
     noise_channels = 3
 
-    noise = keys.number("rad", "1 sigma on each axis, for each sample.", at_least=0).default(0)
+    noise = (
+        keys.number("rad", "1 sigma on each axis, for each sample.", at_least=0)
+        .default(0)
+        .plausible(0.2, "deg")
+    )
     albedo = keys.number(
         "",
         "The share of sunlight that the planet reflects, which pulls the reading toward it: about "

@@ -22,6 +22,7 @@ from attitude.onboard.knowledge import judge_truth
 from attitude.results.result import Interrupted, Result
 from attitude.results.summary import summarize
 from attitude.simulation import assembly
+from attitude.simulation.slips import find_slips
 from attitude.spacecraft.mass import principal_moments
 from attitude.spacecraft.plant import install_plant
 
@@ -80,6 +81,8 @@ class Flight:
                 f"the duration, {scenario.duration:.10g} s, is not a whole number of steps; "
                 f"it is rounded up to {plan.steps * plan.step:.10g} s"
             )
+        for text in find_slips(scenario, plan) if case is None else ():  # a study warns once
+            plan.warn(text)
         self.stable = case is not None or check_stability(plan)
 
     def foresee(self) -> None:

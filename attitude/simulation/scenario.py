@@ -2,40 +2,53 @@
 
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import attitude.onboard.nadir  # noqa: F401  (makes its type known)
 from attitude import keys, signatures
-from attitude.block import Block, table
+from attitude.block import Block, Slip, table
 from attitude.engine import Phase, Plan, Port
 from attitude.environment import Environment, Orbit
 from attitude.environment.paths import Path, from_orbit_frame
 from attitude.errors import InputError, located, shown, suggestion
 from attitude.inputs.dates import DEFAULT_EPOCH, read_epoch
-from attitude.inputs.quantities import ORBIT_PERIOD, Array
+from attitude.inputs.plausible import bare_numbers, is_round, slip_text
+from attitude.inputs.quantities import Array, in_orbits_of
 from attitude.onboard.control_loop import check_reach, install_control_loop
 from attitude.onboard.controller import Controller, Design
 from attitude.onboard.estimator import Estimator
 from attitude.onboard.guidance import Guidance
 from attitude.onboard.knowledge import IDEAL_KEY, watching_kernels
 from attitude.simulation.flight import Flight
+from attitude.simulation.slips import idle_software
 from attitude.spacecraft.spacecraft import Spacecraft, fitted_actuators
 
 MAX_STEPS = 10**12
 MAX_INITIAL_RATE = 1e4  # rad/s
+FASTEST_SPIN = 25.0  # rad/s, or 240 rpm
 
 
 class Initial(signatures.Initial, Block):
     """The state at time zero."""
 
     attitude = keys.attitude("The default is aligned with the frame.").default([1, 0, 0, 0])
-    rate = keys.vector(
-        "rad/s", "In body axes.", at_least=-MAX_INITIAL_RATE, at_most=MAX_INITIAL_RATE
-    ).default([0, 0, 0])
+    rate = (
+        keys.vector("rad/s", "In body axes.", at_least=-MAX_INITIAL_RATE, at_most=MAX_INITIAL_RATE)
+        .default([0, 0, 0])
+        .plausible(FASTEST_SPIN, "deg/s")
+    )
     frame = keys.choice("What the attitude and rate are against.", "inertial", "orbit").default(
         "inertial"
     )
+
+    def slips(self, plan: Plan) -> Iterator[Slip]:
+        """A spinner or a textbook's free body may be fast, but no controlled tumble is."""
+        fast = [x for x in bare_numbers(self.as_written.get("rate")) if abs(x) >= 1]
+        worst = max(fast, key=abs, default=0)
+        is_tumble = len(fast) > 1 and 1 < abs(worst) <= FASTEST_SPIN and is_round(worst, 2)
+        if is_tumble and plan.belief.designs and plan.scenario.orbit is not None:
+            yield "rate", slip_text(worst, "rad/s", "deg/s")
 
 
 class Scenario(signatures.Scenario, Block):
@@ -82,11 +95,8 @@ class Scenario(signatures.Scenario, Block):
         if orbit is not None:
             with located("orbit"):
                 orbit = Orbit.read(orbit)
-        token = ORBIT_PERIOD.set(orbit.period if orbit else None)
-        try:
+        with in_orbits_of(orbit.period if orbit else None):
             super()._fill(kept, {**values, "orbit": orbit})
-        finally:
-            ORBIT_PERIOD.reset(token)
         if isinstance(duration := values.get("duration"), str) and "orbit" in duration:
             # Orbits are never whole steps, so the rounding is no news.
             self.given["duration"] = self.steps * self.step
@@ -212,3 +222,6 @@ class Scenario(signatures.Scenario, Block):
             check_reach(plan, self.design, self.controller.three_axis)
         with located("controller"):
             install_control_loop(plan, self.controller, self.design, ports[index])
+
+    def slips(self, plan: Plan) -> Iterator[Slip]:
+        return idle_software(self)

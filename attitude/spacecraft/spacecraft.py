@@ -1,6 +1,6 @@
 """The spacecraft: a rigid body and the devices that it carries."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -8,10 +8,11 @@ import numpy as np
 from attitude import keys, signatures
 from attitude.actuators import Actuator, IdealTorque
 from attitude.appendages import Appendage
-from attitude.block import Block, tables
+from attitude.block import Block, Slip, tables
 from attitude.disturbances import Disturbance
 from attitude.disturbances.surfaces import Panel
-from attitude.errors import InputError, located
+from attitude.engine import Plan
+from attitude.errors import InputError, located, shown
 from attitude.inertia import Inertia
 from attitude.inputs.quantities import Array
 from attitude.keys import Key
@@ -25,6 +26,7 @@ from attitude.spacecraft.mass import (
 from attitude.spacecraft.parts import Part
 
 _ORIGIN = np.zeros(3)
+THINNEST, DENSEST = 1e-3, 1e7  # kg/m^3; a balloon, and a small bus with long booms
 _IDEAL = (IdealTorque(),)
 
 
@@ -48,9 +50,14 @@ class Spacecraft(signatures.Spacecraft, Block):
         "m", "The edges of a box about the origin, as six surfaces for air and light.", above=0
     ).optional()
     panels = tables(Panel, "Flat surfaces, in place of the box or beside it.")
-    center_of_mass = keys.vector(
-        "m", "From the origin of box, panels and positions. The default is the parts', else zero."
-    ).derived()
+    center_of_mass = (
+        keys.vector(
+            "m",
+            "From the origin of box, panels and positions. The default is the parts', else zero.",
+        )
+        .derived()
+        .plausible(100, "mm")
+    )
     actuators = tables(Actuator, "Without any, an ideal torque serves the controller.")
     sensors = tables(Sensor, "An ideal sensor supplies any quantity that has none.")
     disturbances = tables(Disturbance, "External torques.")
@@ -103,6 +110,27 @@ class Spacecraft(signatures.Spacecraft, Block):
     def initial_wheel_momentum(self) -> Array:
         """Return the momentum that the actuators hold against the body at the start."""
         return sum((actuator.initial_momentum() for actuator in self.actuators), np.zeros(3))
+
+    def slips(self, plan: Plan) -> Iterator[Slip]:
+        if self.box is None:
+            return
+        edges = " x ".join(f"{edge:g}" for edge in self.box)
+        # Panels, parts and appendages may carry mass outside the box.
+        reach = 2.0 if self.panels or self.parts or self.appendages else 0.5
+        if any(abs(self.center_of_mass) > reach * (self.box if reach < 1 else self.box.max())):
+            yield (
+                "center_of_mass",
+                f"{shown(self.center_of_mass)} m lies outside the box of {edges} m about the "
+                'origin; a bare number is in metres, so did you mean "cm" or "mm"?',
+            )
+        # That of a solid box with this inertia, whose trace is mass |edges|^2 / 6.
+        density = 6 * np.trace(self.inertia) / (self.box @ self.box * self.box.prod())
+        if not THINNEST < density < DENSEST:
+            yield (
+                "box",
+                f"{edges} m and the inertia imply a density of {density:.2g} kg/m^3; check the "
+                'units of both, and write them, as in "[10, 10, 30] cm"',
+            )
 
 
 def fitted_actuators(craft: Spacecraft) -> tuple[Actuator, ...]:

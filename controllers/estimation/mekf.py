@@ -61,20 +61,32 @@ class MEKF(signatures.MEKF, Estimator):
     from a vector solution, coasts on the gyro, rejects outliers, and starts again if it is lost.
     """
 
-    angle_random_walk = keys.per_axis(
-        "rad/s^0.5", "What to assume of each gyro, in place of its own figure.", at_least=1e-15
-    ).optional()
-    rate_random_walk = keys.per_axis(
-        "rad/s^1.5", "What to assume of the bias, in place of the gyros' figures.", at_least=0
-    ).optional()
+    angle_random_walk = (
+        keys.per_axis(
+            "rad/s^0.5", "What to assume of each gyro, in place of its own figure.", at_least=1e-15
+        )
+        .optional()
+        .plausible(5e-3, "deg/h^0.5")
+    )
+    rate_random_walk = (
+        keys.per_axis(
+            "rad/s^1.5", "What to assume of the bias, in place of the gyros' figures.", at_least=0
+        )
+        .optional()
+        .plausible(1e-3, "deg/h^1.5")
+    )
     noise = Key(
         _read_by_sensor,
         "What to assume of other sensors, in place of their own `noise`.",
         "a table of 1 sigma by sensor's name",
     ).default({})
-    initial_bias_sigma = keys.number(
-        "rad/s", "How far the gyro's bias may be from zero at the start.", above=0, at_most=1
-    ).default("0.2 deg/s")
+    initial_bias_sigma = (
+        keys.number(
+            "rad/s", "How far the gyro's bias may be from zero at the start.", above=0, at_most=1
+        )
+        .default("0.2 deg/s")
+        .plausible(0.1, "deg/s")
+    )
     gate = keys.number(
         "", "A reading this many sigmas from what is expected is an outlier.", at_least=2
     ).default(5)

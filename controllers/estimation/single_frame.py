@@ -44,12 +44,16 @@ NEWTON_STEPS = 12  # at most; two or three reach rounding unless the sensors dis
 
 
 class SingleFrame(signatures.SingleFrame, Estimator, listed=False):
-    min_separation = keys.number(
-        "rad",
-        "Directions that are nearer than this to parallel give no solution.",
-        at_least=1e-6,
-        at_most=math.pi / 2,
-    ).default("2 deg")
+    min_separation = (
+        keys.number(
+            "rad",
+            "Directions that are nearer than this to parallel give no solution.",
+            at_least=1e-6,
+            at_most=math.pi / 2,
+        )
+        .default("2 deg")
+        .plausible(0.9, "deg")
+    )
 
     def solvers(self, measured: MeasurementSet) -> list[Call]:
         return [solve_by_triad.on(measured)]

@@ -108,7 +108,9 @@ class Spin(signatures.Spin, Guidance):
     """Spins steadily about a body axis. The phase of the spin is free."""
 
     axis = keys.direction("The body axis to spin about.").default("z")
-    rate = keys.number("rad/s", "About it, by the right hand.", at_least=-1e4, at_most=1e4)
+    rate = keys.number(
+        "rad/s", "About it, by the right hand.", at_least=-1e4, at_most=1e4
+    ).plausible(25, "rpm")
     toward = direction("What it points at. By default it stays as it is at the start.").optional()
 
     def steady_spin(self) -> Array:

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from attitude import keys, signatures
-from attitude.block import Block, tables
+from attitude.block import Block, Slip, tables
 from attitude.engine import Bus, Flag, Phase, Plan, Span, Vector, Versor, kernel, mark, norm
 from attitude.engine.bus import ATTITUDE
 from attitude.engine.values import ZERO, conjugate, from_rotation_vector, to_rotation_vector
@@ -20,8 +20,8 @@ class Slew(signatures.Slew, Guidance):
     """Turns from the known attitude to another, from rest to rest, by the short way."""
 
     attitude = keys.attitude("Where it ends, against the inertial axes.")
-    max_acceleration = keys.number("rad/s^2", _MAX_ACCELERATION, above=0)
-    max_rate = keys.number("rad/s", _MAX_RATE, above=0).optional()
+    max_acceleration = keys.number("rad/s^2", _MAX_ACCELERATION, above=0).plausible(0.5, "deg/s^2")
+    max_rate = keys.number("rad/s", _MAX_RATE, above=0).optional().plausible(0.5, "deg/s")
     start = keys.number("s", "From the start of the run, or of the mode.", at_least=0).default(0)
 
     def slew_plan(self) -> SlewPlan:
@@ -33,6 +33,9 @@ class Slew(signatures.Slew, Guidance):
     def install(self, plan: Plan) -> None:
         _install(plan, self.slew_plan())
 
+    def slips(self, plan: Plan) -> list[Slip]:
+        return plan.too_late("start", self.start)
+
 
 class Target(signatures.Target, Block):
     """An entry of a schedule."""
@@ -40,15 +43,20 @@ class Target(signatures.Target, Block):
     time = keys.number("s", "When to leave for it, from the run's or mode's start.", at_least=0)
     attitude = keys.attitude("Against the inertial axes.")
 
+    def slips(self, plan: Plan) -> list[Slip]:
+        return plan.too_late("time", self.time)
+
 
 class Schedule(signatures.Schedule, Guidance):
     """Visits attitudes in turn. Until the first is due it holds the one that it started with."""
 
     targets = tables(Target, "In the order of their times.")
-    max_acceleration = keys.number(
-        "rad/s^2", f"{_MAX_ACCELERATION} Without it the reference jumps.", above=0
-    ).optional()
-    max_rate = keys.number("rad/s", _MAX_RATE, above=0).optional()
+    max_acceleration = (
+        keys.number("rad/s^2", f"{_MAX_ACCELERATION} Without it the reference jumps.", above=0)
+        .optional()
+        .plausible(0.5, "deg/s^2")
+    )
+    max_rate = keys.number("rad/s", _MAX_RATE, above=0).optional().plausible(0.5, "deg/s")
 
     def check(self) -> None:
         if not self.targets:

@@ -24,11 +24,17 @@ class Deadband(signatures.Deadband, Controller):
     three_axis = True
     nonlinear = "it is silent within its dead band and fires pulses outside it"
 
-    deadband = keys.per_axis("rad", "The error allowed either side of the reference.", above=0)
+    deadband = keys.per_axis(
+        "rad", "The error allowed either side of the reference.", above=0
+    ).plausible(0.3, "deg")
     lead = keys.per_axis(
         "s", "How far ahead it looks along the rate. The default is 20 periods.", above=0
     ).optional()
-    max_rate = keys.per_axis("rad/s", "Against the reference, on each axis.", above=0).optional()
+    max_rate = (
+        keys.per_axis("rad/s", "Against the reference, on each axis.", above=0)
+        .optional()
+        .plausible(0.5, "deg/s")
+    )
 
     def install(self, plan: Plan, design: Design) -> None:
         least, most = design.once(_authority)

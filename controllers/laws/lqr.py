@@ -36,10 +36,16 @@ class LQR(signatures.LQR, Controller):
         "", "Weights on the state, in SI.", shapes=[(), (6,), (6, 6), (9,), (9, 9)]
     ).optional()
     R = keys.numbers("", "Weights on the torque, in SI.", shapes=[(), (3,), (3, 3)]).optional()
-    max_angle = keys.per_axis(
-        "rad", "Bryson's rule: the weight is one over its square.", above=0
-    ).optional()
-    max_rate = keys.per_axis("rad/s", "Likewise. It is a weight, not a limit.", above=0).optional()
+    max_angle = (
+        keys.per_axis("rad", "Bryson's rule: the weight is one over its square.", above=0)
+        .optional()
+        .plausible(1, "deg")
+    )
+    max_rate = (
+        keys.per_axis("rad/s", "Likewise. It is a weight, not a limit.", above=0)
+        .optional()
+        .plausible(1, "deg/s")
+    )
     max_torque = keys.per_axis("N m", "Likewise. It is a weight, not a limit.", above=0).optional()
     integral_time = keys.per_axis(
         "s",

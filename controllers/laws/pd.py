@@ -28,23 +28,31 @@ class PD(signatures.PD, Controller):
     natural_frequency = keys.per_axis(
         "rad/s", "In place of the gains: kp = natural_frequency^2 J0.", above=0
     ).optional()
-    damping = keys.per_axis(
-        "", "With it: kd = 2 damping natural_frequency J0.", at_least=0
-    ).optional()
+    damping = (
+        keys.per_axis("", "With it: kd = 2 damping natural_frequency J0.", at_least=0)
+        .optional()
+        .plausible(10, "%")
+    )
     error = keys.choice(
         "e is attitude_error, or 4 times the error's modified Rodrigues parameters.",
         "quaternion",
         "mrp",
     ).default("quaternion")
     feedforward = keys.flag("Cancel the gyroscopic torque and follow the reference.").default(True)
-    max_rate = keys.number(
-        "rad/s", "A large slew cruises at this rate against the reference.", above=0
-    ).optional()
-    max_acceleration = keys.number(
-        "rad/s^2",
-        "What the actuator can give. The rate is kept so low that half of it stops the slew.",
-        above=0,
-    ).optional()
+    max_rate = (
+        keys.number("rad/s", "A large slew cruises at this rate against the reference.", above=0)
+        .optional()
+        .plausible(0.5, "deg/s")
+    )
+    max_acceleration = (
+        keys.number(
+            "rad/s^2",
+            "What the actuator can give. The rate is kept so low that half of it stops the slew.",
+            above=0,
+        )
+        .optional()
+        .plausible(0.5, "deg/s^2")
+    )
 
     def check(self) -> None:
         gains, response = {"kp", "kd"}, {"natural_frequency", "damping"}

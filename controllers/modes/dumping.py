@@ -47,9 +47,13 @@ class Dumping(signatures.Dumping, Block):
     stop = keys.number(
         "N m s", "And until it is this near. The default is a tenth of start.", at_least=0
     ).optional()
-    max_torque = keys.number(
-        "N m", "The default is half of what the wheels can give about every axis.", above=0
-    ).optional()
+    max_torque = (
+        keys.number(
+            "N m", "The default is half of what the wheels can give about every axis.", above=0
+        )
+        .optional()
+        .plausible(2, "mNm", per_inertia=True)
+    )
 
     def install(self, plan: Plan, ports: Sequence[Port], holding_actuator_index: int) -> None:
         """Add CONTROL kernels. They must follow a controller that commands the holding actuator."""

@@ -1,11 +1,11 @@
 """Modes: each with its own guidance, law and actuator, and exits that lead to the others."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from attitude import keys, signatures
-from attitude.block import PLUGGED_IN, Block, table, tables
+from attitude.block import PLUGGED_IN, Block, Slip, table, tables
 from attitude.engine import Plan, Port
 from attitude.errors import InputError, located, shown, suggestion
 from attitude.keys import Key
@@ -16,6 +16,7 @@ from attitude.simulation.scenario import Scenario
 from attitude.spacecraft.spacecraft import fitted_actuators
 from controllers.modes.dumping import Dumping, install_dumping
 from controllers.modes.sequencer import install_modes
+from controllers.modes.slips import mode_slips
 
 
 def _function(meaning: str) -> Key[Any]:
@@ -198,3 +199,7 @@ class ModalScenario(signatures.ModalScenario, Scenario):
         else:
             super().install_control(plan, ports)
             install_dumping(plan, self, self.dumping, ports)
+
+    def slips(self, plan: Plan) -> Iterator[Slip]:
+        yield from super().slips(plan)
+        yield from mode_slips(self)

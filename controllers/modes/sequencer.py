@@ -16,6 +16,7 @@ from attitude.environment.surroundings import provide_signal
 from attitude.errors import InputError, located, shown, suggestion
 from attitude.onboard.control_loop import find_errors
 from attitude.onboard.guidance import Guidance, omit_response
+from attitude.results.limits import warn_of_limit
 from attitude.results.measures import Measure
 from controllers.modes.dumping import install_dumping
 from controllers.modes.exit_functions import exit_reason, install_exit_function
@@ -94,8 +95,9 @@ def install_modes(plan: Plan, scenario: "ModalScenario", ports: list[Port]) -> N
     for index, (mode, program) in enumerate(zip(scenario.modes, programs, strict=True)):
         ways, plan.truth.mode = [], mode.name
         for number, way in enumerate(mode.until):
-            with located(f"modes.{index}.until" + (f".{number}" if len(mode.until) > 1 else "")):
-                ways.append(_way(plan, way, scenario.destination(index, way), known))
+            key = f"modes.{index}.until" + (f".{number}" if len(mode.until) > 1 else "")
+            with located(key):
+                ways.append(_way(plan, way, scenario.destination(index, way), known, key))
                 if way.function is not None:
                     install_exit_function(plan, way, ways[-1], names, index, number)
         reading = (way.function is not None or "error" in (way.signal or "") for way in mode.until)
@@ -140,7 +142,7 @@ def _known_signals(plan: Plan, own: Sequencer) -> Known:
     return known
 
 
-def _way(plan: Plan, way: "Exit", destination: int, known: Known) -> Transition:
+def _way(plan: Plan, way: "Exit", destination: int, known: Known, key: str) -> Transition:
     def steps(seconds: float) -> int:
         return min(math.ceil(seconds / plan.step * (1 - 1e-12)), plan.steps + 1)
 
@@ -163,7 +165,8 @@ def _way(plan: Plan, way: "Exit", destination: int, known: Known) -> Transition:
     else:
         reduction = LARGEST if signal.kind == "list" else NORM
     own.set(sources=sources, reduction=reduction, needs=needs)
-    own.set(sign=way.sign, limit=way.limit_for(measure))
+    own.set(sign=way.sign, limit=way.limit_for(measure, plan.scenario.orbit))
+    warn_of_limit(plan, way, measure, own.limit, key, judged=False)
     return own
 
 

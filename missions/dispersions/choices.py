@@ -49,6 +49,8 @@ def si_unit_of(values: Sequence[Any]) -> str:
     """Return the SI unit that values' own units convert to, for a key that names none."""
     written = next(filter(None, map(unit_of, values)), "")
     with contextlib.suppress(InputError):
+        if written and conversion(written, "orbit"):
+            return "s"
         return next((unit for unit in _SI_UNITS if written and conversion(written, unit)), "")
     return ""
 

@@ -59,7 +59,7 @@ def summarize(table: Table, columns: Columns) -> dict[str, Any]:
     }
     if isinstance(cases, Grid):
         summary["varied"] = {axis.path: axis.labels for axis in cases.axes}
-    return summary | {"warnings": _warnings(table, columns, summary)}
+    return summary | {"warnings": [*table.job.slips, *_warnings(table, columns, summary)]}
 
 
 def parameter_values(table: Table, columns: Columns) -> dict[str, np.ndarray]:

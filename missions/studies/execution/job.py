@@ -11,6 +11,7 @@ import numpy as np
 from attitude.errors import AttitudeWarning, InputError
 from attitude.results.result import Result
 from attitude.simulation.flight import Flight
+from attitude.simulation.slips import find_slips
 from missions.studies.cases import Case, Cases
 from missions.studies.envelopes import Sampling
 from missions.studies.execution.batch import Batch
@@ -36,6 +37,9 @@ class Job:
         flight = cases.check()
         flight.prepare(progress=False)
         self.cases, self.uses_python = cases, flight.plan.uses_python
+        # Runs that have a number leave these to the study, which tells of them once.
+        is_drawn = flight.plan.case is not None
+        self.slips = find_slips(cases.mission, flight.plan) if is_drawn else []
         self.sampling = Sampling(cases.mission, flight.plan)
         self.requirements: dict[str, str] = {}  # each one's column, and its name
         for index, one in enumerate(cases.mission.requirements):
