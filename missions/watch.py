@@ -11,6 +11,7 @@ from attitude.engine import Plan
 from attitude.environment.surroundings import provide_signal
 from attitude.errors import InputError, located, shown, suggestion
 from attitude.inputs.quantities import Array
+from attitude.results.amounts import written_unit
 from attitude.results.limits import warn_of_limit
 from attitude.results.measures import Condition, Measure
 from attitude.results.text import quantity_text
@@ -104,6 +105,8 @@ class Watch:
         self.worst, self.worst_time = -math.inf, 0.0  # times the sign, so that larger is worse
         self.windows: list[list[float]] = []
         self.entry_time: float | None = None
+        self.first_breach: float | None = None
+        self.deadline_unit: str | None = None
 
     def attach(self, plan: Plan) -> Sequence[str]:
         requirement, self.step = self.requirement, plan.step
@@ -126,6 +129,10 @@ class Watch:
             cure = suggestion(requirement.mode, modes)
             raise InputError(f"{shown(requirement.mode)} is not a mode; {cure}", f"{self.key}.mode")
         self.mode = modes.index(requirement.mode)
+        written = getattr(plan.scenario, "written", {}).get("requirements")
+        if written and requirement.reached_by is not None:
+            deadline = written[int(self.key.rpartition(".")[2])].get("reached_by")
+            self.deadline_unit = written_unit(deadline, "s")
         return [*names, "mode", "mode_time"]
 
     def _rows(self, plan: Plan, signals: Mapping[str, Array]) -> Any:
@@ -165,6 +172,21 @@ class Watch:
         at = int(badness.argmax())  # the first NaN, if there is one
         if not math.isnan(self.worst) and not badness[at] <= self.worst:
             self.worst, self.worst_time = float(badness[at]), float(time[at])
+            if self.first_breach is None and not self.worst < self.allowed:
+                self.first_breach = float(time[np.argmin(badness < self.allowed)])
+
+    @property
+    def allowed(self) -> float:
+        """The badness at which the limit is broken."""
+        limit = self.gauge.limit if self.gauge else None
+        return math.inf if limit is None else self.requirement.sign * limit
+
+    def _missed_deadline(self, duration: float) -> list[float]:
+        deadline = self.requirement.reached_by
+        if deadline is None or duration < deadline:
+            return []
+        in_time = self.entry_time is not None and self.entry_time <= deadline + self.slack
+        return [] if in_time else [deadline]
 
     def value(self) -> float:
         return self.requirement.sign * self.worst
@@ -200,7 +222,9 @@ class Watch:
 
     def report(self, summary: dict[str, Any]) -> None:
         requirement, gauge, reason = self.requirement, self.gauge, self.reason_to_fail(summary)
-        entry = {
+        breaches = self._missed_deadline(summary["duration"])
+        breaches += [] if self.first_breach is None else [min(self.first_breach, self.worst_time)]
+        entry: dict[str, Any] = {
             "name": requirement.title,
             "value": self.entry_time,
             "limit": requirement.reached_by,
@@ -208,9 +232,11 @@ class Watch:
             "signal": requirement.signal,
             "bound": "below",
             "unit": "s",
-            "shown_in": None,
+            "shown_in": self.deadline_unit,
             "mode": requirement.mode,
+            "when": requirement.when.words if requirement.when else None,
             "time": self.entry_time,
+            "first_breach": min(breaches, default=None),
             "windows": self.windows,
             "reason": reason,
         }
@@ -222,7 +248,8 @@ class Watch:
                 "passed": reason is None and bool(gauge.holds(value)),
                 "bound": requirement.bound,
                 "unit": signal.unit if signal else "",
-                "shown_in": signal.shown_in if signal else None,
+                "shown_in": signal
+                and written_unit(requirement.limit, signal.unit, signal.shown_in),
                 "time": self.worst_time if self.worst != -math.inf else None,
             }
         summary["requirements"].append(entry)

@@ -1,14 +1,12 @@
-"""Progress and Ctrl-C while compiled code runs."""
+"""Progress, Ctrl-C and SIGTERM while compiled code runs."""
 
-import signal
 import sys
 import time
-from types import FrameType
 from typing import Any, Self
 
 from attitude.engine.bus import INTERRUPTED, RUNNING, Bus
 from attitude.engine.loop import Loop
-from attitude.interrupts import may_handle_interrupts
+from attitude.interrupts import StopSignals
 
 QUIET_SECONDS = 1.0  # a shorter run shows no bar
 PATIENCE = 0.3  # seconds that a step may take to finish after Ctrl-C
@@ -25,18 +23,16 @@ class Supervisor:
 
     def __enter__(self) -> Self:
         self._begun = time.monotonic()
-        self._listening = may_handle_interrupts()
-        if self._listening:
-            self._previous = signal.signal(signal.SIGINT, self._interrupt)
+        self._signals = StopSignals(self._interrupt).__enter__()
         return self
 
     def __exit__(self, *exception: object) -> None:
-        if self._listening:
-            signal.signal(signal.SIGINT, self._previous)
+        self._signals.__exit__()
+        del self._signals  # it refers back to this, and a study should not wait for the collector
         if self._bar is not None:
             self._bar.stop()
 
-    def _interrupt(self, number: int, frame: FrameType | None) -> None:
+    def _interrupt(self) -> None:
         if self._interrupted_at is not None:
             raise KeyboardInterrupt
         self._interrupted_at, self.loop.interrupted = time.monotonic(), True

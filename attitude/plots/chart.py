@@ -14,6 +14,7 @@ from attitude.inputs.quantities import Array
 from attitude.plots.style import COLORS, FAIL, MUTED, PASS, Dash, peak_rows, time_unit
 
 MAX_BUCKETS = 3000  # each gives a curve two points
+LIMIT_REACH = 1.0  # a limit farther from the data than this many times their span is off scale
 Marker = Literal["dot", "ring", "cross", "plus"]
 
 
@@ -52,6 +53,9 @@ class Series:
     guide: bool = False  # a limit or a landmark, not data: zooming and hovering ignore it
     group: str = ""  # the series of a group have one entry in the legend, and hide together
     tips: Sequence[str] = ()  # names each point on hovering
+    label: str = ""  # is written beside each point, and hides with it
+    label_side: Literal["left", "right"] = "right"
+    label_line: int = 1  # how many lines of text above the point, or below if negative
 
     def thinned(self, buckets: int) -> "Series":
         """Return a curve with only the least and the greatest point of each stretch."""
@@ -88,6 +92,7 @@ class HeatMap:
 
     values: Array
     scale: ChartAxis  # the colours' unit, and whether they are logarithmic
+    texts: Sequence[Sequence[str]] = ()  # written in the cells, indexed like the values
 
 
 @dataclass
@@ -108,6 +113,17 @@ class Shading:
     opacity: float
     bottom: float = 0.0
     name: str = ""
+    label: str = ""  # is written in each span that is wide enough
+
+
+@dataclass
+class Limit:
+    """What a chart remembers of a limit that it has drawn, to choose its scale."""
+
+    axis: Literal["x", "y"]
+    level: float
+    name: str
+    broken: bool
 
 
 Mark = Series | Area | Bars | HeatMap | Rule | Shading
@@ -122,6 +138,8 @@ class Chart:
     group: str = ""  # the charts of a group share their x axis
     note: str = ""  # follows the title where there is room, as in a page
     equal_scales: bool = False  # so that a circle is round
+    limits: list[Limit] = field(default_factory=list)
+    _fitted: bool = False  # the range was set for the limits' sake, and may be set again
 
     def add(self, *marks: Mark) -> None:
         self.marks += marks
@@ -139,10 +157,61 @@ class Chart:
     def limit(
         self, windows: ArrayLike, level: float, passed: bool | None, name: str, **looks: Any
     ) -> None:
-        """Add a requirement's limit over its windows of x, or with no verdict a device's."""
+        """Add a requirement's limit over its windows of x, or with no verdict a device's.
+
+        Add the data first. A limit so far from them that it would flatten them is left off the
+        scale, unless it was broken, and the heading then gives its value.
+        """
         x = np.insert(np.reshape(windows, (-1, 2)).astype(float), 2, np.nan, axis=1).ravel()
         color, dash = (MUTED, "dot") if passed is None else (PASS if passed else FAIL, "dash")
         self.line(x, x * 0 + level, name, color=color, dash=dash, guide=True, group=name, **looks)
+        self._fit(Limit("y", level, name, passed is False))
+
+    def limit_rule(self, axis: Literal["x", "y"], level: float, broken: bool) -> None:
+        """Add a limit right across the chart. The scale is chosen as for `limit`."""
+        self.add(Rule(axis, level, "dash"))
+        self._fit(Limit(axis, level, "limit", broken))
+
+    def _fit(self, new: Limit) -> None:
+        axis: ChartAxis = getattr(self, new.axis)
+        is_ours = any(one.axis == new.axis for one in self.limits) and self._fitted
+        self.limits.append(new)
+        values = self._data(new.axis)
+        if axis.log or (axis.range and not is_ours) or not len(values) or not np.ptp(values):
+            return
+        low, high = values.min(), values.max()
+        reach = LIMIT_REACH * (high - low)
+        limits = [one for one in self.limits if one.axis == new.axis]
+        near = [x.level for x in limits if x.broken or low - reach <= x.level <= high + reach]
+        if len(near) < len(limits):
+            low, high = min([low, *near]), max([high, *near])
+            axis.range, self._fitted = (low - (high - low) / 20, high + (high - low) / 20), True
+
+    def _data(self, axis: Literal["x", "y"]) -> Array:
+        """Return the finite values of all that is not a limit's line."""
+        data = [getattr(one, axis) for one in self.series if not (one.guide and one.dash)]
+        for one in self.marks:
+            if isinstance(one, Area):
+                data += [one.x] if axis == "x" else [one.low, one.high]
+        values = np.concatenate([np.zeros(0), *data])
+        return values[np.isfinite(values)]
+
+    @property
+    def off_scale(self) -> str:
+        """The limits that lie outside the scale, as words to follow the title."""
+        levels: dict[str, dict[float, None]] = {}
+        for one in self.limits:
+            span = getattr(self, one.axis).range
+            if span and not span[0] <= one.level <= span[1]:
+                levels.setdefault(one.name, {})[one.level] = None
+        unit = getattr(self, self.limits[0].axis).unit if levels else ""
+        parts = [
+            f"{name} {'±' * (x > 0 and -x in own)}{x:.6g} {unit}".strip()
+            for name, own in levels.items()
+            for x in own
+            if x >= 0 or -x not in own
+        ]
+        return f"off scale: {', '.join(parts)}" if parts else ""
 
     @property
     def series(self) -> list[Series]:

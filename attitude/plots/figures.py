@@ -98,9 +98,13 @@ def draw_chart(ax: Axes, chart: Chart) -> Entries:
     ax.tick_params(labelsize=8.5, which="both")
     ax.set_title(_text(chart.title, 80), loc="left", fontsize=10, fontweight="bold")
     ax.set_aspect("equal" if chart.equal_scales else "auto")
+    if chart.off_scale:
+        title = f"{ax.get_title('left')}\n({_text(chart.off_scale, 60)})"
+        ax.set_title(title, loc="left", fontsize=9, fontweight="bold")
     entries = []
     for mark in chart.marks:
         artist = _draw_mark(ax, mark)
+        _write_labels(ax, chart, mark)
         if name := getattr(mark, "name", ""):
             artist.set_label(_text(name, 40))
             entries.append((artist, name))
@@ -165,6 +169,33 @@ def _draw_mark(ax: Axes, mark: Mark) -> Artist:
             return image
 
 
+def _write_labels(ax: Axes, chart: Chart, mark: Mark) -> None:
+    small: dict[str, Any] = {"fontsize": 8, "va": "center", "in_layout": False}
+    if isinstance(mark, Series) and mark.label:
+        ha, across = ("right", -5) if mark.label_side == "left" else ("left", 5)
+        box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.5}
+        looks: dict[str, Any] = {
+            "textcoords": "offset points",
+            "ha": ha,
+            "color": mark.color,
+            "bbox": box,
+        }
+        for point in zip(mark.x, mark.y, strict=True):
+            offset = across, 10 * mark.label_line
+            ax.annotate(_text(mark.label, 40), point, offset, **looks, **small)
+    elif isinstance(mark, Shading) and mark.label and chart.x.range:
+        words, letters = _text(mark.label, 20), 18 * ax.bbox.width / ax.figure.dpi  # across it
+        for start, stop in mark.spans:
+            if (stop - start) / np.ptp(chart.x.range) * letters > len(words):
+                looks = {"transform": ax.get_xaxis_transform(), "ha": "center", "color": MUTED}
+                ax.text((start + stop) / 2, 0.915, words, zorder=1, **looks, **small)
+    elif isinstance(mark, HeatMap) and mark.texts:
+        image = ax.images[-1]
+        for (i, j), value in np.ndenumerate(mark.values):
+            is_dark = not np.isnan(value) and np.less(image.norm(value), 0.6)
+            ax.text(i, j, mark.texts[i][j], ha="center", color="w" if is_dark else "k", **small)
+
+
 def _extents(mark: Bars | Shading) -> Any:
     return np.column_stack([mark.spans[:, 0], np.diff(mark.spans)])
 
@@ -177,11 +208,12 @@ def _legend(ax: Axes, entries: Entries) -> None:
     title, across = ax.get_title("left"), len(names)
     room = 0.25 * ax.bbox.width * 72 / ax.figure.dpi  # in letters of the legend, roughly
     lengths = [len(name) + 7 for name in names]
-    if sum(lengths) + 1.5 * len(title) > room:
+    if sum(lengths) + 1.5 * max(map(len, title.split("\n"))) > room:
         while across > 1 and sum(map(max, np.array_split(lengths, across))) > room:
             across -= 1
         pad = 6 + 12 * -(-len(names) // across)
-        ax.set_title(title, loc="left", fontsize=10, fontweight="bold", pad=pad)
+        size = 9 if "\n" in title else 10
+        ax.set_title(title, loc="left", fontsize=size, fontweight="bold", pad=pad)
     place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0.3}
     ax.legend(artists, names, ncols=across, fontsize=8, handlelength=1.4, **place, **_LEGEND)
 

@@ -63,6 +63,7 @@ def plotly_figure(chart: Chart, buckets: int = MAX_BUCKETS) -> tuple[list[Json],
             case Shading():
                 path = "".join(f"M{a:.9g},{mark.bottom}H{b:.9g}V1H{a:.9g}Z" for a, b in mark.spans)
                 fill = {"fillcolor": _tint(mark.color, mark.opacity), "layer": "below"}
+                fill["name"] = _text(mark.label, 20)  # plots.js writes it where there is room
                 shapes.append(
                     {"type": "path", "path": path, "yref": "paper", "line": {"width": 0}, **fill}
                 )
@@ -102,7 +103,14 @@ def _series(series: Series) -> Json:
         trace["marker"]["symbol"] = _SYMBOLS[series.marker]
         if series.marker == "cross":
             trace["marker"]["line"] = {"color": "white", "width": 0.6}
-    if series.tips:
+    if series.label:
+        blank, words = ["\xa0"] * (abs(series.label_line) - 1), _text(series.label)
+        above = series.label_line > 0
+        trace["text"] = "<br>".join([words, *blank] if above else [*blank, words])
+        trace["textposition"] = f"{'top' if above else 'bottom'} {series.label_side}"
+        trace["textfont"] = {"color": series.color, "size": 10, "shadow": "0 0 3px white"}
+        trace["mode"] += "+text"
+    elif series.tips:
         trace["text"] = list(map(_text, series.tips))
         trace["hovertemplate"] = "%{text}: %{y:.4~g}<extra></extra>"
     elif not series.name and not series.guide:
@@ -121,7 +129,8 @@ def _heat_map(cells: HeatMap) -> Json:
         powers = range(int(np.floor(np.nanmin(shades))), int(np.ceil(np.nanmax(shades))) + 1)
         powers = powers[:: -(-len(powers) // 8)]
         bar |= {"tickvals": list(powers), "ticktext": [f"{10.0**x:g}" for x in powers]}
-    return {
+    texts = {"text": np.transpose(cells.texts).tolist(), "texttemplate": "%{text}"}
+    return (texts if cells.texts else {}) | {
         "type": "heatmap",
         "z": rows(shades),
         "customdata": rows(cells.values),

@@ -1,6 +1,6 @@
 """A run's signals as charts on one time axis, for its overview and its report."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,7 +9,8 @@ from attitude.engine.signals import Signal
 from attitude.inputs.quantities import Array
 from attitude.plots.chart import Bars, Chart, Shading, time_chart
 from attitude.plots.style import COLORS, FAIL, MUTED, PASS, eclipse_edges, time_unit
-from attitude.results.text import display_unit, title_of
+from attitude.results.amounts import display_unit, signal_units
+from attitude.results.text import title_of
 
 if TYPE_CHECKING:
     from attitude.results.result import Result
@@ -18,6 +19,9 @@ SIGMAS = 3
 MAX_LIMITS = 6  # requirements on one chart
 MAX_SPANS = 300  # shaded behind a chart; more would only tint it
 ECLIPSE = "#20304A"
+# Hues that still differ as pale bands: orange, blue, green, purple, yellow, red and grey.
+MODE_COLORS = ("#E69F00", "#2E9BE0", "#00A85A", "#A050D0", "#D8D000", "#E8384F", "#707070")
+MODE_TINT = 0.16
 
 _CONTROLLED = {
     "pointing_error": "Pointing error",
@@ -30,7 +34,20 @@ _FREE = {"quaternion": "Attitude quaternion", "rate": "Body rate"}
 
 def mode_colors(visits: Sequence[Mapping[str, Any]]) -> dict[str, str]:
     names = dict.fromkeys(visit["name"] for visit in visits)
-    return {name: COLORS[(index + 4) % (len(COLORS) - 1)] for index, name in enumerate(names)}
+    return {name: MODE_COLORS[index % len(MODE_COLORS)] for index, name in enumerate(names)}
+
+
+def bounds_attitude_error(entries: Iterable[Mapping[str, Any]]) -> bool:
+    """Tell whether `attitude_error` must be drawn as it is, to match a requirement's limit."""
+    return any((entry["signal"] or "").startswith("attitude_error") for entry in entries)
+
+
+def error_angles(result: "Result") -> Array:
+    """Return the error as a rotation vector. `attitude_error` is 2 sin(angle / 2) long."""
+    return result["attitude_error"] / np.sinc(result["pointing_error"] / (2 * np.pi))[:, None]
+
+
+SINE_NOTE = ", as 2 sin(angle / 2)"
 
 
 class Histories:
@@ -46,6 +63,8 @@ class Histories:
         if "sunlight" in result.signals and len(self.time):
             spans = eclipse_edges(self.time, result["sunlight"]).reshape(-1, 2)
             self.eclipses = spans if len(spans) <= MAX_SPANS else self.eclipses
+        self._units = signal_units(self.summary["requirements"])
+        self._as_sine = bounds_attitude_error(self.summary["requirements"])
         self._modes = []
         for row, (name, color) in enumerate(mode_colors(self.visits).items()):
             own = [(x["start"], x["stop"]) for x in self.visits if x["name"] == name]
@@ -77,7 +96,9 @@ class Histories:
     def chart(self, title: str, members: Sequence[Signal], most_curves: int | None = None) -> Chart:
         """Return one signal's columns with its limits, or the sizes of several signals."""
         signal = members[0]
-        unit, factor = display_unit(signal.unit, signal.shown_in)
+        unit, factor = display_unit(signal.unit, self._unit_of(signal))
+        if signal.name == "attitude_error" and self._as_sine:
+            title += SINE_NOTE
         chart, curves = time_chart(title, unit, self.duration), self._curves(members)
         if most_curves and len(curves) > most_curves:
             chart.note = f" (the first {most_curves} of {len(curves)})"
@@ -92,12 +113,19 @@ class Histories:
         if signal.name in ("pointing_error", "knowledge_error") or len(members) > 1:
             chart.prefer_log()
         if len(self.visits) <= MAX_SPANS:
-            chart.add(*(Shading(mode.spans, mode.color, 0.09) for mode in self._modes))
+            for name, mode in zip(mode_colors(self.visits), self._modes, strict=True):
+                chart.add(Shading(mode.spans, mode.color, MODE_TINT, label=name))
         if len(self.eclipses):
             name = "eclipse" if signal.name in ("pointing_error", "quaternion") else ""
             opacity, bottom = (0.6, 0.965) if self.visits else (0.08, 0.0)  # modes fill the height
             chart.add(Shading(self.eclipses, ECLIPSE, opacity, bottom, name))
         return chart
+
+    def _unit_of(self, signal: Signal) -> str | None:
+        """Return the unit of a requirement on the signal, or else its usual one."""
+        names = [signal.name, *signal.columns]
+        names += ["pointing_error"] * (signal.name == "attitude_error")
+        return next((self._units[name] for name in names if name in self._units), signal.shown_in)
 
     def _curves(self, members: Sequence[Signal]) -> list[tuple[str, Array]]:
         if len(members) > 1:
@@ -106,6 +134,8 @@ class Histories:
                 for one in members
             ]
         signal, values = members[0], self.result[members[0].name]
+        if signal.name == "attitude_error" and not self._as_sine:
+            values = error_angles(self.result)
         if signal.kind == "scalar":
             return [("", values)]
         names = (column.removeprefix(f"{signal.name}_") for column in signal.columns)
@@ -152,9 +182,6 @@ class Histories:
             windows = np.divide(entry["windows"], self.seconds)
             by_size = (signal.kind, signal.name) == ("list", entry["signal"])
             brief = len(windows) == 1 and np.ptp(windows) < 0.01 * self.duration / self.seconds
-            for side in (1, -1) if by_size and (self.result[signal.name] < 0).any() else (1,):
-                level = side * entry["limit"] * factor
-                chart.limit(windows, level, passed, name, marker="dot" if brief else None)
             worst = entry.get("worst", entry["value"])
             if not by_size and None not in (worst, entry["time"]):
                 place, color = (
@@ -162,3 +189,6 @@ class Histories:
                     (FAIL, PASS)[passed],
                 )
                 chart.points(*place, marker="ring", size=9, color=color, guide=True, group=name)
+            for side in (1, -1) if by_size and (self.result[signal.name] < 0).any() else (1,):
+                level = side * entry["limit"] * factor
+                chart.limit(windows, level, passed, name, marker="dot" if brief else None)

@@ -18,6 +18,8 @@ from attitude.keys import Key
 
 def read_limit(value: Any) -> Any:
     """Check a limit as far as can be before its signal, and so its unit, is known."""
+    if hasattr(value, "magnitude") and hasattr(value, "units"):  # a Pint quantity
+        value = f"{value.magnitude} {value.units:~}"
     read_numbers(split_quantity(value)[0] if isinstance(value, str) else value, "", shapes=[()])
     return value
 
@@ -74,6 +76,11 @@ class Condition(signatures.Condition, Block):
     def sign(self) -> float:
         """The condition is sign * value < sign * limit."""
         return 1.0 if self.bound == "below" else -1.0
+
+    @property
+    def words(self) -> str:
+        """The condition as a clause, with its limit as it was written."""
+        return f"{self.signal} is {self.bound} {self.limit}"
 
     def limit_for(self, measure: Measure, orbit: Orbit | None = None) -> float:
         """Return the limit in SI, now that the signal's unit is known. A time may be in orbits."""

@@ -40,4 +40,4 @@ def _notes(summary: dict[str, Any]) -> list[tuple[str, str]]:
     lines += [(f"Warning: {printable(text)}", "#9A5B00") for text in summary["warnings"]]
     if len(lines) > MAX_NOTES:
         lines[MAX_NOTES - 1 :] = [(f"and {len(lines) - MAX_NOTES + 1} more, in the summary", MUTED)]
-    return [(shortened(line, 170), color) for line, color in lines]
+    return [(shortened(line, 175), color) for line, color in lines]

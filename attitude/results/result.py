@@ -143,7 +143,7 @@ class Result:
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C ended a run. `result` holds its history up to then."""
+    """Ctrl-C or SIGTERM ended a run. `result` holds its history up to then."""
 
     def __init__(self, result: Result) -> None:
         super().__init__(result)

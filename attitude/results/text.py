@@ -1,11 +1,10 @@
 """A run's summary in words, in the units that people read."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from attitude.inputs.text import printable
-from attitude.inputs.units import for_people
+from attitude.results.amounts import against_limit, quantity_text, signal_units
 
 # The figures shown, with their SI unit and, where it is not the usual one, their unit for people.
 FIGURES: dict[str, tuple[str, str | None]] = {
@@ -25,6 +24,13 @@ FIGURES: dict[str, tuple[str, str | None]] = {
     "thruster_impulse": ("N s", None),
     "propellant_used": ("kg", None),
     "momentum_error": ("", None),
+}
+# A figure of a signal is shown in the unit of the requirements on that signal.
+_SIGNAL_OF = {
+    "final_pointing_error": "pointing_error",
+    "peak_rate": "rate",
+    "peak_torque": "torque",
+    "peak_wheel_speed": "wheel_speed",
 }
 MAX_EVENTS = 12
 
@@ -48,26 +54,21 @@ def aligned(rows: Sequence[Sequence[str]], sides: str = "l", indent: str = "  ")
     ]
 
 
-def display_unit(si_unit: str, shown_in: str | None = None) -> tuple[str, float]:
-    """Return the unit for people, and the factor into it."""
-    if shown_in is None:
-        return for_people(si_unit)
-    arcs = {"arcmin": 10800 / math.pi, "arcsec": 648000 / math.pi}
-    return shown_in, {"rpm": 30 / math.pi, "%": 100.0, **arcs}[shown_in]
+def figure_units(entries: Iterable[Mapping[str, Any]]) -> dict[str, tuple[str, str | None]]:
+    """Return FIGURES, with the units that these requirements were written in."""
+    written = signal_units(entries)
+    return {
+        name: (unit, written.get(_SIGNAL_OF.get(name, ""), usual))
+        for name, (unit, usual) in FIGURES.items()
+    }
 
 
-def quantity_text(value: float | None, si_unit: str, shown_in: str | None = None) -> str:
-    if value is None:
-        return "none"
-    unit, factor = display_unit(si_unit, shown_in)
-    scaled = value * factor
-    return f"{scaled:{'.0f' if 1e3 <= abs(scaled) < 1e7 else '.4g'}} {unit}".strip()
-
-
-def figure_lines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
-    """Return the name and the text of each figure that the run has."""
+def figure_lines(
+    summary: Mapping[str, Any], entries: Iterable[Mapping[str, Any]] | None = None
+) -> list[tuple[str, str]]:
+    """Return the name and the text of each figure, in the units of `entries` or of its own."""
     lines = []
-    for key, units in FIGURES.items():
+    for key, units in figure_units(summary["requirements"] if entries is None else entries).items():
         if summary.get(key) is not None:
             lines.append((key.replace("_", " "), quantity_text(summary[key], *units)))
         elif key == "settling_time" and summary.get("overshoot") is not None:
@@ -75,22 +76,37 @@ def figure_lines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     return lines
 
 
-def requirement_text(entry: Mapping[str, Any]) -> str:
-    value, limit = (
-        quantity_text(entry[key], entry["unit"], entry.get("shown_in"))
-        for key in ("value", "limit")
-    )
+def condition_text(entry: Mapping[str, Any]) -> str:
+    """Return what a requirement asks for, with its limit, mode and `when`."""
+    limit = against_limit(entry, None)[1]
     if entry["signal"] is None:
-        wanted, found = f"{entry['mode']} by {limit}", entry["reason"] or f"reached at {value}"
+        return f"mode {entry['mode']} reached by {limit}"
+    words = f"{entry['signal']} {entry['bound']} {limit}"
+    words += f" in {entry['mode']}" if entry["mode"] else ""
+    words += f" when {entry['when']}" if entry.get("when") else ""
+    if entry.get("confidence", 1) < 1:
+        words += f" for {100 * entry['confidence']:.10g} % of the time"
+    return words
+
+
+def first_breach(entry: Mapping[str, Any]) -> float | None:
+    """Return when a failed requirement was first broken. Older summaries do not say."""
+    return None if entry["passed"] else entry.get("first_breach")
+
+
+def requirement_text(entry: Mapping[str, Any]) -> str:
+    value = against_limit(entry, entry["value"])[0]
+    if entry["reason"]:
+        found = entry["reason"]
+    elif entry["signal"] is None:
+        found = f"reached at {value}"
+    elif entry.get("confidence", 1) < 1:
+        found = f"found {value}, and at worst {against_limit(entry, entry['worst'])[0]}"
     else:
-        where = f" in {entry['mode']}" if entry["mode"] else ""
-        wanted = f"{entry['signal']} {entry['bound']} {limit}{where}"
-        found = entry["reason"] or f"worst {value} at {entry['time']:.6g} s"
-        if entry.get("confidence", 1) < 1:
-            wanted += f" for {100 * entry['confidence']:.10g} % of the time"
-            worst = quantity_text(entry["worst"], entry["unit"], entry.get("shown_in"))
-            found = entry["reason"] or f"{value}, and at worst {worst}"
-    return printable(f"{entry['name']}: {wanted}; {found}")
+        found = f"worst {value} at {entry['time']:.7g} s"
+    if entry["signal"] is not None and (breach := first_breach(entry)) is not None:
+        found += f", first broken at {breach:.7g} s"
+    return printable(f"{entry['name']}: {condition_text(entry)}; {found}")
 
 
 def verdict(summary: Mapping[str, Any]) -> str:

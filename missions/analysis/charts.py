@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from attitude.inputs.quantities import Array
-from attitude.plots.chart import Area, Chart, ChartAxis, Rule
+from attitude.plots.chart import Area, Chart, ChartAxis, Rule, Series
 from attitude.plots.style import COLORS, DASHES, FAIL, MUTED, time_unit
 from controllers.design.closed_loop import ClosedLoop
 
@@ -36,17 +36,28 @@ def open_loop_curve(loop: ClosedLoop, axis: int) -> tuple[Array, Array, Array]:
     return drawn[kept], decibels[kept], phase
 
 
-def margin_points(loop: ClosedLoop, axis: int, frequency: Array) -> list[int]:
-    """Return the points of a curve at which its margins are taken."""
+def _margin_dots(loop: ClosedLoop, axis: int, frequency: Array) -> dict[str, tuple[int, str]]:
+    """Return, for each kind of margin, the point of a curve at which it is taken and its label."""
     if not loop.margins or not len(frequency):
-        return []
-    found = loop.margins[axis]
-    places = (
-        found.gain_margin_frequency,
-        found.gain_margin_down_frequency,
-        found.phase_margin_frequency,
-    )
-    return [int(np.abs(frequency - w).argmin()) for w in places if w and w >= frequency[0]]
+        return {}
+    found, dots = loop.margins[axis], {}
+    for kind in ("gain_margin", "gain_margin_down", "phase_margin"):
+        margin, place = getattr(found, kind), getattr(found, f"{kind}_frequency")
+        if margin is not None and place and place >= frequency[0]:
+            words = (
+                f"PM {math.degrees(margin):.1f} deg"
+                if kind == "phase_margin"
+                else f"GM {20 * math.log10(margin):+.1f} dB"
+            )
+            dots[kind] = int(np.abs(frequency - place).argmin()), f"{'xyz'[axis]}: {words}"
+    return dots
+
+
+def _stack_labels(dots: list[Series], upward: bool) -> None:
+    """Put the labels of neighbouring dots on lines of their own, in the order of the dots."""
+    sign = 1 if upward else -1
+    for line, dot in enumerate(sorted(dots, key=lambda dot: sign * dot.y[0]), 1):
+        dot.label_line = sign * line
 
 
 def _looks(axis: int) -> dict[str, Any]:
@@ -73,20 +84,19 @@ def _phase_axis(low: float, high: float) -> tuple[ChartAxis, Array]:
 
 def frequency_charts(loop: ClosedLoop, name_margins: bool) -> list[Chart]:
     """Return the open loop's gain, its phase, and its Nichols chart."""
-    along = ChartAxis("Frequency [rad/s], up to half the law's rate", log=True)
+    along = ChartAxis("Frequency [rad/s], up to the Nyquist frequency", log=True)
     gain = Chart(
-        "Gain of the loop broken at each torque command, with the others closed",
+        "Open-loop gain of each axis, with its gain margins (GM)",
         ChartAxis(log=True),
         group="frequency",
     )
-    phase = Chart(
-        "Phase of that loop, with dots where the margins are taken", along, group="frequency"
-    )
-    nichols = Chart("Nichols chart, with ±6 dB and ±30 deg")
+    phase = Chart("Open-loop phase, with the phase margins (PM)", along, group="frequency")
+    nichols = Chart("Nichols chart; the shaded area is ±6 dB and ±30 deg")
     near, levels, angles = [-270.0, -90.0], [0.0], [-180.0]
+    neighbours: dict[tuple[str, str], list[Series]] = {}
     for axis in range(3):
         frequency, decibels, degrees = open_loop_curve(loop, axis)
-        at = margin_points(loop, axis, frequency)
+        dots = _margin_dots(loop, axis, frequency)
         name = _with_margins(loop, axis) if name_margins and loop.margins else "xyz"[axis]
         for chart, x, y in (
             (gain, frequency, decibels),
@@ -94,10 +104,18 @@ def frequency_charts(loop: ClosedLoop, name_margins: bool) -> list[Chart]:
             (nichols, degrees, decibels),
         ):
             chart.line(x, y, name, group=name, **_looks(axis))
-            chart.points(x[at], y[at], color=COLORS[axis], size=7, guide=True, group=name)
+            for kind, (at, label) in dots.items():
+                if chart is nichols or (chart is phase) == (kind == "phase_margin"):
+                    side = "right" if chart is nichols or kind == "gain_margin_down" else "left"
+                    looks: dict[str, Any] = {"color": COLORS[axis], "size": 7, "label_side": side}
+                    chart.points([x[at]], [y[at]], label=label, guide=True, group=name, **looks)
+                    neighbours.setdefault((chart.title, kind), []).append(chart.series[-1])
         near += degrees[np.abs(decibels) < 50].tolist()
         levels += decibels.tolist()
         angles += degrees.tolist()
+    for (title, kind), group in neighbours.items():
+        near_the_floor = (title, kind) == (gain.title, "gain_margin")
+        _stack_labels(group, upward=near_the_floor or kind == "gain_margin_down")
     gain.y = ChartAxis("Gain", "dB", range=(max(min(levels), FLOOR) - 5, max(levels) + 5))
     gain.add(Rule("y", 0))
     phase.y, critical = _phase_axis(max(min(angles), -900) - 15, max(angles) + 15)

@@ -31,7 +31,7 @@ def analysis_page(analysis: "Analysis") -> Page:
         verdict,
         worst.stable,
         getattr(mission, "description", None),
-        "The sampled loop for small errors, with every hold and delay.",
+        "A linear model of the sampled loop for small errors, including every hold and delay.",
     )
     notes = [
         note if one.mode is None else f"In {one.mode}: {note}"
@@ -53,7 +53,9 @@ def analysis_page(analysis: "Analysis") -> Page:
         page.section("Other modes", tag("p", f"{rest} more are in summary.json; --mode shows one."))
     one_mode = ["--mode", analysis.mode] if analysis.mode and not analysis.modes else []
     facts = {"seed": mission.seed} | versions()
-    repeat_section(page, recipe_of(mission), ["analyze", *one_mode, "--out", "analysis"], facts)
+    repeat_section(
+        page, mission, recipe_of(mission), ["analyze", *one_mode, "--out", "analysis"], facts
+    )
     return page
 
 
@@ -91,7 +93,11 @@ def _loop_sections(page: Page, analysis: "Analysis", index: int) -> None:
         gain, phase, nichols, poles, attitude, command = map(page.chart, charts, heights)
         page.section(
             f"Responses{of_mode}",
-            tag("p.note.screen", "Drag to zoom, and double-click to go back."),
+            tag(
+                "p.note",
+                "Each axis's loop is opened at its torque command, with the other two closed. ",
+                tag("span.screen", "Drag to zoom, and double-click to go back."),
+            ),
             [gain, phase, tag("div.pairs", nichols, poles, attitude, command)],
         )
     page.section(f"Poles and gain{of_mode}", _pole_table(summary["poles"]), _gain_table(summary))

@@ -1,6 +1,5 @@
 """`attitude montecarlo`, and what it shares with `attitude sweep`."""
 
-import shlex
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -55,13 +54,22 @@ def montecarlo(
             force=force,
         )
 
-    status = report(conduct, folder, as_json)
-    if not as_json and status != INTERRUPTED:
-        same = [("--set", one) for one in changes or []] + [("--plugin", p) for p in plugins or []]
-        words = [mission, *(word for pair in same for word in pair)]
-        words += [] if seed is None else ["--seed", str(seed)]
-        say(f"Replay run K with: attitude run {shlex.join(map(str, words))} --case K")
-    return status
+    return report(conduct, folder, as_json)
+
+
+def _next_command(study: "Study") -> str:
+    """Return how to fly a Monte Carlo's worst run again, or a sweep's best setting."""
+    from missions.file.commands import command_line, original_words
+    from missions.studies.grid import Grid
+    from missions.studies.reporting.text import best_words, run_to_replay
+
+    if isinstance(study.cases, Grid):
+        lead, words = "Fly the best setting with", best_words(study.summary, study.cases)
+    else:
+        run, why = run_to_replay(study.summary)
+        lead, words = f"Replay run {run}, {why}, with", ["--case", str(run)]
+    original = original_words(study.mission)
+    return f"{lead}: {command_line(['run', *original, *words])}" if original and words else ""
 
 
 def report(conduct: Callable[[], "Study"], folder: Path, as_json: bool) -> int:
@@ -76,6 +84,8 @@ def report(conduct: Callable[[], "Study"], folder: Path, as_json: bool) -> int:
         study = interruption.result
     say(json_text(study.summary) if as_json else f"{study}\nWrote the study in {folder}")
     if study.summary["status"] != "finished":
-        say("interrupted; the same command, without --force, goes on from here", error=True)
+        say("interrupted; run the same command without --force to continue", error=True)
         return INTERRUPTED
+    if not as_json and (line := _next_command(study)):
+        say(line)
     return DONE if study.summary["passed"] else FAILED

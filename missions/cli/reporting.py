@@ -15,6 +15,7 @@ from attitude.interrupts import keeping_interrupts
 from attitude.results.text import printable
 
 DONE, FAILED, BAD_INPUT, DIVERGED, FAULT, INTERRUPTED = 0, 1, 2, 3, 70, 130
+TERMINATED = 143  # 128 plus the number of SIGTERM, as a shell reports it
 
 
 def say(text: str, error: bool = False) -> None:
@@ -34,8 +35,9 @@ def guarded(command: Callable[..., int | None]) -> Callable[..., None]:
         with warnings.catch_warnings():
             warnings.simplefilter("always", AttitudeWarning)
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}", error=True)
+            signals = None
             try:
-                with keeping_interrupts():
+                with keeping_interrupts() as signals:
                     status = command(*arguments, **options) or DONE
             except KeyboardInterrupt:
                 say("interrupted", error=True)
@@ -44,6 +46,8 @@ def guarded(command: Callable[..., int | None]) -> Callable[..., None]:
                 raise
             except Exception as error:
                 status = _explain(error)
+        if status == INTERRUPTED and signals and signals.terminated:
+            status = TERMINATED
         raise typer.Exit(status)
 
     return run_guarded

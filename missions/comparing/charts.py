@@ -8,10 +8,11 @@ from attitude.engine.signals import Signal
 from attitude.inputs.quantities import Array
 from attitude.plots.chart import Chart, time_chart
 from attitude.plots.style import COLORS, DASHES, time_unit
-from attitude.results.charts import MAX_LIMITS
+from attitude.results.amounts import display_unit, signal_units
+from attitude.results.charts import MAX_LIMITS, SINE_NOTE, bounds_attitude_error, error_angles
 from attitude.results.measures import Measure
 from attitude.results.result import Result
-from attitude.results.text import display_unit, title_of
+from attitude.results.text import title_of
 
 USUAL = (
     *("pointing_error", "knowledge_error", "rate", "torque"),
@@ -63,23 +64,31 @@ def _signal_chart(results: Mapping[str, Result], name: str, bound: str) -> Chart
     runs = list(results.values())
     measures = {at: one for at, run in enumerate(runs) if (one := Measure.find(name, run.signals))}
     signal = next(iter(measures.values())).signal
-    unit, factor = display_unit(signal.unit, signal.shown_in)
+    entries = [entry for run in runs for entry in run.summary["requirements"]]
+    unit, factor = display_unit(signal.unit, signal_units(entries).get(name, signal.shown_in))
+    title, is_error = title_of(name) + _how(signal, name, bound), signal.name == "attitude_error"
+    as_sine = is_error and bounds_attitude_error(entries)
+
+    def values(run: Result) -> Array:
+        return error_angles(run) if is_error and not as_sine else run[signal.name]
+
     with np.errstate(all="ignore"):  # a diverged run's last rows overflow
         curves = {
-            at: (runs[at]["time"], one.of(runs[at][one.signal.name], bound) * factor)
+            at: (runs[at]["time"], one.of(values(runs[at]), bound) * factor)
             for at, one in measures.items()
             if not one.signal.labels
         }
-    chart = _chart(results, title_of(name) + _how(signal, name, bound), unit, curves)
+    chart = _chart(results, title + SINE_NOTE * as_sine, unit, curves)
     limits = {
         (entry["limit"], str(entry["windows"])): entry
-        for run in runs
-        for entry in run.summary["requirements"]
+        for entry in sorted(entries, key=lambda entry: not entry["passed"])  # a failure wins
         if entry["signal"] == name and entry["windows"]
     }
     for entry in list(limits.values())[:MAX_LIMITS]:
         windows = np.divide(entry["windows"], time_unit(_duration(results))[1])
-        chart.limit(windows, entry["limit"] * factor, None, "required")
+        chart.limit(
+            windows, entry["limit"] * factor, None if entry["passed"] else False, "required"
+        )
     if name in ("pointing_error", "knowledge_error"):
         chart.prefer_log()
     return chart

@@ -42,7 +42,7 @@ def comparison_page(comparison: "Comparison") -> Page:
     height = 220 + 20 * (len(runs) // 5)  # the legend grows
     main = [page.chart(x, height) for x in main_charts(comparison.results)]
     axes = [page.chart(x, height, weight=0.3) for x in axis_charts(comparison.results)]
-    note = "Each run keeps its own times. Long curves are thinned, keeping every peak."
+    note = "Nothing is resampled. Long curves are drawn with fewer points, but keep their peaks."
     page.section(
         "Motion",
         tag("p.note", tag("span.screen", ZOOMING), note),
@@ -60,7 +60,7 @@ def comparison_page(comparison: "Comparison") -> Page:
                 "div",
                 tag("h3", name),
                 tag("p.note", ", ".join(f"{key} {value}" for key, value in facts.items())),
-                mission_listing(recipe, ["run"], file, share=1 / len(runs)),
+                mission_listing(result.mission, recipe, ["run"], file, share=1 / len(runs)),
             )
         )
     page.section("How to repeat it", tag("div.pairs", parts))

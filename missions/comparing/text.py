@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from attitude.results.text import FIGURES, aligned, figure_lines, quantity_text, verdict
+from attitude.results.amounts import against_limit
+from attitude.results.text import FIGURES, aligned, figure_lines, verdict
 from missions.outputs import text_cell
 
 Summary = Mapping[str, Any]
@@ -51,7 +52,8 @@ def csv_text(runs: Sequence[Summary]) -> str:
 
 
 def figure_rows(runs: Sequence[Summary]) -> list[list[str]]:
-    lines = [dict(figure_lines(run)) for run in runs]
+    entries = [entry for run in runs for entry in run["requirements"]]
+    lines = [dict(figure_lines(run, entries)) for run in runs]
     names = [name.replace("_", " ") for name in FIGURES]
     rows = [["duration", *(f"{run['duration']:.10g} s" for run in runs)]]
     return rows + [
@@ -63,10 +65,7 @@ def figure_rows(runs: Sequence[Summary]) -> list[list[str]]:
 
 def judged(entry: Summary) -> str:
     """Return what was found and what was wanted."""
-    value, limit = (
-        quantity_text(entry[key], entry["unit"], entry.get("shown_in"))
-        for key in ("value", "limit")
-    )
+    value, limit = against_limit(entry, entry["value"])
     return f"{value} (limit {limit})"
 
 

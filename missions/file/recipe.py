@@ -74,19 +74,19 @@ class Tables:
             return {str(key): self._plain(one, f"{path}.{key}") for key, one in value.items()}
         if isinstance(value, list | tuple):
             return [self._plain(one, f"{path}.{index}") for index, one in enumerate(value)]
-        return _as_written(value)
+        return as_written(value)
 
 
-def _as_written(value: Any) -> Any:
+def as_written(value: Any) -> Any:
     """Return data in TOML's types, or raise TypeError."""
     if hasattr(value, "units") and hasattr(value, "magnitude"):
-        return f"{value_text(_as_written(value.magnitude))} {value.units}"
+        return f"{value_text(as_written(value.magnitude))} {value.units}"
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(key): _as_written(one) for key, one in value.items() if one is not None}
+        return {str(key): as_written(one) for key, one in value.items() if one is not None}
     if isinstance(value, list | tuple):
-        return [_as_written(one) for one in value]
+        return [as_written(one) for one in value]
     if not isinstance(value, str | int | float | date | time):
         raise TypeError(type(value))
     return value
@@ -127,7 +127,7 @@ def recipe_of(mission: Scenario) -> Recipe:
     worded = {}
     for name in written.keys() - exact.reads_files:
         with contextlib.suppress(TypeError):
-            worded[name] = _as_written(written[name])
+            worded[name] = as_written(written[name])
     tables = {"name": mission.name} | written | exact.tables  # in the file's order
     missing, text = dict(exact.missing), toml_text(file_layout(tables | worded))
     if not missing and not _flies_the_same(text, exact):

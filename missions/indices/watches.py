@@ -10,7 +10,6 @@ import numpy as np
 from attitude.engine import Plan
 from attitude.errors import InputError, located
 from attitude.inputs.quantities import Array
-from attitude.inputs.units import split_quantity
 from missions.indices.errors import ErrorGauge
 from missions.indices.names import INDICES
 from missions.indices.quantile import EXACT_VALUES, Quantile
@@ -115,9 +114,15 @@ class IndexWatch(ConfidenceWatch):
             self.count(time[-len(values) :], sizes(values))
             return
         worst, at = stretch.farthest(samples, means, self.worst)
+
+        def time_of(sample: int) -> float:
+            index = round(time[-1] / self.step) - (len(samples) - 1 - sample)
+            return float(f"{index * self.step:.15g}")
+
         if worst > self.worst:
-            index = round(time[-1] / self.step) - (len(samples) - 1 - at)
-            self.worst, self.worst_time = worst, float(f"{index * self.step:.15g}")
+            self.worst, self.worst_time = worst, time_of(at)
+            if self.first_breach is None and worst >= self.allowed:
+                self.first_breach = time_of(stretch.first_beyond(samples, means, self.allowed))
         if self.quantile is not None:
             for departures in stretch.departures(samples, means, self.stride):
                 self.quantile.add(departures)
@@ -137,6 +142,3 @@ class IndexWatch(ConfidenceWatch):
         entry["index"], label = requirement.index, requirement.quantity
         if not (self.errors.turn and label == requirement.index):
             entry["signal"] = label  # no column holds it, so no plot draws the limit on one
-        if isinstance(limit := requirement.limit, str):
-            unit = split_quantity(limit)[1]
-            entry["shown_in"] = unit if unit in ("arcsec", "arcmin") else entry["shown_in"]

@@ -1,5 +1,7 @@
 """Windows that slide, step by step, along an unbroken stretch of error vectors."""
 
+import bisect
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -68,6 +70,17 @@ class Stretch:
         search = PeakSearch(samples=samples, means=means, steps=self.steps, worst=max(known, -1.0))
         find_farthest(search, Bus())
         return search.worst, search.at
+
+    def first_beyond(self, samples: Array, means: Array, limit: float) -> int:
+        """Return the first sample that is `limit` from its mean, in the first window with one."""
+        within = math.nextafter(limit, -math.inf)
+
+        def has_one(last: int) -> bool:
+            return self.farthest(samples, means[: last + 1], within)[0] > within
+
+        start = bisect.bisect_left(range(len(means) - 1), True, key=has_one)
+        distances = sizes(samples[start : start + self.steps + 1] - means[start])
+        return start + int(np.argmax(distances >= min(limit, distances.max())))
 
 
 class PeakSearch(Record):

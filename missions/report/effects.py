@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from attitude.block import Typed, is_shipped
 from attitude.simulation.scenario import Scenario
 from attitude.spacecraft.spacecraft import fitted_actuators
@@ -15,24 +17,46 @@ Row = tuple[str, list[str], list[str]]  # a part, what it has, and what it lacks
 _TORQUES = ("gravity gradient", "aerodynamic drag", "solar pressure", "residual magnetic dipole")
 _APPENDAGES = ("flexible modes", "slosh or other internal damping")
 NEVER = (
-    "No mission has these: changes of mass and inertia in flight, thermal distortion, the shadow "
-    "of one surface on another, torque from the Earth's own light, and any effect of thrust or "
-    "attitude on the orbit."
+    "These are never modelled: changes of mass and inertia in flight, thermal distortion, the "
+    "shadow of one surface on another, torque from the Earth's own light, and any effect of thrust "
+    "or attitude on the orbit."
 )
 
 
-def effects_section(page: Page, mission: Scenario | None, dispersed: bool = False) -> None:
+def effects_section(
+    page: Page, mission: Scenario | None, dispersed: bool = False, flown: Sequence[Scenario] = ()
+) -> None:
+    """`flown` are runs of a study. What any of them has is not left out."""
     if mission is None:
         page.section("What it leaves out", tag("p", "This is not known without the mission."))
         return
     rows = [
         (tag("strong", part), _sentence(has), _sentence(lacks))
-        for part, has, lacks in effects(mission, dispersed)
+        for part, has, lacks in _merged([effects(x, dispersed) for x in flown or [mission]])
     ]
     page.section(
         "What it leaves out",
         table(["Part", "Modelled", "Left out"], rows, where="the mission"),
         tag("p.note", NEVER),
+    )
+
+
+def _merged(runs: Sequence[Iterator[Row]]) -> list[Row]:
+    parts: dict[str, dict[str, bool]] = {}
+    for part, has, lacks in (row for rows in runs for row in rows):
+        parts[part] = dict.fromkeys(lacks, False) | parts.get(part, {}) | dict.fromkeys(has, True)
+    return [(part, *_split(present)) for part, present in parts.items()]
+
+
+def _is_misaligned(actuator: Typed, mission: Scenario) -> bool:
+    """Tell whether a run's actuator was drawn along other axes than flight software believes."""
+    origin = getattr(mission, "drawn_from", None)
+    return origin is not None and any(
+        not np.array_equal(getattr(actuator, name, ()), getattr(believed, name))
+        for believed in origin[0].spacecraft.actuators
+        if believed.name == actuator.name
+        for name, key in believed.arguments.items()
+        if key.kind in ("axes", "direction", "directions")
     )
 
 
@@ -52,7 +76,10 @@ def effects(mission: Scenario, dispersed: bool) -> Iterator[Row]:
         yield "Orbit", *_of_block(mission.orbit)
     yield "Disturbances", *_together(craft.disturbances, _TORQUES)
     for actuator in fitted_actuators(craft) if laws else craft.actuators:
-        yield f"Actuator {actuator.name}", *_of_block(actuator)
+        has, lacks = _of_block(actuator)
+        if "misalignment" in lacks and _is_misaligned(actuator, mission):
+            has, lacks = [*has, "misalignment"], [x for x in lacks if x != "misalignment"]
+        yield f"Actuator {actuator.name}", has, lacks
     for sensor in craft.sensors:
         yield f"Sensor {sensor.name}", *_of_block(sensor)
     if not laws:
@@ -71,7 +98,7 @@ def effects(mission: Scenario, dispersed: bool) -> Iterator[Row]:
             ),
         )
     paths = list(getattr(mission, "dispersions", ())) if dispersed else []
-    yield "Scatter", paths, ["of any other value" if paths else "of any value from run to run"]
+    yield "Dispersions", paths, [f"scatter of any {'other ' * bool(paths)}value between runs"]
 
 
 def _split(present: Mapping[str, Any]) -> tuple[list[str], list[str]]:

@@ -1,6 +1,5 @@
 """The frame of every report: its heading, its sections, its scripts, and how to repeat it."""
 
-import shlex
 from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
@@ -8,6 +7,8 @@ from typing import Any
 
 from attitude.errors import InputError
 from attitude.plots.chart import Chart
+from attitude.simulation.scenario import Scenario
+from missions.file.commands import command_line, original_words, plugin_words
 from missions.file.recipe import Recipe
 from missions.report.charts import PlacedChart, script_data
 from missions.report.markup import Html, bullets, joined, listing, table, tag
@@ -54,7 +55,8 @@ class Page:
         """Return a chart's place in the page. One of less `weight` is thinned more."""
         self._charts.append(PlacedChart(chart, height, weight))
         place = tag("div.plot", data_chart=len(self._charts) - 1, style=f"height:{height}px")
-        return tag("figure", tag("figcaption", chart.title + chart.note), place)
+        beyond = tag("span.note", f" ({chart.off_scale})") if chart.off_scale else None
+        return tag("figure", tag("figcaption", chart.title + chart.note, beyond), place)
 
     def html(self) -> str:
         links = [
@@ -65,7 +67,7 @@ class Page:
             tag("section", tag("h2", title), content, id=f"part-{index}")
             for index, (title, content) in enumerate(self._sections)
         ]
-        scripts = [_plotly(), _asset("plots.js"), _asset("view.js")]
+        scripts = [_plotly(), *map(_asset, ("tables.js", "plots.js", "view.js"))]
         return "\n".join(
             [
                 '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
@@ -95,15 +97,30 @@ def _plotly() -> str:
     return (Path(found.origin).parent / "package_data" / "plotly.min.js").read_text("utf-8")
 
 
+def command_box(words: Sequence[str]) -> Html:
+    return tag("pre.command", listing(command_line(words), MAX_MISSIONS // 10))
+
+
 def mission_listing(
-    recipe: Recipe | None, command: Sequence[str], file: str = "flown.toml", share: float = 1.0
+    mission: Scenario | None,
+    recipe: Recipe | None,
+    command: Sequence[str],
+    file: str = "flown.toml",
+    share: float = 1.0,
 ) -> Html:
-    """Return a mission's text, and the command that takes it: its verb, then any options."""
+    """Return a mission's text, and the commands that fly it. `command` is a verb and options."""
     if recipe is None:
         return tag("p", "The mission is not known, so this cannot be repeated from the report.")
-    words = ["attitude", command[0], file, *command[1:]]
-    words += [] if recipe.case is None else ["--case", str(recipe.case)]
-    words += [word for name in recipe.plugins for word in ("--plugin", name)]
+    verb, *options = command
+    options += [] if recipe.case is None else ["--case", str(recipe.case)]
+    parts, saving = [], f"Save the mission below as {file}, and run:"
+    if original := original_words(mission):
+        parts = [
+            tag("p", "In the folder where it was run:"),
+            command_box([verb, *original, *options]),
+        ]
+        saving = f"If the mission's file has changed since, save the copy below as {file}, and run:"
+    words = [verb, file, *options, *plugin_words(recipe.plugins)]
     needs = [
         f"It also needs {what}, in {path}: Python code and objects are not stored."
         for path, what in recipe.missing.items()
@@ -112,22 +129,26 @@ def mission_listing(
         f"It also needs the file {source.name}, under the name {name}."
         for name, source in recipe.inputs.items()
     ]
-    room = int(MAX_MISSIONS * share)
     return joined(
         [
-            tag("p", f"Save the mission below as {file}, and run:"),
-            tag("pre.command", listing(shlex.join(words), room // 10)),
+            parts,
+            tag("p", saving),
+            command_box(words),
             bullets(needs[:20], "warnings") if needs else None,
             tag("button.save", f"Save {file}", data_file=file),
-            tag("pre.mission", listing(recipe.text, room)),
+            tag("pre.mission", listing(recipe.text, int(MAX_MISSIONS * share))),
         ]
     )
 
 
 def repeat_section(
-    page: Page, recipe: Recipe | None, command: Sequence[str], facts: Mapping[str, Any]
+    page: Page,
+    mission: Scenario | None,
+    recipe: Recipe | None,
+    command: Sequence[str],
+    facts: Mapping[str, Any],
 ) -> None:
     """`facts` are the seed, the epoch and the versions."""
     rows = [pair for pair in facts.items() if pair[1] is not None]
-    parts = tag("div", mission_listing(recipe, command)), tag("div.facts", table([], rows))
+    parts = tag("div", mission_listing(mission, recipe, command)), tag("div.facts", table([], rows))
     page.section("How to repeat it", tag("div.repeat", parts))

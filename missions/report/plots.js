@@ -91,6 +91,34 @@ const report = (() => {
     }
   }
 
+  // Names each shaded band, such as a mode, wherever enough of it is in sight.
+  function nameBands(place) {
+    const [from, to] = place.layout.xaxis.range, annotations = [];
+    const letters = (place.clientWidth - 90) / 6; // that fit across the plot
+    for (const { name, path } of shapes[place.chart.shapes].filter((shape) => shape.name)) {
+      for (const [, start, stop] of path.matchAll(/M([^,]+),[^H]+H([^V]+)/g)) {
+        const left = Math.max(+start, from), right = Math.min(+stop, to);
+        if (((right - left) / (to - from)) * letters < name.length + 1) continue;
+        const looks = { showarrow: false, yref: "paper", y: 0.97, yanchor: "top", font: { size: 10, color: "#566170" } };
+        annotations.push({ text: name, x: (left + right) / 2, ...looks });
+      }
+    }
+    const state = JSON.stringify(annotations);
+    if (state === (place.named ?? "[]")) return;
+    place.named = state;
+    Plotly.relayout(place, { annotations });
+  }
+
+  // A finger scrolls the page, until it picks the zoom or the pan tool of this plot.
+  function scrollOnSwipe(place) {
+    const passOver = (event) => {
+      const tool = event.target.closest(".modebar-btn");
+      if (tool) place.takesTouch = tool.dataset.attr === "dragmode";
+      else if (!place.takesTouch && event.target.closest(".draglayer")) event.stopPropagation();
+    };
+    place.addEventListener("touchstart", passOver, { capture: true, passive: true });
+  }
+
   function draw(place) {
     const chart = (place.chart = charts[place.dataset.chart]);
     const home = { name: "Show all", icon: Plotly.Icons.home, click: () => share(place, null) };
@@ -104,7 +132,9 @@ const report = (() => {
     Plotly.newPlot(place, chart.traces, layoutOf(chart), config);
     drawn.push(place);
     place.on("plotly_afterplot", () => listeners.drawn());
-    place.on("plotly_relayout", () => refineTicks(place));
+    place.on("plotly_relayout", () => { refineTicks(place); nameBands(place); });
+    nameBands(place);
+    scrollOnSwipe(place);
     if (!chart.group) return;
     if (zoomed[chart.group]) follow(place);
     place.on("plotly_doubleclick", () => share(place, null));

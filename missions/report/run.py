@@ -1,11 +1,14 @@
 """The report of one run."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
+from attitude.results.amounts import against_limit, margin_of
 from attitude.results.charts import Histories, mode_colors
 from attitude.results.result import Result
-from attitude.results.text import figure_lines, quantity_text, title_of, verdict
+from attitude.results.text import condition_text, figure_lines, first_breach, title_of, verdict
+from missions.dispersions.sampler import DispersionSampler
+from missions.dispersions.wording import drawn_rows
 from missions.file.recipe import Recipe
 from missions.report.effects import effects_section
 from missions.report.markup import mark, swatch, table, tag, tiles
@@ -13,7 +16,7 @@ from missions.report.page import Page, repeat_section
 from missions.report.view import view
 
 Entry = Mapping[str, Any]
-MAX_PANELS, MAX_OTHERS, MAX_CURVES = 20, 40, 16
+MAX_PANELS, MAX_OTHERS, MAX_CURVES, MAX_KEY = 20, 40, 16, 30
 ZOOMING = "Drag across a plot to zoom them all, and double-click to go back. "
 
 
@@ -33,55 +36,56 @@ def run_page(result: Result, recipe: Recipe | None) -> Page:
     )
     page.assumptions(summary.get("assumptions", ()))
     page.warnings(summary["warnings"])
-    if entries := sorted(summary["requirements"], key=lambda entry: entry["passed"]):
-        headings = ["", "Requirement", "Must hold", "Limit", "Found", "Margin", "At"]
-        page.section("Requirements", table(headings, list(map(_row, entries)), "lllr"))
+    if summary["requirements"]:
+        page.section("Requirements", requirements_table(summary, _moment))
     page.section("Figures", tiles(figure_lines(summary)))
     if drawn := summary.get("drawn"):
-        rows = [(k, v if isinstance(v, str) else f"{v:.6g}") for k, v in drawn.items()]
-        page.section("This case", table(["Path", "Value, in SI"], rows, "lr"))
+        page.section("This case", _case_table(mission, drawn))
     histories = Histories(result)
     _timeline(page, summary, histories)
     _plots(page, result, histories)
     effects_section(page, mission)
     facts = {"seed": summary["seed"], "epoch": result.epoch and result.epoch.isoformat()}
-    repeat_section(page, recipe, ["run"], facts | result.versions)
+    repeat_section(page, mission, recipe, ["run"], facts | result.versions)
     return page
 
 
-def amount(entry: Entry, value: float | None) -> str:
-    """Return a value in a requirement's or a figure's unit for people."""
-    return "–" if value is None else quantity_text(value, entry["unit"] or "", entry["shown_in"])
+def _case_table(mission: Any, drawn: Mapping[str, Any]) -> Any:
+    if origin := getattr(mission, "drawn_from", None):
+        return table(["Path", "Drawn value"], drawn_rows(DispersionSampler(origin[0]), drawn))
+    rows = [(k, v if isinstance(v, str) else f"{v:.6g}") for k, v in drawn.items()]
+    return table(["Path", "Value, in SI"], rows, "lr")
 
 
-def condition(entry: Entry) -> str:
-    if entry["signal"] is None:
-        return f"first entry into the mode {entry['mode']} by the limit"
-    words = f"{entry['signal']} {entry['bound']} the limit"
-    words += f" in {entry['mode']}" if entry["mode"] else ""
-    if entry.get("confidence", 1) < 1:
-        words += f" for {100 * entry['confidence']:.10g} % of the time"
-    if windows := entry["windows"]:
-        several = f" in {len(windows)} windows" if len(windows) > 1 else ""
-        words += f", from {windows[0][0]:.6g} to {windows[-1][1]:.6g} s{several}"
-    return words
+def requirements_table(summary: Entry, moment: Callable[[float], Any]) -> Any:
+    """Return a run's requirements, the failed ones first. `moment` writes a time."""
+    entries = sorted(summary["requirements"], key=lambda entry: entry["passed"])
+    rows = [_row(entry, moment) for entry in entries]
+    headings = ["", "Requirement", "Must hold", "Found", "Margin", "At", "First breach"]
+    if all(first_breach(entry) is None for entry in entries):
+        headings, rows = headings[:-1], [row[:-1] for row in rows]
+    return table(headings, rows, "lllr")
 
 
-def _row(entry: Entry) -> list[Any]:
-    value, limit, margin = entry["value"], entry["limit"], "–"
-    if value is not None and limit and not entry["reason"]:
-        room = (limit - value) / abs(limit) * (1 if entry["bound"] == "below" else -1)
+def _row(entry: Entry, moment: Callable[[float], Any]) -> list[Any]:
+    value, margin, condition = entry["value"], "–", condition_text(entry)
+    if value is not None and entry["limit"] and not entry["reason"]:
+        room = margin_of(entry, value)
         margin = f"{100 * room:+.{'3g' if abs(room) < 0.99 or abs(room) > 1e4 else '2f'}} %"
+    if entry["signal"] is not None and (windows := entry["windows"]):
+        several = f" in {len(windows)} windows" if len(windows) > 1 else ""
+        condition += f", judged from {windows[0][0]:.7g} to {windows[-1][1]:.7g} s{several}"
     reason = entry["reason"] and tag("div.reason", f"Fails because {entry['reason']}.")
     timed = entry["time"] is not None and entry.get("confidence", 1) == 1
+    breach = first_breach(entry)
     return [
         mark(entry["passed"]),
         tag("strong", entry["name"]),
-        [condition(entry), reason],
-        amount(entry, limit),
-        amount(entry, value),
+        [condition, reason],
+        "–" if value is None else against_limit(entry, value)[0],
         margin,
-        _moment(entry["time"]) if timed else "–",
+        moment(entry["time"]) if timed else "–",
+        "–" if breach is None else moment(breach),
     ]
 
 
@@ -114,15 +118,16 @@ def _timeline(page: Page, summary: Entry, histories: Histories) -> None:
 def _plots(page: Page, result: Result, histories: Histories) -> None:
     if not (rows := len(result["time"])):
         return
-    note = "Long curves are thinned, keeping the highest and lowest point of every stretch."
+    note = "Long curves are drawn with fewer points, but keep all their peaks."
     if rows <= result.summary["steps"]:
         note += (
-            f" The history has {rows:,} of the steps; verdicts and figures see every one, so a "
-            "worst value may lie off its curve."
+            f" Only {rows:,} steps were recorded. Requirements and figures are judged at every "
+            "step, so a worst value may lie off its curve."
         )
     if len(histories.eclipses):
         note += " A dark bar along the top" if histories.visits else " A grey band"
         note += " marks an eclipse."
+    key = [tag("span", swatch(c, name)) for name, c in mode_colors(histories.visits).items()]
     panels = list(histories.panels().items())[:MAX_PANELS]
     shown = {members[0].name for _, members in panels if len(members) == 1}
     rest = [x for x in result.signals.values() if x.name not in {"time", *shown} and not x.labels]
@@ -137,5 +142,6 @@ def _plots(page: Page, result: Result, histories: Histories) -> None:
     page.section(
         "Motion",
         tag("p.note", tag("span.screen", ZOOMING), note),
+        tag("p.key", "The coloured bands are the modes: ", key[:MAX_KEY]) if key else None,
         tag("div.motion", tag("div", plots, more if others else None), view(page, result)),
     )

@@ -157,6 +157,12 @@
     return after > 0 && time - frames.time[after - 1] < frames.time[after] - time ? after - 1 : after;
   }
 
+  // A link shows what has happened by its time, so never the frame before it.
+  function firstFrom(time) {
+    const at = frames.time.findIndex((one) => one >= time * (1 - 1e-12));
+    return at < 0 ? last : at;
+  }
+
   function pause() {
     cancelAnimationFrame(playing);
     [playing, play.textContent] = [0, "Play"];
@@ -189,7 +195,7 @@
     drawScene();
   });
   for (const link of document.querySelectorAll(".moment")) {
-    link.addEventListener("click", () => goTo(nearest(+link.dataset.time)));
+    link.addEventListener("click", () => goTo(firstFrom(+link.dataset.time)));
   }
   report.listeners.click = (time) => goTo(nearest(time * seconds));
   report.listeners.drawn = drawCursors;

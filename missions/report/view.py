@@ -11,7 +11,7 @@ from attitude.errors import InputError
 from attitude.inputs.quantities import Array
 from attitude.plots.style import time_unit
 from attitude.results.result import Result
-from missions.report.markup import Html, clipped, tag
+from missions.report.markup import MAX_ROWS, Html, clipped, tag
 from missions.report.page import Page
 
 MAX_FRAMES = 3000
@@ -27,7 +27,7 @@ def view(page: Page, result: Result) -> Html | None:
     half_edges, axes, shape = _box(result)
     unit, seconds = time_unit(result.summary["duration"])
     frames = {
-        "time": time,
+        "time": time.tolist(),  # as a list it keeps every digit, which links to a time need
         "attitude": result["quaternion"][rows],
         "reference": result["reference"][rows],
         "error": np.degrees(result["pointing_error"][rows]),
@@ -51,14 +51,14 @@ def view(page: Page, result: Result) -> Html | None:
     if (jumpy := np.diff(time) * rate[1:] > JUMPY).any():
         first, last = time[:-1][jumpy][0] / seconds, time[1:][jumpy][-1] / seconds
         notes.append(
-            f"From {first:.4g} to {last:.4g} {unit} the body can turn over 45° between frames, "
-            "so the motion there looks other than it is."
+            f"From {first:.4g} to {last:.4g} {unit} the body turns more than 45° between frames, "
+            "so the animation misrepresents the motion there."
         )
     return _controls(len(rows), "nadir" in directions, " ".join(notes))
 
 
 def frame_rows(result: Result) -> np.ndarray:
-    """Return rows spread evenly, with those of the largest error and rate. None is interpolated."""
+    """Return evenly spread rows, with the peaks of error and rate and what tables link to."""
     with np.errstate(all="ignore"):
         rate = np.linalg.norm(result["rate"], axis=1)
         sound = np.flatnonzero(np.isfinite(rate + result["quaternion"].sum(axis=1)))
@@ -66,7 +66,13 @@ def frame_rows(result: Result) -> np.ndarray:
         return sound
     peaks = [np.nan_to_num(one[sound]).argmax() for one in (result["pointing_error"], rate)]
     even = np.arange(0, len(sound), -(-len(sound) // MAX_FRAMES))
-    return sound[np.union1d(even, [*peaks, len(sound) - 1])]
+    summary = result.summary
+    moments = [x.get(key) for x in summary["requirements"] for key in ("time", "first_breach")]
+    moments += {x["name"]: x["start"] for x in summary.get("modes", [])[::-1]}.values()
+    moments += [event["time"] for event in summary["events"][:MAX_ROWS]]
+    times = np.array([time for time in moments if time is not None]) * (1 - 1e-12)
+    linked = np.minimum(np.searchsorted(result["time"][sound], times), len(sound) - 1)
+    return sound[np.union1d(even, [*peaks, *linked, len(sound) - 1])]
 
 
 def _directions(result: Result, rows: np.ndarray) -> dict[str, Array]:

@@ -1,11 +1,16 @@
 """The cases of a study: what each run flies, and the cells that say so in its row."""
 
-from collections.abc import Mapping
+import contextlib
+import warnings
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from attitude.errors import InputError
 from attitude.simulation.flight import Flight
 from missions.mission import Mission
+
+EXAMPLES = 20
 
 
 @dataclass
@@ -33,6 +38,20 @@ class Cases:
         A `brief` one records only the rows that the study needs, which changes no figure.
         """
         raise NotImplementedError
+
+    def examples(self, runs: int) -> list[Mission]:
+        """Return the truth of a few of the first `runs`, which between them have every effect."""
+        found = []
+        for run in self._typical_runs(runs):
+            with contextlib.suppress(InputError), warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # the study has given them
+                case = self.case(run, {})
+                is_drawn = case.number is not None
+                found.append(case.truth.as_case(self.mission, run) if is_drawn else case.truth)
+        return found
+
+    def _typical_runs(self, runs: int) -> Iterable[int]:
+        return range(min(runs, EXAMPLES))
 
     def check(self) -> Flight:
         """Refuse a study that cannot work, and return a run of it that is set up."""

@@ -5,7 +5,7 @@ import itertools
 import math
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from missions.dispersions.choices import column_names, in_si, labels_of, read_li
 from missions.dispersions.places import Steps, changed, locate, reading, refuse_overlap
 from missions.file.plugins import LOADED, MAX_BYTES
 from missions.mission import Mission
-from missions.studies.cases import Case, Cases
+from missions.studies.cases import EXAMPLES, Case, Cases
 from missions.studies.table import MAX_RUNS
 
 TRIALS = 100  # combinations with a value that must all be refused before the value is
@@ -107,6 +107,15 @@ class Grid(Cases):
             run, index = divmod(run, count)
             indices.append(index)
         return indices[::-1]
+
+    def _typical_runs(self, runs: int) -> Iterable[int]:
+        """Return the runs along each axis from the first, and the last."""
+        along = {
+            int(index) * math.prod(self.shape[at + 1 :])
+            for at, count in enumerate(self.shape)
+            for index in np.linspace(0, count - 1, min(count, EXAMPLES)).round()
+        }
+        return sorted(run for run in along | {runs - 1} if run < runs)
 
     def case(self, run: int, cells: dict[str, Any], brief: bool = False) -> Case:
         return self._case(self.point(run), cells, brief)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from attitude.inputs.quantities import Array
+from attitude.results.amounts import margin_of
 from attitude.results.text import FIGURES
 from missions.studies.draws import Draws
 from missions.studies.grid import Grid
@@ -59,7 +60,24 @@ def summarize(table: Table, columns: Columns) -> dict[str, Any]:
     }
     if isinstance(cases, Grid):
         summary["varied"] = {axis.path: axis.labels for axis in cases.axes}
+        summary["best"] = _best_setting(cases, columns, requirements)
     return summary | {"warnings": [*table.job.slips, *_warnings(table, columns, summary)]}
+
+
+def _best_setting(
+    grid: Grid, columns: Columns, requirements: list[dict[str, Any]]
+) -> dict[str, Any] | None:
+    """Return the passing run whose smallest margin is largest. The next smallest breaks a tie."""
+    if not requirements or not len(passing := np.flatnonzero(columns["passed"])):
+        return None
+    at, margin, tightest = 0, None, None
+    if limited := [entry for entry in requirements if entry["limit"]]:
+        margins = np.array([margin_of(x, columns[x["column"]][passing]) for x in limited])
+        at = int(np.lexsort(-np.sort(margins, axis=0)[::-1])[0])
+        margin, tightest = _finite(margins[:, at].min()), limited[margins[:, at].argmin()]["name"]
+    run = int(columns["run"][passing[at]])
+    values = {x.path: x.labels[i] for x, i in zip(grid.axes, grid.point(run), strict=True)}
+    return {"run": run, "values": values, "margin": margin, "requirement": tightest}
 
 
 def parameter_values(table: Table, columns: Columns) -> dict[str, np.ndarray]:
@@ -98,6 +116,8 @@ def _requirement(
     if isinstance(cases := table.job.cases, Grid):
         if any(axis.route[:3] == ("requirements", index, about["bound"]) for axis in cases.axes):
             about["limit"] = None
+        varied = {str(x.route[2]) for x in cases.axes if x.route[:2] == ("requirements", index)}
+        about |= dict.fromkeys(varied & {"when", "mode", "confidence"})
     elif stated is not None and stated > interval[0]:
         needed = runs_to_show(stated, runs, lambda _: runs - passes)
         at_this_rate = runs_to_show(stated, runs, lambda count: count * (runs - passes) / runs)
@@ -162,7 +182,7 @@ def _warnings(table: Table, columns: Columns, summary: Mapping[str, Any]) -> lis
         for kind, text in texts.items():
             examples.setdefault(kind, f"run {columns['run'][at]}: {text}")
     found = [
-        f"{count} runs are like {examples[kind]}" if count > 1 else examples[kind]
+        f"{count} runs, such as {examples[kind]}" if count > 1 else examples[kind]
         for kind, count in counts.most_common(MAX_WARNINGS)
     ]
     if len(counts) > MAX_WARNINGS:

@@ -47,6 +47,30 @@ def test_a_log_scale_keeps_a_limit_in_sight():
         np.testing.assert_array_equal(x, [0, 2, np.nan, 5, 10, np.nan])
 
 
+@pytest.mark.parametrize(
+    ("level", "passed", "in_sight"), [(1.5, True, True), (50, True, False), (-50, False, True)]
+)
+def test_a_far_limit_is_left_off_the_scale_unless_it_is_broken(level, passed, in_sight):
+    chart = time_chart("Speed", "rpm", 10)
+    chart.line([0, 10], [0, 1])
+    chart.limit([0, 10], 600, None, "motor")
+    chart.limit([0, 10], level, passed, "asked")
+    ax, _, layout = both(chart)
+    low, high = ax.get_ylim()
+    assert [low, high] == layout["yaxis"]["range"] and low < 0 and 1 < high < 5
+    assert (low < level < high) == in_sight == ("asked" not in chart.off_scale)
+    assert "off scale: motor 600 rpm" in ax.get_title("left")
+
+
+@pytest.mark.parametrize("curves", [2, 12])
+def test_a_legend_covers_no_data(curves):
+    chart = Chart("A title of some length")
+    for index in range(curves):
+        chart.line([0, 1], [index, 0], f"the curve with number {index}")
+    ax = both(chart)[0]
+    assert ax.get_legend().get_window_extent().y0 >= ax.bbox.y1
+
+
 def test_a_cell_of_a_heat_map_lies_at_its_own_x_and_y():
     values = np.array([[1.0, 2, 3], [4, 5, np.nan]])
     ax, [trace], _ = both(Chart("", marks=[HeatMap(values, ChartAxis())]))

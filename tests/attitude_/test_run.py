@@ -107,7 +107,7 @@ def test_a_record_too_large_names_one_that_fits(monkeypatch):
 )
 def test_ctrl_c_keeps_the_history(law, step, rate):
     def interrupt_once_running():
-        while "Supervisor" not in repr(signal.getsignal(signal.SIGINT)):
+        while "StopSignals" not in repr(signal.getsignal(signal.SIGINT)):
             time.sleep(0.01)
         time.sleep(0.05)
         os.kill(os.getpid(), signal.SIGINT)

@@ -80,7 +80,8 @@ def test_ctrl_c_while_compiling_ends_the_command(start):
 
 
 @pytest.mark.filterwarnings("ignore:.*held Python code")
-def test_ctrl_c_in_flight_keeps_the_history(start, tmp_path):
+@pytest.mark.parametrize(("name", "times", "status"), [("SIGINT", 1, 130), ("SIGTERM", 3, 143)])
+def test_ctrl_c_or_sigterm_in_flight_keeps_the_history(start, tmp_path, name, times, status):
     (tmp_path / "p.py").write_text(
         "import sys\ndef law(now):\n"
         "    if now.time == 5: print('flying', file=sys.stderr, flush=True)\n"
@@ -89,11 +90,24 @@ def test_ctrl_c_in_flight_keeps_the_history(start, tmp_path):
     settings = "--set", "duration=1e8", "--set", "record=100", "--set", "controller.type=law"
     process = start("run", "m.toml", "--plugin", "p.py", "--out", "o", *settings)
     assert "flying\n" in process.stderr
-    process.send_signal(signal.SIGINT)
-    assert finish(process)[0] == 130
+    for _ in range(times):  # `timeout` sends SIGTERM to the process, and then to its group
+        process.send_signal(getattr(signal, name))
+        time.sleep(0.02)
+    assert finish(process)[0] == status
     result = missions.load_result(tmp_path / "o")
     assert result.summary["status"] == "interrupted"
     assert result.time[-1] >= 5
+
+
+def test_sigterm_keeps_a_studys_finished_runs(start, tmp_path):
+    process = start("montecarlo", "m.toml", "--runs", 900_000, "--jobs", 2, "--out", "o")
+    journal = tmp_path / "o" / "journal.bin"
+    while process.poll() is None and not (journal.exists() and journal.stat().st_size > 50_000):
+        time.sleep(0.05)
+    process.terminate()
+    assert finish(process)[0] == 143
+    summary = json.loads((tmp_path / "o" / "summary.json").read_text())
+    assert (summary["status"], summary["failed"]) == ("interrupted", 0) and summary["runs"] > 0
 
 
 def test_ctrl_c_while_drawing_keeps_the_history(command, monkeypatch):

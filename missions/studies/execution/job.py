@@ -21,7 +21,7 @@ MAX_MESSAGE = 1000
 # Runs that go through each stage together, while its code is in the processor's caches.
 GROUP = 24
 _PLAIN = (float, int, bool, type(None))
-_ABOUT = ("limit", "bound", "unit", "shown_in")
+_ABOUT = ("limit", "bound", "unit", "shown_in", "signal", "index", "mode", "when", "confidence")
 
 
 class Work(Protocol):

@@ -27,7 +27,8 @@ def receive(stream: IO[bytes]) -> bytes | None:
 
 
 def serve(job: Work, orders: IO[bytes], results: IO[bytes]) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent takes Ctrl-C, and ends its workers
+    for number in (signal.SIGINT, signal.SIGTERM):  # the parent takes these, and ends its workers
+        signal.signal(number, signal.SIG_IGN)
     gc.freeze()  # or each full collection would walk through every library's objects
     send(results, READY)
     while order := receive(orders):

@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from attitude.inputs.quantities import Array
-from attitude.plots.chart import Area, Bars, Chart, ChartAxis, Rule, time_chart
+from attitude.plots.chart import Area, Bars, Chart, ChartAxis, time_chart
 from attitude.plots.style import COLORS, FAIL, spans_decades, time_unit
-from attitude.results.text import display_unit, title_of
-from missions.studies.reporting import text
+from attitude.results.amounts import display_unit, signal_units
+from attitude.results.charts import SINE_NOTE
+from attitude.results.text import figure_units, title_of
+from missions.dispersions.wording import drawn_unit
+from missions.studies.draws import Draws
 from missions.studies.statistics import MAX_DRIVERS
 from missions.studies.summary import figure_values
 
@@ -19,6 +22,9 @@ if TYPE_CHECKING:
 
 MAX_RESULTS, MAX_POINTS = 6, 2000
 BINS = 40
+SHARE_NOTE = (
+    "A driver's share is how much of a result's variance, by rank, that one value explains."
+)
 BANDS = (
     ("min", "max", "all runs", 0.15),
     ("p5", "p95", "5 to 95 %", 0.27),
@@ -39,16 +45,21 @@ class Outcome:
     bound: str | None
     drivers: list[dict[str, Any]]
 
-    def limit_rules(self, axis: Literal["x", "y"]) -> list[Rule]:
-        return [] if self.limit is None else [Rule(axis, self.limit, "dash")]
+    def add_limit(self, chart: Chart, axis: Literal["x", "y"]) -> None:
+        if self.limit is not None:
+            beyond = (
+                self.values <= self.limit if self.bound == "above" else self.values >= self.limit
+            )
+            chart.limit_rule(axis, self.limit, broken=bool(beyond.any()))
 
 
 def outcomes(study: "Study") -> list[Outcome]:
     """Return the requirements, the failed ones first, and then the figures that vary."""
     columns, summary = study.columns, study.summary
     entries = sorted(summary["requirements"], key=lambda entry: entry["passed"])
+    units = figure_units(summary["requirements"])
     figures = [
-        entry | {"name": title_of(name), "column": name}
+        entry | {"name": title_of(name), "column": name, "shown_in": units[name][1]}
         for name in PLOTTED
         if (entry := summary["figures"].get(name)) and entry["runs"]
     ]
@@ -68,7 +79,7 @@ def outcomes(study: "Study") -> list[Outcome]:
                 entry["name"],
                 unit,
                 figure_values(columns, column) * factor,
-                columns.get(f"{column}.passed", columns["status"] == "finished"),
+                columns.get(f"{column}.passed", columns["passed"]),
                 None if limit is None else limit * factor,
                 entry.get("bound"),
                 entry["drivers"],
@@ -82,9 +93,11 @@ def envelope_charts(study: "Study") -> Iterator[Chart]:
     duration = float(envelopes["time"][-1])
     seconds = time_unit(duration)[1]
     time = envelopes["time"] / seconds
+    written = signal_units(study.summary["requirements"])
     for curve in study.curves:
-        unit, factor = display_unit(curve.unit, curve.shown_in)
-        chart = time_chart(title_of(curve.name), unit, duration)
+        unit, factor = display_unit(curve.unit, written.get(curve.signal, curve.shown_in))
+        title = title_of(curve.name) + SINE_NOTE * curve.signal.startswith("attitude_error")
+        chart = time_chart(title, unit, duration)
         for *levels, name, opacity in BANDS:
             low, high = (envelopes[f"{curve.name}_{level}"] * factor for level in levels)
             chart.add(Area(time, low, high, name, opacity=opacity))
@@ -119,8 +132,9 @@ def _limit_windows(study: "Study", signal: str) -> Iterator[tuple[dict[str, Any]
 def histogram(outcome: Outcome) -> Chart:
     known = np.isfinite(outcome.values)
     values, passed, missing = outcome.values[known], outcome.passed[known], int((~known).sum())
-    along = f"[{outcome.unit or '-'}]" + f"; {missing} runs have no value" * (missing > 0)
-    chart = Chart(outcome.name, ChartAxis(along, log=spans_decades(values)), ChartAxis("Runs"))
+    along = ChartAxis(unit=outcome.unit, log=spans_decades(values))
+    title = outcome.name + f" ({missing} runs have no value)" * (missing > 0)
+    chart = Chart(title, along, ChartAxis("Runs"))
     if len(values):
         low, high = values.min(), values.max()
         margin = 0.0 if high - low > 1e-9 * abs(high) else abs(high) * 0.01 or 1.0
@@ -136,7 +150,7 @@ def histogram(outcome: Outcome) -> Chart:
             chart.add(Area(x, 0 * x, every, "failed", FAIL))
         chart.add(Area(x, 0 * x, good, "" if passed.all() else "passed"))
         chart.y.range = 0, 1.05 * every.max()
-    chart.add(*outcome.limit_rules("x"))
+    outcome.add_limit(chart, "x")
     return chart
 
 
@@ -150,6 +164,16 @@ def share_chart(outcome: Outcome) -> Chart:
     return chart
 
 
+def _unit_of_driver(study: "Study", name: str) -> tuple[str, float]:
+    """A driver that is no column, nor the length of one, is an angle."""
+    cases, column = study.cases, name.replace(" (length)", "_x")
+    if isinstance(cases, Draws):
+        for one in cases.dispersed:
+            if column in one.columns:
+                return drawn_unit(cases, one)
+    return display_unit(cases.units.get(column, "rad"))
+
+
 def driver_chart(study: "Study", outcome: Outcome) -> Chart:
     """Return a result against the value that explains most of it."""
     name, share = outcome.drivers[0]["parameter"], outcome.drivers[0]["share"]
@@ -158,8 +182,7 @@ def driver_chart(study: "Study", outcome: Outcome) -> Chart:
         kinds, along = np.unique(drawn, return_inverse=True)
         x = ChartAxis(name, names=list(kinds))
     else:
-        si_unit = study.cases.units.get(name.replace(" (length)", "_x"), "rad")
-        unit, factor = text.drawn_unit(name, si_unit)
+        unit, factor = _unit_of_driver(study, name)
         x, along = ChartAxis(name, unit), drawn * factor
     y = ChartAxis(unit=outcome.unit, log=spans_decades(outcome.values))
     chart = Chart(f"Main driver, share {100 * share:.0f} %", x, y)
@@ -170,5 +193,5 @@ def driver_chart(study: "Study", outcome: Outcome) -> Chart:
     ):
         tips = [f"run {run}" for run in study.columns["run"][:MAX_POINTS][chosen]]
         chart.points(along[chosen], values[chosen], tips=tips, **looks)
-    chart.add(*outcome.limit_rules("y"))
+    outcome.add_limit(chart, "y")
     return chart

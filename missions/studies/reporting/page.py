@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 from attitude.results.text import title_of
 from attitude.results.versions import versions
+from missions.file.commands import original_words, plugin_words, typed
 from missions.file.recipe import recipe_of
 from missions.report.effects import effects_section
 from missions.report.markup import MAX_ROWS, mark, table, tag
-from missions.report.page import Page, repeat_section
-from missions.report.run import ZOOMING, amount
-from missions.studies.grid import Grid
+from missions.report.page import Page, command_box, repeat_section
+from missions.report.run import ZOOMING
+from missions.studies.grid import Axis, Grid
 from missions.studies.reporting import charts, text
 from missions.studies.reporting.grid_charts import LEGEND, sweep_chart
 
@@ -35,31 +36,55 @@ def study_page(study: "Study") -> Page:
     )
     page.assumptions(summary.get("assumptions", ()))
     page.warnings([*text.failure_lines(summary), *summary["warnings"]])
-    _requirements(page, summary, sampled=not grid)
+    if summary["requirements"]:
+        page.section("Requirements", requirements_table(summary))
+    _replay(page, study, grid)
     if grid:
         _grid(page, study, grid)
-        varied = [f"{axis.path}={','.join(axis.labels)}" for axis in grid.axes]
+        varied = [f"{axis.path}={','.join(_typed_values(axis))}" for axis in grid.axes]
         command = ["sweep", *(word for one in varied for word in ("--vary", one))]
     else:
-        _figures(page, summary)
+        if figures := figures_table(summary):
+            page.section("Figures", figures)
         _envelopes(page, study)
         _drivers(page, study)
         command = ["montecarlo", "--runs", str(summary["runs"])]
-    effects_section(page, mission, dispersed=not grid)
+    effects_section(page, mission, not grid, cases.examples(summary["runs"]))
     facts = {"seed": summary["seed"], "epoch": mission.epoch.isoformat()} | versions()
-    repeat_section(page, recipe_of(mission), command, facts)
+    repeat_section(page, mission, recipe_of(mission), command, facts)
     return page
 
 
-def _requirements(page: Page, summary: Entry, sampled: bool) -> None:
-    rows = []
+def _typed_values(axis: Axis) -> list[str]:
+    try:
+        return list(map(typed, axis.values))
+    except TypeError:  # code, which only a plug-in can bring to the command
+        return axis.labels
+
+
+def _replay(page: Page, study: "Study", grid: Grid | None) -> None:
+    """Add the command that flies a sweep's best setting, or a Monte Carlo's worst run."""
+    summary, original = study.summary, original_words(study.mission)
+    start = ["run", *(original or ["flown.toml", *plugin_words()])]
+    first = "" if original else ", save the mission at the end of this report and run"
+    if grid is None:
+        run, why = text.run_to_replay(summary)
+        words = f"To fly run {run}, {why}, with its full history and its own report{first}:"
+        page.section("Replaying a run", tag("p", words), command_box([*start, "--case", str(run)]))
+    elif sentence := text.best_text(summary):
+        options = text.best_words(summary, grid)
+        how = options and [tag("p", f"To fly it{first}:"), command_box([*start, *options])]
+        page.section("Best setting", tag("p", sentence), how)
+
+
+def requirements_table(summary: Entry) -> Any:
+    rows, sampled = [], "varied" not in summary
     for entry in sorted(summary["requirements"], key=lambda entry: entry["passed"]):
-        limit = entry["limit"]
-        details = [] if limit is None else [f"{entry['bound']} {amount(entry, limit)}"]
+        details = text.asked(entry)
         details += text.evidence(entry) if sampled else []
         if entry["drivers"]:
             details.append(f"driven by {text.drivers_text(entry['drivers'], 3)}")
-        worst = [f"run {x['run']}: {amount(entry, x['value'])}" for x in entry["worst_runs"][:3]]
+        worst = [f"run {run}: {value}" for run, value in text.worst_runs(entry)]
         rows.append(
             [
                 mark(entry["passed"]),
@@ -71,28 +96,22 @@ def _requirements(page: Page, summary: Entry, sampled: bool) -> None:
                 [tag("div", line) for line in worst],
             ]
         )
-    if rows:
-        headings = ["", "Requirement", "Runs", "Pass rate", *["95 % interval"] * sampled, "Needs"]
-        replay = "Any run flies again, with a report of its own, by attitude run MISSION --case K."
-        page.section(
-            "Requirements",
-            table([*headings, "Worst runs"], rows, "llr"),
-            tag("p.note", replay) if sampled else None,
-        )
+    headings = ["", "Requirement", "Passed", "Pass rate", *["95 % interval"] * sampled, "Required"]
+    return table([*headings, "Worst runs"], rows, "llr")
 
 
-def _figures(page: Page, summary: Entry) -> None:
+def figures_table(summary: Entry) -> Any:
     figures = text.figure_rows(summary, ("min", "median", "p95", "max"))
-    if rows := [[title_of(name), *cells] for name, *cells in figures]:
-        headings = ["", "Least", "Median", "95 %", "Largest", "In run", "Main driver"]
-        page.section("Figures", table(headings, rows, "lrrrrrl"))
+    rows = [[tag("strong", title_of(name)), *cells] for name, *cells in figures]
+    headings = ["", "Smallest", "Median", "95th percentile", "Largest", "In run", "Main driver"]
+    return table(headings, rows, "lrrrrrl") if rows else None
 
 
 def _envelopes(page: Page, study: "Study") -> None:
     if not study.envelope_columns:
         return
     note = f"{charts.envelope_remark(study)}, at {len(study.envelope_columns['time'])} times. "
-    note += "The verdicts see every step of every run."
+    note += "Requirements are judged at every step of every run."
     plots = [page.chart(chart, 220) for chart in charts.envelope_charts(study)]
     page.section("Envelopes", tag("p.note", tag("span.screen", ZOOMING), note), plots)
 
@@ -100,12 +119,12 @@ def _envelopes(page: Page, study: "Study") -> None:
 def _drivers(page: Page, study: "Study") -> None:
     rows = []
     for outcome in charts.outcomes(study):
-        beside = tag("p.note", "No drawn value explains more of it than chance would.")
+        beside = tag("p.note", "No dispersed value has a significant effect on this.")
         spread = page.chart(charts.histogram(outcome), 220)
         if outcome.drivers:
             beside = page.chart(charts.driver_chart(study, outcome), 220)
         rows.append(tag("div.pairs", spread, beside))
-    note = "A share is the part of a result's spread in rank that one drawn value explains alone."
+    note = charts.SHARE_NOTE
     if study.summary["runs"] > charts.MAX_POINTS:
         note += f" The dots are the first {charts.MAX_POINTS} runs."
     if rows:
@@ -114,12 +133,16 @@ def _drivers(page: Page, study: "Study") -> None:
 
 def _grid(page: Page, study: "Study", grid: Grid) -> None:
     plots = [
-        page.chart(sweep_chart(grid, study.columns["run"], outcome, MAX_CELLS), 300)
+        page.chart(sweep_chart(study, grid, outcome, MAX_CELLS), 300)
         for outcome in charts.outcomes(study)
     ]
     page.section("Over the grid", tag("p.note", LEGEND), tag("div.pairs", plots))
-    headings, *rows = text.grid_rows(grid, study.columns, MAX_ROWS)
+    page.section("Runs", runs_table(study, grid, MAX_ROWS, "runs.csv"))
+
+
+def runs_table(study: "Study", grid: Grid, most: int, where: str) -> Any:
+    headings, *rows = text.grid_rows(study.summary, grid, study.columns, most)
     for row in rows:
         row[-1] = row[-1] and mark(row[-1] == "pass", row[-1].removeprefix("FAIL: "))
     align = "r" * (len(headings) - 1) + "l"
-    page.section("Runs", table(headings, rows, align, "runs.csv", study.summary["runs"]))
+    return table(headings, rows, align, where, study.summary["runs"])

@@ -24,6 +24,7 @@ def _sheet(summary: Mapping[str, Any], panels_height: float, remark: str) -> Fig
     for entry in sorted(summary["requirements"], key=lambda entry: entry["passed"])[:MAX_NOTES]:
         line = text.rate_text(entry, summary["runs"], interval="varied" not in summary)
         notes.append((f"✓ {line}", PASS) if entry["passed"] else (f"✗ {line}", FAIL))
+    notes += [(best, MUTED)] if (best := text.best_text(summary)) else []
     notes = [(shortened(line, 175), color) for line, color in notes]
     name = shortened(summary["name"], 50)
     return headed_sheet(summary, name, text.verdict(summary), notes, panels_height)
@@ -42,13 +43,13 @@ def drivers_figure(study: "Study") -> Figure:
         if outcome.drivers:
             cells += [charts.share_chart(outcome), charts.driver_chart(study, outcome)]
         else:
-            cells += ["No value explains more than chance would", ""]
-    remark = "A share is the part of a result's spread in rank that one value explains alone."
+            cells += ["No dispersed value has a significant effect", ""]
+    remark = charts.SHARE_NOTE
     return draw_charts(_sheet(study.summary, 1.9 * len(cells) / 3 + 0.2, remark), cells, 3)
 
 
 def grid_figure(study: "Study", grid: Grid) -> Figure:
-    cells = [grid_charts.sweep_chart(grid, study.columns["run"], x) for x in charts.outcomes(study)]
+    cells = [grid_charts.sweep_chart(study, grid, x) for x in charts.outcomes(study)]
     remark, hidden = grid_charts.LEGEND, grid_charts.sides(grid)[1]
     remark += f" Each is the worst over {', '.join(hidden)}." * bool(hidden)
     across = 3 if len(cells) > 4 else min(len(cells), 2) or 1

@@ -5,14 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from attitude.results.amounts import against_limit, quantity_text
 from attitude.results.text import (
     FIGURES,
     aligned,
     assumption_lines,
-    display_unit,
+    condition_text,
+    figure_units,
     printable,
     quantity_text,
 )
+from missions.dispersions.wording import drawn_rows
+from missions.file.commands import typed
 from missions.studies.draws import Draws
 from missions.studies.grid import Grid
 
@@ -27,10 +31,12 @@ def percent(share: float) -> str:
 
 
 def heading(summary: Mapping[str, Any]) -> str:
-    text = f"{summary['runs']} runs, {summary['failed']} diverged or raised"
-    if "varied" in summary:
-        return text
-    return f"{text}, {summary['redrawn']} impossible draws replaced, seed {summary['seed']}"
+    text = f"{summary['runs']} runs" + f" with seed {summary['seed']}" * ("varied" not in summary)
+    if summary["failed"]:
+        text += f", of which {summary['failed']} diverged or stopped with an error"
+    if summary["redrawn"]:
+        text += f"; {summary['redrawn']} impossible draws were replaced"
+    return text
 
 
 def verdict(summary: Mapping[str, Any]) -> str:
@@ -59,25 +65,34 @@ def evidence(entry: Mapping[str, Any]) -> list[str]:
     if stated is None or stated <= entry["interval"][0]:
         return []
     if needed is None:
-        return [f"no number of runs can show {percent(stated)}; state a lower pass_rate"]
-    text = f"{percent(stated)} is not shown: that takes {needed} runs if no more fail"
+        return [f"no number of runs can demonstrate {percent(stated)}; state a lower pass_rate"]
+    text = f"too few runs to demonstrate {percent(stated)}: {needed} are needed if no more fail"
     if (at_this_rate := entry["runs_needed_at_this_rate"]) and at_this_rate != needed:
-        text += f", or {at_this_rate} at this rate"
+        text += f", or {at_this_rate} at the present pass rate"
     elif at_this_rate is None:
-        text += ", and at this rate no number would do"
+        text += ", and at the present pass rate no number is enough"
     return [text]
 
 
-def _requirement_lines(entry: Mapping[str, Any], summary: Mapping[str, Any]) -> list[str]:
-    def amount(value: float | None) -> str:
-        if value is None:
-            return "no value"
-        return quantity_text(value, entry["unit"] or "", entry["shown_in"])
+def asked(entry: Mapping[str, Any]) -> list[str]:
+    """Return what a requirement asks of each run, if that is known and the same for all."""
+    if entry["limit"] is None or "signal" not in entry:
+        return []
+    return [condition_text({**entry, "confidence": entry["confidence"] or 1})]
 
+
+def worst_runs(entry: Mapping[str, Any]) -> list[tuple[int, str]]:
+    return [
+        (one["run"], "no value" if one["value"] is None else against_limit(entry, one["value"])[0])
+        for one in entry["worst_runs"][:3]
+    ]
+
+
+def _requirement_lines(entry: Mapping[str, Any], summary: Mapping[str, Any]) -> list[str]:
     sampled = "varied" not in summary
-    worst = ", ".join(f"{one['run']} ({amount(one['value'])})" for one in entry["worst_runs"][:3])
-    limit = "" if entry["limit"] is None else f"must be {entry['bound']} {amount(entry['limit'])}; "
-    details = [*(evidence(entry) if sampled else ()), f"{limit}worst runs {worst}"]
+    worst = ", ".join(f"{run} ({value})" for run, value in worst_runs(entry))
+    details = [*(evidence(entry) if sampled else ())]
+    details.append("; ".join([*asked(entry), f"worst runs {worst}"]))
     if entry["drivers"]:
         details.append(f"driven by {drivers_text(entry['drivers'], 3)}")
     first = f"  {'pass' if entry['passed'] else 'FAIL'}  "
@@ -87,13 +102,13 @@ def _requirement_lines(entry: Mapping[str, Any], summary: Mapping[str, Any]) -> 
 
 def figure_rows(summary: Mapping[str, Any], levels: Sequence[str]) -> list[list[str]]:
     """Return each figure's name, its value at each level, its largest run and its main driver."""
-    rows = []
+    rows, units = [], figure_units(summary["requirements"])
     for name, figure in summary["figures"].items():
         if name in FIGURES and figure["runs"]:
             cells = [
                 "not settled"
                 if figure[level] is None and name == "settling_time"
-                else quantity_text(figure[level], figure["unit"], figure["shown_in"])
+                else quantity_text(figure[level], *units[name])
                 for level in levels
             ]
             run, driver = str(figure["largest_runs"][0]), drivers_text(figure["drivers"], 1)
@@ -108,8 +123,11 @@ def _figure_lines(summary: Mapping[str, Any]) -> list[str]:
     )
 
 
-def grid_rows(grid: Grid, columns: Mapping[str, np.ndarray], most: int) -> list[list[str]]:
+def grid_rows(
+    summary: Mapping[str, Any], grid: Grid, columns: Mapping[str, np.ndarray], most: int
+) -> list[list[str]]:
     """Return the headings, and a row for each of the first runs."""
+    units = figure_units(summary["requirements"])
     names = [x for x in SWEPT_FIGURES if x in columns and not np.isnan(columns[x]).all()]
     rows = [["run", *(axis.path for axis in grid.axes), *(x.replace("_", " ") for x in names), ""]]
     for at, run in enumerate(columns["run"][:most]):
@@ -118,7 +136,7 @@ def grid_rows(grid: Grid, columns: Mapping[str, np.ndarray], most: int) -> list[
         figures = [
             "-"
             if status != "finished" or np.isnan(columns[name][at])
-            else quantity_text(columns[name][at], *FIGURES[name])
+            else quantity_text(columns[name][at], *units[name])
             for name in names
         ]
         if status == "finished":
@@ -133,8 +151,25 @@ def grid_rows(grid: Grid, columns: Mapping[str, np.ndarray], most: int) -> list[
     return rows
 
 
-def _grid_lines(grid: Grid, columns: Mapping[str, np.ndarray]) -> list[str]:
-    rows, more = grid_rows(grid, columns, MAX_ROWS), len(columns["run"]) - MAX_ROWS
+def best_text(summary: Mapping[str, Any]) -> str:
+    """Return a sentence on a sweep's best setting, or nothing if there are no requirements."""
+    if "varied" not in summary or not summary["requirements"]:
+        return ""
+    if not (best := summary.get("best")):
+        return "No setting meets every requirement."
+    values = ", ".join(f"{path} = {value}" for path, value in best["values"].items())
+    if best["margin"] is None:
+        return f"The first passing setting is run {best['run']}: {values}."
+    return (
+        f"The best passing setting is run {best['run']}: {values}. Its smallest margin is "
+        f"{100 * best['margin']:.3g} %, on {best['requirement']}."
+    )
+
+
+def _grid_lines(
+    summary: Mapping[str, Any], grid: Grid, columns: Mapping[str, np.ndarray]
+) -> list[str]:
+    rows, more = grid_rows(summary, grid, columns, MAX_ROWS), len(columns["run"]) - MAX_ROWS
     return aligned(rows) + [f"  and {more} more, in the table"] * (more > 0)
 
 
@@ -144,31 +179,51 @@ def failure_lines(summary: Mapping[str, Any]) -> list[str]:
         runs = ", ".join(map(str, summary["first_failed_runs"]))
         more = " and more" * (summary["failed"] > len(summary["first_failed_runs"]))
         cause = drivers_text(summary["failure_drivers"], 3)
-        lines.append(f"Diverged or raised: {runs}{more}" + f"; driven by {cause}" * bool(cause))
+        line = f"Runs that diverged or stopped with an error: {runs}{more}"
+        lines.append(line + f"; driven by {cause}" * bool(cause))
     return lines
 
 
 def study_text(summary: Mapping[str, Any], columns: Mapping[str, np.ndarray], cases: Any) -> str:
     lines = [printable(f"{summary['name']}: {heading(summary)}")]
-    lines += _grid_lines(cases, columns) if isinstance(cases, Grid) else _figure_lines(summary)
+    lines += (
+        _grid_lines(summary, cases, columns) if isinstance(cases, Grid) else _figure_lines(summary)
+    )
     lines += failure_lines(summary)
     if summary["requirements"]:
         lines.append("Requirements")
     for entry in summary["requirements"]:
         lines += _requirement_lines(entry, summary)
     return "\n".join([*lines, *assumption_lines(summary), verdict(summary)])
-
-
-def drawn_unit(path: str, si_unit: str) -> tuple[str, float]:
-    """Return the unit for people of a drawn value, and the factor into it."""
-    return display_unit(si_unit, "rpm" if "_speed" in path and si_unit == "rad/s" else None)
+    lines += filter(None, [printable(best_text(summary))])
+    return "\n".join([*lines, verdict(summary)])
 
 
 def drawn_text(draws: Draws, run: int, cells: Mapping[str, Any]) -> str:
-    rows = []
-    for one in draws.dispersed:
-        unit, factor = drawn_unit(one.path, one.unit)
-        values = [cells[column] for column in one.columns]
-        texts = (x if isinstance(x, str) else f"{x * factor:.5g}" for x in values)
-        rows.append([one.path, f"{', '.join(texts)} {unit}"])
-    return "\n".join([f"Run {run} of seed {draws.mission.seed}", *aligned(rows)])
+    return "\n".join(
+        [f"Run {run} of seed {draws.mission.seed}", *aligned(drawn_rows(draws, cells))]
+    )
+
+
+def run_to_replay(summary: Mapping[str, Any]) -> tuple[int, str]:
+    """Return the run of a Monte Carlo that most deserves a look, and why."""
+    if summary["first_failed_runs"]:
+        return summary["first_failed_runs"][0], "which did not finish"
+    entries = [entry for entry in summary["requirements"] if entry["worst_runs"]]
+    if not entries:
+        return 0, "the first"
+    entry = min(entries, key=lambda entry: (entry["passed"], entry["pass_rate"]))
+    return entry["worst_runs"][0]["run"], printable(f"the worst for {entry['name']}")
+
+
+def best_words(summary: Mapping[str, Any], grid: Grid) -> list[str] | None:
+    """Return the options that fly a sweep's best setting, unless one of its values is code."""
+    if not (best := summary.get("best")):
+        return None
+    try:
+        places = zip(grid.axes, grid.point(best["run"]), strict=True)
+        return [
+            x for axis, at in places for x in ("--set", f"{axis.path}={typed(axis.values[at])}")
+        ]
+    except TypeError:
+        return None

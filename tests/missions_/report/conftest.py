@@ -22,8 +22,10 @@ def opened():
     api = pytest.importorskip("playwright.sync_api")
 
     @contextmanager
-    def open_page(path):
-        page, complaints = browser.new_page(viewport={"width": 1366, "height": 768}), []
+    def open_page(path, width=1280):
+        screen, is_phone = {"width": width, "height": 800}, width < 500
+        page = browser.new_page(viewport=screen, has_touch=is_phone, is_mobile=is_phone)
+        complaints = []
         address = path.absolute().as_uri()
         page.set_default_timeout(180_000)
         page.on("console", lambda message: complaints.append(message.text))
