@@ -97,8 +97,8 @@ def _plotly() -> str:
     return (Path(found.origin).parent / "package_data" / "plotly.min.js").read_text("utf-8")
 
 
-def command_box(words: Sequence[str]) -> Html:
-    return tag("pre.command", listing(command_line(words), MAX_MISSIONS // 10))
+def command_box(words: Sequence[str], kind: str = "command") -> Html:
+    return tag(f"pre.{kind}", listing(command_line(words), MAX_MISSIONS // 10))
 
 
 def mission_listing(

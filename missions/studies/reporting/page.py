@@ -70,10 +70,15 @@ def _replay(page: Page, study: "Study", grid: Grid | None) -> None:
     if grid is None:
         run, why = text.run_to_replay(summary)
         words = f"To fly run {run}, {why}, with its full history and its own report{first}:"
-        page.section("Replaying a run", tag("p", words), command_box([*start, "--case", str(run)]))
+        page.section(
+            "Replaying a run", tag("p", words), command_box([*start, "--case", str(run)], "replay")
+        )
     elif sentence := text.best_text(summary):
         options = text.best_words(summary, grid)
-        how = options and [tag("p", f"To fly it{first}:"), command_box([*start, *options])]
+        how = options and [
+            tag("p", f"To fly it{first}:"),
+            command_box([*start, *options], "replay"),
+        ]
         page.section("Best setting", tag("p", sentence), how)
 
 

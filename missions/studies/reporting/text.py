@@ -13,7 +13,6 @@ from attitude.results.text import (
     condition_text,
     figure_units,
     printable,
-    quantity_text,
 )
 from missions.dispersions.wording import drawn_rows
 from missions.file.commands import typed
@@ -194,9 +193,8 @@ def study_text(summary: Mapping[str, Any], columns: Mapping[str, np.ndarray], ca
         lines.append("Requirements")
     for entry in summary["requirements"]:
         lines += _requirement_lines(entry, summary)
-    return "\n".join([*lines, *assumption_lines(summary), verdict(summary)])
     lines += filter(None, [printable(best_text(summary))])
-    return "\n".join([*lines, verdict(summary)])
+    return "\n".join([*lines, *assumption_lines(summary), verdict(summary)])
 
 
 def drawn_text(draws: Draws, run: int, cells: Mapping[str, Any]) -> str:

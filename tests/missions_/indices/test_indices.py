@@ -227,7 +227,7 @@ def test_a_verdict_says_what_was_judged():
     assert entry["passed"]
     assert requirement_text(entry) == (
         "jitter: RPE about x over 10 s below 900 arcsec for 80 % of the time; "
-        "825.1 arcsec, and at worst 1031 arcsec"
+        "found 825.1 arcsec, and at worst 1031 arcsec"
     )
 
 

@@ -16,7 +16,8 @@ BROKEN_WORDS = """() => [...document.querySelectorAll('td, th, dt, dd')].flatMap
       const range = document.createRange();
       range.setStart(walker.currentNode, word.index);
       range.setEnd(walker.currentNode, word.index + word[0].length);
-      if (range.getClientRects().length > 1) broken.push(word[0]);
+      const tops = [...range.getClientRects()].map((box) => box.top);
+      if (Math.max(...tops) - Math.min(...tops) > 6) broken.push(word[0]);
     }
   }
   return broken;

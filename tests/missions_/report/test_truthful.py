@@ -215,7 +215,7 @@ def test_every_command_shown_flies_the_very_same_run_when_pasted(command, argume
     out = command(verb, "m.toml", *options, *jobs, "--out", "o").out
     page = Path("o/report.html").read_text(encoding="utf-8")
     Path("flown.toml").write_text(html.unescape(re.search(r'(?s)"mission">(.*?)</pre>', page)[1]))
-    lines = list(map(html.unescape, re.findall(r'"command">(.*?)</pre>', page)))
+    lines = list(map(html.unescape, re.findall(r'"(?:command|replay)">(.*?)</pre>', page)))
     lines += re.findall(r"with: (attitude .*)", out)
     assert len(lines) == (2 if verb == "run" else 4)
     summary = json.loads(Path("o/summary.json").read_text())

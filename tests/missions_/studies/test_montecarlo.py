@@ -119,7 +119,7 @@ def test_the_exit_status_follows_the_pass_rate(push_file, command):
     assert study().status == 1  # 62 % of the inertias are large enough
     assert study("pass_rate=30 %").status == 0
     done = study("pass_rate=0.99", "below=1")
-    assert done.status == 0 and "takes 368 runs" in done.out  # 0.99^368 < 0.025 < 0.99^367
+    assert done.status == 0 and "368 are needed" in done.out  # 0.99^368 < 0.025 < 0.99^367
     assert study("pass_rate=95").status == 2
 
 
