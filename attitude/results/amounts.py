@@ -79,12 +79,21 @@ def quantity_text(value: float | None, si_unit: str, shown_in: str | None = None
     return f"{_number(value * factor, 4)} {unit}".strip()
 
 
+def _limit_text(limit: float, value: float | None) -> str:
+    """A limit keeps the digits that were written. One that was computed, as from orbits, has 7."""
+    is_written = _number(limit, 12) == _number(limit, 10)
+    is_close = value is not None and math.isclose(value, limit, rel_tol=1e-3)
+    return _number(limit, 12 if is_written or is_close else 7)
+
+
 def against_limit(entry: Entry, value: float | None) -> tuple[str, str]:
     """Return a value and its requirement's limit, such that the two can be told apart."""
     unit, factor = display_unit(entry["unit"] or "", entry.get("shown_in"))
     limit = None if entry["limit"] is None else float(entry["limit"] * factor)
     found = None if value is None else number_beside(float(value * factor), limit)
-    wanted = None if limit is None else _number(limit, 12)
+    wanted = (
+        None if limit is None else _limit_text(limit, None if value is None else value * factor)
+    )
     return f"{found} {unit}".strip() if found else "none", (
         f"{wanted} {unit}".strip() if wanted else "none"
     )

@@ -9,7 +9,8 @@ from typing import Any
 
 from attitude.simulation.scenario import Scenario
 from missions.file import plugins
-from missions.file.loader import load, read_tables
+from missions.file.composition import Composition
+from missions.file.loader import load
 from missions.file.recipe import Tables, as_written, file_layout
 from missions.file.toml_text import value_text
 from missions.library import find_mission
@@ -54,7 +55,7 @@ def original_words(mission: Scenario | None) -> list[str] | None:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # they were given when the mission was made
             wanted, settings = Tables(nominal), _settings(nominal)
-            again = Tables(load(nominal.file, dict(map(read_assignment, settings))))
+            again = Tables(load(str(nominal.file), dict(map(read_assignment, settings))))
     except (ValueError, TypeError):
         return None
     if (again.tables, again.inputs, again.missing) != (
@@ -63,7 +64,7 @@ def original_words(mission: Scenario | None) -> list[str] | None:
         wanted.missing,
     ):
         return None
-    words = [nominal.file]
+    words = [str(nominal.file)]
     for setting in settings:
         path, _, value = setting.partition("=")
         words += ["--seed", value] if path == "seed" else ["--set", setting]
@@ -72,7 +73,7 @@ def original_words(mission: Scenario | None) -> list[str] | None:
 
 def _settings(mission: Any) -> list[str]:
     path = find_mission(mission.file)
-    before = {"name": path.stem} | read_tables(path)
+    before = {"name": path.stem} | Composition(path, str(mission.file)).tables({})[0]
     after = file_layout(Tables(mission).tables | dict(mission.written))
     return [f"{path}={typed(value)}" for path, value in _changes(before, after, "")]
 
