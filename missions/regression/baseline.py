@@ -9,7 +9,8 @@ from typing import Any
 from attitude import keys
 from attitude.errors import InputError, located, shown, suggestion
 from attitude.inputs.files import check_writable, replacing
-from attitude.results.text import FIGURES, display_unit
+from attitude.results.amounts import display_unit
+from attitude.results.text import FIGURES
 from missions import outputs
 from missions.file.finding import FoundFile
 from missions.regression.flying import figures_of
