@@ -26,6 +26,7 @@ MAX_STEPS = 2_000_000
 MAX_PYTHON_STEPS = 100_000  # where the loop calls a user's Python
 MORE_SEEDS = 4  # flown where there are sensors, unless every limit is far off
 FAR_OFF = 0.4  # of a limit
+HALF_USED = 0.55  # below it, only a seed that does saturate casts doubt
 LIMIT_EVENTS = "saturated", "ran out of propellant"
 
 
@@ -96,7 +97,7 @@ def _add_seeds(trial: Trial, others: list[Trial]) -> None:
             if share is not None:
                 shares = [share, *(other.use.get(name, {}).get(limit) or 0.0 for other in others)]
                 use[limit] = most = max(shares)
-                if most < 1 <= most + 2 * (most - min(shares)):
+                if share > HALF_USED and most < 1 <= most + 2 * (most - min(shares)):
                     trial.doubts.append(f"noise takes {name} to {most:.0%} of the {limit} limit")
     del trial.doubts[1:]
 

@@ -38,7 +38,7 @@ def judge(mission: Mission, modes: Sequence[ModeBudget], trial: Trial | None) ->
         words = "Within the envelope, but not sure to be reached" if near else "Too small"
         return SizingVerdict(False, f"{words}: {_titles(short)}", caveats)
     if limits_met:
-        if not overruled:
+        if not any(one.failures for one in mission.spacecraft.actuators):
             caveats.append("the budget is met, so a gentler law or a planned slew may do")
         return SizingVerdict(False, f"Not enough in flight: {limits_met[0]}", caveats)
     if doubts := doubts + _doubts(mission, modes, trial):
