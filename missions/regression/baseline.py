@@ -133,8 +133,10 @@ def _number(value: Any) -> float | None:
     return value
 
 
-def change_text(change: Mapping[str, Any]) -> str:
-    unit, factor = display_unit(*FIGURES.get(change["figure"], (change["unit"], None)))
+def change_text(change: Mapping[str, Any], requirements: Sequence[Mapping[str, Any]]) -> str:
+    units = {f"requirements.{one['name']}": one.get("shown_in") for one in requirements}
+    usual = change["unit"], units.get(change["figure"])
+    unit, factor = display_unit(*FIGURES.get(change["figure"], usual))
     new, old, allowed = (
         "none" if change[key] is None else f"{change[key] * factor:.{digits}g} {unit}".strip()
         for key, digits in (("value", 7), ("baseline", 7), ("tolerance", 3))

@@ -86,7 +86,7 @@ def _row(entry: dict[str, Any]) -> list[str]:
     judged, changes = entry["requirements"], entry["changes"]
     met = f"{sum(one['passed'] for one in judged)} of {len(judged)}" if judged else "none set"
     error = entry["figures"].get("final_pointing_error", {}).get("value")
-    against = "absent" if changes is None else f"{len(changes)} changed" if changes else "same"
+    against = "new" if changes is None else f"{len(changes)} changed" if changes else "same"
     cells = [met, "-" if error is None else quantity_text(error, "rad"), against]
     cells = ["-"] * 3 if entry["status"] == "error" else cells
     return [_WORDS[entry["status"]], entry["name"], *cells, f"{entry['seconds']:.1f} s"]

@@ -131,7 +131,11 @@ def _against(
     for entry in (one for one in entries if one["status"] != "error"):
         entry["changes"] = changes = baseline.changes(entry["name"], entry["figures"])
         absent = ["is not in the baseline; add it with --update-baseline"]
-        texts = absent if changes is None else list(map(change_text, changes))
+        texts = (
+            absent
+            if changes is None
+            else [change_text(one, entry["requirements"]) for one in changes]
+        )
         if accepting:
             notes += [f"Accepted for {entry['name']}: {text}" for text in texts if changes]
         elif texts and not updating:
