@@ -86,6 +86,10 @@ def pin_missions(out):
     (out / "missions").mkdir()
     for file in sorted((CHECKOUT / "missions" / "library").glob("*.toml")):
         copy = Path(shutil.copy(file, out / "missions"))
+        if "\nextends = " in file.read_text("utf-8"):  # it must not follow later shared files
+            from missions.file.standalone import standalone  # which 0.2.0 lacks
+
+            copy.write_text(standalone(file, {})[1], "utf-8")
         describing.write_thinned(missions.load(copy).run(), copy.with_suffix(".csv"), ROWS)
 
 
