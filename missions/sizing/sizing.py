@@ -12,7 +12,7 @@ from missions.file.loader import as_mission
 from missions.mission import Mission
 from missions.sizing.budget import Line, ModeBudget, sheds_momentum, storage_radii
 from missions.sizing.text import sizing_text
-from missions.sizing.trial import Trial, fly_trial
+from missions.sizing.trial import Trial, fly_trial, mission_warnings
 from missions.sizing.verdict import SizingVerdict, judge
 from missions.sizing.windows import mode_windows
 
@@ -58,8 +58,13 @@ class Sizing:
 
     @property
     def enough(self) -> bool:
-        """The verdict. It is False where the actuators are too small, and where it is not sure."""
+        """False where the actuators are too small, and also where the verdict is not sure."""
         return self._verdict.enough
+
+    @property
+    def verdict(self) -> str:
+        """The same in words, with the reason."""
+        return self._verdict.text
 
     @functools.cached_property
     def _trial(self) -> Trial | None:
@@ -81,8 +86,9 @@ class Sizing:
         return {
             "name": mission.name,
             "enough": self.enough,
-            "verdict": self._verdict.text,
+            "verdict": self.verdict,
             "caveats": self._verdict.caveats,
+            "warnings": mission_warnings(mission),
             "flight": self._trial and dataclasses.asdict(self._trial),
             "orbit_period": mission.orbit.period if mission.orbit else None,
             "wheels": {

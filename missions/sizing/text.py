@@ -53,7 +53,7 @@ def _flight(flight: Mapping[str, Any] | None) -> list[str]:
         return []
     seeds = f", with {flight['seeds']} seeds" if flight["seeds"] > 1 else ""
     lines = [
-        f"  {name}: {100 * share:.3g} % of the {limit} limit"
+        f"  {name}: asked for {100 * share:.0f} % of the {limit} limit"
         for name, use in flight["use"].items()
         for limit, share in use.items()
         if share is not None

@@ -15,7 +15,7 @@ from attitude.actuators.wheel_kernels import AllWheels
 from attitude.engine import Plan
 from attitude.errors import AttitudeWarning
 from attitude.inputs.quantities import Array
-from attitude.simulation.flight import Flight
+from attitude.simulation.flight import Flight, Monitor
 from attitude.simulation.scenario import Scenario
 from attitude.spacecraft.plant import ActuatorPorts
 from attitude.spacecraft.spacecraft import fitted_actuators
@@ -43,31 +43,42 @@ class Trial:
     modes_reached: list[str | None] = field(default_factory=list)
     pointing_missed: list[str] = field(default_factory=list)  # requirements, by name
     final_pointing_error: float = 0.0
+    assumptions: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 
 
 def fly_trial(mission: Mission) -> Trial:
     """Fly the mission as `run` would, and with other seeds if noise could decide the matter."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AttitudeWarning)
+    with warnings.catch_warnings(action="ignore", category=AttitudeWarning):
         try:
             trial = _fly(mission)
             shares = [share for use in trial.use.values() for share in use.values()]
             near = any(share is None or share > FAR_OFF for share in shares)
             if mission.spacecraft.sensors and near and not (trial.limits_met or trial.doubts):
-                seeds = range(mission.seed + 1, mission.seed + 1 + MORE_SEEDS)
-                _add_seeds(trial, [_fly(mission.replace(seed=seed)) for seed in seeds])
+                _add_seeds(trial, [_fly(mission, case) for case in range(MORE_SEEDS)])
         except Exception as error:  # a user's law may raise anything, and the budget still stands
             return Trial(doubts=[f"the mission does not fly ({error})"])
     return trial
 
 
-def _fly(mission: Mission) -> Trial:
+def mission_warnings(mission: Mission) -> list[str]:
+    """Return those that setting up a run gives, such as of a limit in the wrong unit."""
+    with warnings.catch_warnings(action="ignore", category=AttitudeWarning):
+        try:
+            return mission.flight().plan.warnings
+        except Exception:  # a mission can be sized before it can fly
+            return []
+
+
+def _fly(mission: Mission, case: int | None = None) -> Trial:
+    """A case has other noise, as in a study."""
+
     def set_up(steps: int) -> tuple[Flight, ActuatorUse]:
         flown = mission.replace(duration=steps * mission.step, record=steps * mission.step)
         watches = [one.watch(f"requirements.{i}", flown.step) for i, one in pointing]
         use = ActuatorUse(flown)
-        return Flight(flown, [use, *watches] if steps == mission.steps else [use]), use
+        monitors: list[Monitor] = [use, *(watches if steps == mission.steps else [])]
+        return Flight(flown, monitors, case=case), use
 
     pointing = [
         (index, one)
@@ -77,9 +88,10 @@ def _fly(mission: Mission) -> Trial:
     flight, use = set_up(steps := min(mission.steps, MAX_STEPS))
     if flight.plan.uses_python and steps > MAX_PYTHON_STEPS:
         flight, use = set_up(steps := MAX_PYTHON_STEPS)
-    summary, trial = flight.run(progress=False).summary, use.trial
+    summary, trial = flight.run().summary, use.trial
     trial.duration, trial.whole = summary["duration"], steps == mission.steps
     trial.final_pointing_error = summary["final_pointing_error"] or 0.0
+    trial.assumptions = summary["assumptions"]
     trial.pointing_missed = [one["name"] for one in summary["requirements"] if not one["passed"]]
     if not flight.stable:
         trial.doubts.append("the loop is unstable")

@@ -129,6 +129,7 @@ def _caveats(mission: Mission, modes: Sequence[ModeBudget], trial: Trial | None)
     elif trial.final_pointing_error > ARRIVED and any(mode.held for mode in modes):
         degrees = math.degrees(trial.final_pointing_error)
         caveats.append(f"the flight ends {degrees:.3g} deg from its reference")
+    caveats += [f"the flight assumes that {text}" for text in trial.assumptions]
     if mission.dispersions:
         caveats.append("this is the nominal spacecraft; a Monte Carlo tries the dispersions")
     return caveats

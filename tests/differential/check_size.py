@@ -1,7 +1,7 @@
 """`size` against the flight, on two designs for each draw.
 
 One has limits near what the flight takes, on either side. The other has twice the least limits with
-which it was seen to fly clean, and must be accepted. The flights that judge them have a seed that
+which it was seen to fly clean, and must be accepted. The flights that judge them have noise that
 `size` has not flown.
 """
 
@@ -13,7 +13,7 @@ import missions
 from tests.differential.campaign import AGREES, CAUTIOUS, OPTIMISTIC, UNJUDGED, Outcome
 from tests.differential.sizing_draw import stressed
 
-OTHER_SEED = 10**6
+OTHER_NOISE = 10**6  # as a run's number in a study
 AMPLE = 1e3
 SIZES = {"max_torque", "max_speed", "momentum", "max_dipole", "thrust"}
 
@@ -48,8 +48,8 @@ def _scaled(tables, holder, dumper):
     return tables | {"actuators": actuators}
 
 
-def _fly(tables):
-    return missions.Mission(**tables | {"seed": tables["seed"] + OTHER_SEED}).run(progress=False)
+def _fly(mission):
+    return mission.flight(case=OTHER_NOISE).run(progress=False)
 
 
 def _limits_used(tables):
@@ -58,7 +58,9 @@ def _limits_used(tables):
     inertia = np.trace(tables["spacecraft"]["inertia"])
     ample = {"reaction_wheels": {"max_momentum": AMPLE * inertia}, "cmgs": {"momentum": inertia}}
     rate = 1 / tables["step"]  # a flight that is so fast has gone wrong, and would be slow
-    flown = _fly(_with(tables, ample.get(holder["type"], {})) | {"divergence_rate": rate})
+    flown = _fly(
+        missions.Mission(**_with(tables, ample.get(holder["type"], {})), divergence_rate=rate)
+    )
 
     def peak(signal):
         return max(float(np.nanmax(abs(flown[signal]))), 1e-9 * inertia)
@@ -78,7 +80,8 @@ def _limits_used(tables):
 
 def _limits_met(tables):
     """Return what saturated, and apart what is made to: dumping, B-dot and a deadband law."""
-    mission, flown = missions.Mission(**tables), _fly(tables)
+    mission = missions.Mission(**tables, record=tables["duration"])
+    flown = _fly(mission)
     if flown.summary["status"] != "finished":
         return ["diverged"], []
     texts = [event["text"] for event in flown.summary["events"]]
@@ -95,7 +98,7 @@ def _limits_met(tables):
 
 def _compare(tables, design):
     sizing = missions.size(missions.Mission(**tables))
-    verdict, (met, clipped) = sizing.summary["verdict"], _limits_met(tables)
+    verdict, (met, clipped) = sizing.verdict, _limits_met(tables)
     said = "large enough" if sizing.enough else "not sure" if "sure" in verdict else "not enough"
     claim, why = f"{design}: {said}", re.sub(r"-?\d[\d.e+-]*", "N", verdict)
     if sizing.enough:

@@ -267,3 +267,9 @@ def test_strict_turns_the_verdict_into_the_exit_status(command, name, enough):
     strict = command("size", name, "--json", "--strict")
     assert json.loads(strict.out)["enough"] is enough is missions.size(name).enough
     assert strict.status == (0 if enough else 1)
+
+
+def test_strict_fails_on_a_limit_that_looks_to_be_in_the_wrong_unit(command):
+    done = command("size", "imager", "--strict", "--set", "actuators.wheels.max_speed=6000")
+    assert (done.status, done.out.splitlines()[-1]) == (1, "Large enough")
+    assert "max_speed" in done.err
