@@ -31,8 +31,8 @@ class Bus(Record):
     inertia: Matrix  # J0, with any rotor that is held
     inverse: Matrix
 
-    # The surroundings, in inertial axes; zero unless the mission uses them. Flight software may
-    # read them as its own orbit and models.
+    # The surroundings, in inertial axes; zero unless the mission uses them. While flight software
+    # runs, they are its own models.
     position: Vector
     velocity: Vector
     magnetic_field: Vector

@@ -60,6 +60,7 @@ class MagneticField:
     path: Path
     epoch: datetime
     moment: tuple[float, ...] | None
+    degree: int = 13
 
     intervals = 128
 
@@ -73,7 +74,8 @@ class MagneticField:
         if self.moment is not None:
             field = dipole(positions, np.array(self.moment))
         else:  # the coefficients are linear in time
-            early, late = igrf(positions, [_covered(self.epoch, times[i]) for i in (0, -1)])
+            dates = [_covered(self.epoch, times[i]) for i in (0, -1)]
+            early, late = igrf(positions, dates, self.degree)
             field = early + ((times - times[0]) / (times[-1] - times[0]))[:, None] * (late - early)
         return [turned(fixed_from_inertial.mT, field)]
 
@@ -99,4 +101,4 @@ def field_source(plan: Plan, path: Path) -> MagneticField:
             plan.warn(text)
     if settings.magnetic_field == "dipole":
         return MagneticField(path, epoch, _igrf_moment(_covered(epoch, 0.0)))
-    return MagneticField(path, epoch, None)
+    return MagneticField(path, epoch, None, plan.scenario.igrf_degree)

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,6 +36,19 @@ class Path:
         """Return positions and velocities at rising times, none of them negative."""
         raise NotImplementedError
 
+    def shifted(self, seconds: float) -> "Path":
+        """Return the same motion with time zero that much later, or earlier."""
+        return ShiftedPath(self.body, self.pace, self, seconds)
+
+
+@dataclass(frozen=True)
+class ShiftedPath(Path):
+    original: Path
+    seconds: float
+
+    def sample(self, times: Array) -> list[Array]:
+        return self.original.sample(times + self.seconds)
+
 
 @dataclass(frozen=True)
 class Ellipse(Path):
@@ -61,6 +74,18 @@ class Ellipse(Path):
             np.outer(f, position) + np.outer(g, velocity),
             np.outer(f_rate, position) + np.outer(g_rate, velocity),
         ]
+
+    def shifted(self, seconds: float) -> Path:
+        """An earlier state is found by flying on with the velocity reversed."""
+        sign = math.copysign(1, seconds)
+        onward = replace(self, velocity=_triple(sign * np.array(self.velocity)))
+        (position,), (velocity,) = onward.sample(np.array([abs(float(seconds))]))
+        return replace(self, position=_triple(position), velocity=_triple(sign * velocity))
+
+
+def _triple(vector: Array) -> Triple:
+    x, y, z = vector.tolist()
+    return x, y, z
 
 
 def eccentric_anomaly(mean: Array, eccentricity: float) -> Array:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from attitude.engine import Bus, Phase, Plan, Record, Vector, kernel, unrotate
+from attitude.engine.bus import Call
 from attitude.environment.air import air_source
 from attitude.environment.magnetic_field import field_source
 from attitude.environment.orbits import Orbit
@@ -39,7 +40,7 @@ def use(plan: Plan, quantity: str) -> Any:
 
 
 def orbit_of(plan: Plan, reason: str = "") -> Orbit:
-    """Return the true orbit, which flight software knows too, or refuse a mission without one."""
+    """Return the orbit, or refuse a mission without one."""
     if plan.scenario.orbit is None:
         raise InputError(
             f"needs {reason}an orbit, and the mission has none; add one, such as "
@@ -67,6 +68,14 @@ def provide_signal(plan: Plan, signal: str | None) -> None:
         use(plan, stem)
 
 
+def updaters(plan: Plan) -> list[Call]:
+    """Return new entries that put the orbit, field and Sun on the bus, as far as they are used."""
+    used = plan.shared(Surroundings)
+    calls = [update_orbit.on(follow(plan, plan.scenario.path))] if "orbit" in used else []
+    calls += [update_magnetic_field.on(_field_track(plan))] if "magnetic_field" in used else []
+    return calls + ([update_sun.on(_sunshine(plan))] if "sun" in used else [])
+
+
 def _install_orbit(plan: Plan) -> Track:
     orbit_of(plan).check_run(plan)
     track = follow(plan, plan.scenario.path)
@@ -82,8 +91,12 @@ def update_orbit(track: Track, bus: Bus) -> None:
     bus.position, bus.velocity = value(track, 0), value(track, 1)
 
 
+def _field_track(plan: Plan) -> Track:
+    return follow(plan, field_source(plan, plan.scenario.path))
+
+
 def _install_field(plan: Plan) -> Track:
-    track = follow(plan, field_source(plan, plan.scenario.path))
+    track = _field_track(plan)
     plan.add(Phase.CLOCK, update_magnetic_field, track)
     _know_ideally(plan, track)
     plan.signal("magnetic_field", plan.bus, "magnetic_field", "T", onboard=True)
@@ -97,9 +110,13 @@ def update_magnetic_field(track: Track, bus: Bus) -> None:
     bus.magnetic_field = value(track, 0)
 
 
-def _install_sun(plan: Plan) -> Sunshine:
+def _sunshine(plan: Plan) -> Sunshine:
     body = plan.scenario.path.body
-    own = Sunshine(track=follow(plan, SunPosition(body, plan.scenario.epoch)), radius=body.radius)
+    return Sunshine(track=follow(plan, SunPosition(body, plan.scenario.epoch)), radius=body.radius)
+
+
+def _install_sun(plan: Plan) -> Sunshine:
+    own = _sunshine(plan)
     plan.add(Phase.CLOCK, update_sun, own)
     _know_ideally(plan, own.track)
     plan.signal("sun", plan.bus, "sun", "", onboard=True)

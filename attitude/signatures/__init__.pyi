@@ -307,6 +307,13 @@ class MovingTarget:
         name: Text = None,
     ) -> None: ...
 
+class Onboard:
+    def __init__(self, *,
+        orbit: Table = None,
+        clock_error: Annotated[Quantity, "s"] = 0,
+        igrf_degree: Whole = 13,
+    ) -> None: ...
+
 class Nadir:
     def __init__(self, *,
         offset: Attitude = ...,
@@ -521,6 +528,7 @@ class Scenario:
         nominal: Table = None,
         orbit: Table = None,
         environment: Table = ...,
+        onboard: Table = ...,
         initial: Table = ...,
         estimator: Table = None,
         guidance: Table = ...,
@@ -906,6 +914,7 @@ class ModalScenario:
         nominal: Table = None,
         orbit: Table = None,
         environment: Table = ...,
+        onboard: Table = ...,
         initial: Table = ...,
         estimator: Table = None,
         guidance: Table = ...,
@@ -946,6 +955,7 @@ class Mission:
         nominal: Table = None,
         orbit: Table = None,
         environment: Table = ...,
+        onboard: Table = ...,
         initial: Table = ...,
         estimator: Table = None,
         guidance: Table = ...,

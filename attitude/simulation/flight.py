@@ -19,6 +19,7 @@ from attitude.engine.tally import Tally
 from attitude.inputs.quantities import Array
 from attitude.linear.sampled_loop import check_stability
 from attitude.onboard.knowledge import judge_truth
+from attitude.onboard.models import install_onboard_models, record_model_errors
 from attitude.results.result import Interrupted, Result
 from attitude.results.summary import summarize
 from attitude.simulation import assembly
@@ -70,7 +71,9 @@ class Flight:
             assembly.adopt_readings(plan, assembly.install_sensors(plan))
             plan.belief.install_control(plan, ports)
             judge_truth(plan)
+            record_model_errors(plan)
             tapped = [name for monitor in monitors for name in monitor.attach(plan)]
+            install_onboard_models(plan)
             self.history = history_table(plan, self.record_every)
         plan.watched.update(tapped)
         self.tap = HistoryTable(

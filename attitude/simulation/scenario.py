@@ -20,6 +20,7 @@ from attitude.onboard.controller import Controller, Design
 from attitude.onboard.estimator import Estimator
 from attitude.onboard.guidance import Guidance
 from attitude.onboard.knowledge import IDEAL_KEY, watching_kernels
+from attitude.onboard.models import Onboard, install_guidance_twice
 from attitude.simulation.flight import Flight
 from attitude.simulation.slips import idle_software
 from attitude.spacecraft.spacecraft import Spacecraft, fitted_actuators
@@ -81,12 +82,14 @@ class Scenario(signatures.Scenario, Block):
     nominal = table(Spacecraft, "The one that flight software believes in, if not that.").optional()
     orbit = table(Orbit, "Needed for nadir, the Sun, the field and the air.").optional()
     environment = table(Environment, "The models of the surroundings.").default({})
+    onboard = table(Onboard, "Flight software's own models, if they are not the truth.").default({})
     initial = table(Initial, "The default is at rest and aligned.").default({})
     estimator = table(Estimator, "Without one, each reading is taken as it is.").optional()
     guidance = table(Guidance, "The default holds the inertial axes.").default({"type": "inertial"})
     controller = table(Controller, "Without one the body moves freely.").optional()
 
     steps: int
+    igrf_degree = 13  # less only in flight software's view of it
     later: bool = False  # it is a mode that may begin during the run
 
     def _fill(self, kept: dict[str, Any], values: Mapping[str, Any]) -> None:
@@ -119,6 +122,9 @@ class Scenario(signatures.Scenario, Block):
         self.derive(steps=max(1, math.ceil(ratio * (1 - 1e-13) - 1e-9)))
         if self.nominal is not None:
             self._check_nominal(self.nominal)
+        if "onboard" in self.given:
+            with located("onboard"):
+                self.onboard.check_against(self)
         self._check_actuator()
 
     def _check_actuator(self) -> None:
@@ -210,8 +216,15 @@ class Scenario(signatures.Scenario, Block):
 
     def install_guidance(self, plan: Plan) -> None:
         with located("guidance"):
-            with watching_kernels(plan, Phase.CONTROL, self.guidance, "the guidance"):
+            with (
+                plan.gathering(Phase.CONTROL) as entries,
+                watching_kernels(plan, Phase.CONTROL, self.guidance, "the guidance"),
+            ):
                 self.guidance.install(plan)
+            if plan.scenario.onboard.differs and not plan.linear:
+                install_guidance_twice(plan, self.guidance, entries)
+            else:
+                plan.tables[Phase.CONTROL].extend(entries)
             self.guidance.watch_demand(plan, self)
 
     def install_law(self, plan: Plan, ports: list[Port]) -> None:

@@ -105,7 +105,7 @@ def watch_passes(plan: Plan, site: Site) -> ToSite:
     place = site.longitude, site.latitude, site.altitude
     source = ToSite(plan.scenario.path, plan.scenario.epoch, place)
     name, watched = site.given.get("name"), plan.shared(WatchedSites)
-    if (identity := (place, site.min_elevation, name)) in watched:
+    if (identity := (source, site.min_elevation, name)) in watched:
         return source
     watched.add(identity)
     prefix = f"{stem_of(name)}_" if name else ""

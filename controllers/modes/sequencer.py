@@ -16,6 +16,7 @@ from attitude.environment.surroundings import provide_signal
 from attitude.errors import InputError, located, shown, suggestion
 from attitude.onboard.control_loop import find_errors
 from attitude.onboard.guidance import Guidance, omit_response
+from attitude.onboard.models import OnboardModels
 from attitude.results.limits import warn_of_limit
 from attitude.results.measures import Measure
 from controllers.modes.dumping import install_dumping
@@ -122,8 +123,9 @@ Known = dict[str, tuple[Signal, list[int], int]]  # with its addresses, and what
 
 
 def _known_signals(plan: Plan, own: Sequencer) -> Known:
+    believed = plan.shared(OnboardModels).sources if plan.scenario.onboard.differs else {}
     known = {
-        name: (signal, plan.sources[name], 0)
+        name: (signal, believed.get(name, plan.sources[name]), 0)
         for name, signal in plan.signals.items()
         if signal.onboard
     }

@@ -132,7 +132,7 @@ def _knowledge(mission: Scenario) -> tuple[list[str], list[str]]:
         {
             "error in the attitude": "attitude" in measured or estimator,
             "error in the rate": "rate" in measured,
-            **({"error in the orbit": False} if mission.orbit else {}),
+            **(mission.onboard.modelled_effects() if mission.orbit else {}),
         }
     )
     if estimator is not None:  # it may derive the rate, so no claim is made about that
