@@ -4,16 +4,20 @@ import numpy as np
 
 from attitude import keys, signatures
 from attitude.block import table
-from attitude.errors import InputError, shown
+from attitude.errors import InputError, located, shown
 from attitude.inputs.quantities import Array
 from attitude.results.measures import Condition
 from missions.indices.names import INDICES, KNOWLEDGE, PERFORMANCE, read_index
 from missions.indices.watches import ConfidenceWatch, IndexWatch
+from missions.margins import UNITS, MarginWatch, read_least
 from missions.watch import Watch
 
 
 class Requirement(signatures.Requirement, Condition):
-    """A bound that a signal must keep at every step of a window. An empty window fails."""
+    """A bound that a signal must keep at every step of a window. An empty window fails.
+
+    With `margin` it bounds a stability margin of the sampled loop instead.
+    """
 
     name = keys.text("The default is the signal.").optional()
     signal = keys.text(
@@ -42,11 +46,19 @@ class Requirement(signatures.Requirement, Condition):
     confidence = keys.number(
         "", 'The share of the time for which it must hold, as in "95 %".', above=0, at_most=1
     ).optional()
+    margin = keys.choice(
+        "In place of a signal: the loop's least margin of this kind, which must be above a limit. "
+        'That of the gain is a factor, or text such as "6 dB", and holds both up and down.',
+        *UNITS,
+    ).optional()
     pass_rate = keys.number(
         "", "The share of a study's runs that must meet it. The default is 1.", above=0, at_most=1
     ).optional()
 
     def check(self) -> None:
+        if self.margin is not None:
+            self._check_margin(self.margin)
+            return
         self._check_index()
         if self.reached_by is not None and self.mode is None:
             raise InputError("is missing; name the mode that reached_by is for", "mode")
@@ -65,6 +77,17 @@ class Requirement(signatures.Requirement, Condition):
             raise InputError(
                 f"{self.before:g} s is earlier than after, {self.after:g} s; swap them", "before"
             )
+
+    def _check_margin(self, margin: str) -> None:
+        for key in sorted(self.given.keys() - {"margin", "above", "mode", "name", "pass_rate"}):
+            cure = (
+                "a margin must be above its limit, so use above" if key == "below" else "remove it"
+            )
+            raise InputError(f"cannot go with margin; {cure}", key)
+        if self.above is None:
+            raise InputError("is missing; give the least margin that is allowed", "above")
+        with located("above"):
+            read_least(margin, self.above)
 
     def _check_index(self) -> None:
         if self.index is None:
@@ -105,7 +128,9 @@ class Requirement(signatures.Requirement, Condition):
 
     @property
     def quantity(self) -> str | None:
-        """What it bounds: the signal, or the index in words."""
+        """What it bounds: the signal, or the index or the margin in words."""
+        if self.margin is not None:
+            return f"{self.margin} margin"
         if self.index is None:
             return self.signal
         parts = [self.index]
@@ -121,8 +146,10 @@ class Requirement(signatures.Requirement, Condition):
             parts.append(f"at {self.separation:.6g} s apart")
         return " ".join(parts)
 
-    def watch(self, key: str, step: float) -> Watch:
+    def watch(self, key: str, step: float) -> Watch | MarginWatch:
         """Return what judges it in one run. `key` is its path, for messages."""
+        if self.margin is not None:
+            return MarginWatch(self, key)
         if self.index is None and self.confidence is None:
             return Watch(self, key)
         return IndexWatch(self, key, step) if self.index else ConfidenceWatch(self, key)

@@ -107,6 +107,11 @@ class Actuator(signatures.Actuator, Typed, family=True):
         """From within `install`: let flight software read a field of each device, as a speed."""
         plan.shared(DeviceFeedback)[self.name] = devices, field
 
+    def torque_share(self, craft: "Spacecraft", commands: Array) -> float | None:
+        """Return the greatest share of its torque that any row takes, or None with no limit."""
+        capacity = self.ratings(craft).torque
+        return None if capacity is None else capacity.load(commands)
+
     def step_timing(self) -> StepTiming:
         """Return when in a step it acts. This version takes any key named duty_cycle."""
         return StepTiming(duty_cycle=getattr(self, "duty_cycle", 1))

@@ -10,7 +10,15 @@ from attitude import keys, signatures
 from attitude.actuators import cmg_kernels as kernels
 from attitude.actuators.actuator import Actuator
 from attitude.actuators.device_inputs import DeviceInputs
-from attitude.actuators.layout import FLAT, across, axes_key, check_span, directions_key, unit_axes
+from attitude.actuators.layout import (
+    FLAT,
+    across,
+    axes_key,
+    check_span,
+    directions_key,
+    shares,
+    unit_axes,
+)
 from attitude.actuators.ratings import Capacity, Radii, Ratings
 from attitude.engine import Phase, Plan, Port
 from attitude.engine.directions import greatest_on_sphere
@@ -89,6 +97,14 @@ class CMGs(signatures.CMGs, Actuator, type_name="cmgs"):
 
     def device_inputs(self, craft: Any) -> DeviceInputs:
         return DeviceInputs("gimbal rate", "rad/s", self.axes, self.max_gimbal_rate)
+
+    def torque_share(self, craft: Any, commands: Array) -> float | None:
+        """Return that of max_gimbal_rate, with the gimbals at their initial angles."""
+        if self.max_gimbal_rate is None:
+            return None
+        cosine, sine = (self.momentum * part(self.initial_angle) for part in (np.cos, np.sin))
+        columns = cosine * np.cross(self.axes, self.spin_axes).T - sine * self.spin_axes.T
+        return float((abs(commands @ shares(columns.T).T) / self.max_gimbal_rate).max())
 
     def initial_momentum(self) -> Array:
         cosine, sine = (self.momentum * part(self.initial_angle) for part in (np.cos, np.sin))

@@ -155,7 +155,8 @@ class PushCapacity(Capacity):
     @functools.cached_property
     def _facets(self) -> tuple[Array, Array]:
         """Their normals and distances. The envelope is a zonotope that is not centred on zero."""
-        normals = np.vstack([*_facet_normals(self.outputs)])
+        flat = np.eye(3)[: 0 if spans(self.outputs) else 3]  # these close a flat one's edges
+        normals = np.vstack([*_facet_normals(np.vstack([self.outputs, flat]))])
         normals = np.vstack([normals, -normals])
         return normals, np.maximum(normals @ self.outputs.T, 0).sum(axis=1)
 
@@ -166,10 +167,13 @@ class PushCapacity(Capacity):
         return float(radius) if radius > 1e-9 * abs(self.outputs).max() else 0.0
 
     def share_of_envelope(self, vectors: Array) -> float | None:
-        if not self.radius():
-            return None
+        return self.share(vectors) if self.radius() else None
+
+    def share(self, vectors: Array) -> float:
+        """Return the same in the directions that it has, even if it lacks some."""
         normals, distances = self._facets
-        return max(float((vectors @ row).max()) for row in normals / distances[:, None])
+        has = distances > 1e-9 * distances.max()
+        return max(float((vectors @ row).max()) for row in normals[has] / distances[has, None])
 
 
 class WheelRotors(NamedTuple):

@@ -31,7 +31,10 @@ class Thrusters(signatures.Thrusters, Actuator):
     """
 
     device_name = "thruster"
-    linear_caveat = "The thrusters' pulses: each step's mean torque acts throughout the step."
+    linear_caveat = (
+        "The pulses' width and min_pulse: each is an impulse at the step's start, however small. "
+        "Where opposed thrusters differ, their mean is taken."
+    )
 
     positions = keys.numbers(
         "m",
@@ -80,6 +83,9 @@ class Thrusters(signatures.Thrusters, Actuator):
     def device_inputs(self, craft: "Spacecraft") -> DeviceInputs:
         torques = self._torques(craft.center_of_mass, self.directions)
         return DeviceInputs("on-time", "s", torques, on_times=True)
+
+    def torque_share(self, craft: "Spacecraft", commands: Array) -> float:
+        return PushCapacity(self._torques(craft.center_of_mass, self.directions)).share(commands)
 
     def step_timing(self) -> StepTiming:
         return StepTiming(pulsed=True, skips_short_pulses=self.short_pulses == "skip")

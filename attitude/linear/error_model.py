@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from attitude.actuators.actuator import Actuator
+from attitude.actuators.layout import FLAT
 from attitude.engine import Phase, Plan, State, Vector, Versor, cross, dot, unrotate
 from attitude.engine.motion import Probe, derive_plant
 from attitude.engine.values import turning
@@ -43,15 +45,20 @@ class LinearPlant:
     states: list[str]
     wheel_momentum: Array  # its change as flight software knows it, for each state
 
-    def held(self, step: float) -> tuple[Array, Array]:
-        """Return the matrices from one step to the next, under a zero-order hold."""
+    def held(self, step: float, width: float = 1.0) -> tuple[Array, Array]:
+        """Return the matrices from one step to the next, for the mean torque over the step.
+
+        All of it acts in the first `width` of the step: 1 is a zero-order hold, and 0 an impulse.
+        """
         from scipy.linalg import expm
 
         size = len(self.A)
         joint = np.zeros((size + 3, size + 3))
-        joint[:size] = np.hstack([self.A, self.B]) * step
-        exponential = expm(joint)
-        return exponential[:size, :size], exponential[:size, size:]
+        joint[:size] = np.hstack([self.A * width, self.B]) * step
+        exponential = expm(joint)[:size]
+        if width < 1:
+            exponential = expm(self.A * (1 - width) * step) @ exponential
+        return exponential[:, :size], exponential[:, size:]
 
     def state_space(self) -> object:
         import control
@@ -130,7 +137,22 @@ def linear_plant(
     scales = [1.0] * (len(nominal) - large) + [size] * large
     scales[-3:] = [_within_limits(derivative, nominal, size)] * 3
     matrix = jacobian(derivative, nominal, scales)
+    if momentum and point.orbiting:
+        # Momentum across the orbit's normal goes round the body. Frozen at one place it would seem
+        # not to be conserved, unless the stored part takes up its motion.
+        swing = np.cross(point.rate, plan.craft.inertia @ point.rate + point.wheel_momentum)
+        directions = storing_directions(fitted_actuators(plan.craft)[actuator])
+        matrix[-6:-3, :3] += directions @ np.cross(np.eye(3), swing)
     return LinearPlant(matrix[:-3, :-3], matrix[:-3, -3:], names, matrix[-3:, :-3])
+
+
+def storing_directions(actuator: Actuator) -> Array:
+    """Return the projection onto the directions in which an actuator can store momentum."""
+    if (rotors := actuator.free_inertia()) is None:
+        return np.eye(3)
+    strengths, axes = np.linalg.eigh(rotors)
+    axes = axes[:, strengths > FLAT**2 * strengths[-1]]
+    return np.eye(3) if axes.shape[1] == 3 else axes @ axes.T
 
 
 def _within_limits(derivative: Callable[[Array], Array], point: Array, scale: float) -> float:
@@ -162,6 +184,8 @@ def operating_point(design: Design, turning: bool = False) -> OperatingPoint:
     It is at rest, as the plant seems to a law with feedforward, unless `turning` asks for the
     orbit rate of a spacecraft that points to nadir, or for a steady spin.
     """
+    if turning and design.point is not None:
+        return design.point
     if (steady := design.guidance.steady_motion(design.belief)) is not None:
         return OperatingPoint(steady[0], design.wheel_momentum, steady[1] * turning, orbiting=True)
     target = design.guidance.fixed_attitude()

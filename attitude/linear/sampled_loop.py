@@ -1,37 +1,35 @@
-"""The closed loop as it is sampled, with every hold and delay, and the check of its poles."""
+"""The closed loop as it is sampled, with every hold and delay."""
 
+import dataclasses
+import functools
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from attitude.actuators.ratings import StepTiming
 from attitude.engine import Plan
 from attitude.inputs.quantities import Array
-from attitude.linear.error_model import MOMENTUM_STATES, LinearPlant, linear_plant, operating_point
+from attitude.linear.error_model import MOMENTUM_STATES, LinearPlant, OperatingPoint, linear_plant
+from attitude.linear.operating_points import Momentum, as_known, operating_points
+from attitude.linear.sensing import Sensing, sensing_of, timing_of, with_responses
 from attitude.onboard.controller import Design, LinearLaw
+from attitude.onboard.linear_estimator import Deviations, Timing, skew
 from attitude.spacecraft.spacecraft import fitted_actuators
+
+if TYPE_CHECKING:
+    from attitude.simulation.scenario import Scenario
 
 MAX_STATES = 700
 MAX_CYCLE = 2000  # steps until all periods line up again
+# Past these, an estimator's attitude sensors are taken to read in every step.
+MANY_STATES, MANY_COMMANDS = 150, 20
 # Rounding moves a double pole on the unit circle by about the root of its own size.
 MARGINAL = 1e-7
 # Through the gravity gradient a law stirs the total momentum, far more slowly than any real torque.
 DRIFT = 1e-6  # 1/s: it doubles in eight days
-
-
-@dataclass(frozen=True)
-class Timing:
-    """A signal's period and delay, in steps."""
-
-    period: int = 1
-    delay: int = 0
-
-    @property
-    def memory(self) -> int:
-        """The earlier samples that are still to be used when a cycle begins."""
-        return -(-self.delay // self.period)
 
 
 class Lifted(NamedTuple):
@@ -52,15 +50,31 @@ class Lifted(NamedTuple):
 class SampledLoop:
     """A plant and a law, joined by sensors and a command that each have their own timing."""
 
+    design: Design  # with the operating point as flight software knows it
+    point: OperatingPoint  # and as it is
     plant: LinearPlant
-    law: LinearLaw
+    bare_law: LinearLaw  # before its filters
     step: float
-    attitude: Timing = Timing()
-    rate: Timing = Timing()
-    command: Timing = Timing()
-    turn: Array = field(default_factory=lambda: np.zeros(3))  # the reference's rate
-    seen: Array = field(default_factory=lambda: np.eye(3))  # the part of an angle that is an error
-    reckoned: bool = False  # an estimator carries the attitude on by the rate last read
+    sensing: Sensing
+    command: Timing
+    # The first part of each step in which the command about each axis acts; 0 for an impulse.
+    widths: Sequence[float] = (1.0, 1.0, 1.0)
+    prompted: bool = False  # the attitude sensors are taken to read in every step
+
+    @functools.cached_property
+    def law(self) -> LinearLaw:
+        return self.bare_law.filtered(self.design.controller.filters, self.design.step)
+
+    @property
+    def turn(self) -> Array:
+        """The reference's rate."""
+        return self.point.rate
+
+    @functools.cached_property
+    def seen(self) -> Array:
+        """The part of an angle that is an error."""
+        free = self.design.guidance.free_axis()
+        return np.eye(3) - np.outer(free, free)
 
     @property
     def drift(self) -> float:
@@ -69,8 +83,9 @@ class SampledLoop:
         return stores * min(DRIFT, 1e-3 * float(np.linalg.norm(self.turn)))
 
     @property
-    def timings(self) -> tuple[Timing, Timing, Timing]:
-        return self.attitude, self.rate, self.command
+    def timings(self) -> list[Timing]:
+        """Of each sensor, and last of the command."""
+        return [*(path.timing for path in self.sensing.paths), self.command]
 
     @property
     def cycle(self) -> int:
@@ -79,55 +94,90 @@ class SampledLoop:
 
     @property
     def sizes(self) -> list[int]:
-        """The states of the plant, of the law, and of each signal on its way."""
-        return [len(self.plant.A), len(self.law.A), *(3 * one.memory for one in self.timings)]
+        """The states of the plant, the law, the estimator, and each signal on its way."""
+        estimator = self.sensing.estimator
+        own = [
+            len(self._sensed_plant.A),
+            len(self.law.A),
+            estimator.size,
+            3 * estimator.reads_demand,
+        ]
+        return own + [3 * one.memory for one in self.timings]
 
     @property
     def too_large(self) -> bool:
         return sum(self.sizes) > MAX_STATES or self.cycle > MAX_CYCLE
 
-    def lifted(self, gains: Sequence[float] = (1, 1, 1), ports: bool = True) -> Lifted:
+    @functools.cached_property
+    def _sensed_plant(self) -> LinearPlant:
+        return with_responses(self.plant, self.sensing.paths, self.turn)
+
+    @functools.cached_property
+    def _stepped(self) -> tuple[Array, Array]:
+        parts = {width: self._sensed_plant.held(self.step, width) for width in set(self.widths)}
+        columns = [parts[width][1][:, axis] for axis, width in enumerate(self.widths)]
+        return parts[self.widths[0]][0], np.column_stack(columns)
+
+    def lifted(
+        self, gains: Sequence[float] = (1, 1, 1), ports: bool = True, steering: Array | None = None
+    ) -> Lifted:
         """Return the loop over one cycle, with each axis's command multiplied by its gain.
 
-        Each signal is carried as its coefficients on the cycle's first state and on its inputs.
+        `steering` turns a demand into the torque that it gives. Each signal is carried as its
+        coefficients on the cycle's first state and on its inputs.
         """
-        plant, law, every = self.plant, self.law.widened(), self.command.period
-        order, commands = sum(self.sizes), self.cycle // every
+        plant, law, every, timings = self._sensed_plant, self.law, self.command.period, self.timings
+        order, commands = sum(sizes := self.sizes), self.cycle // every
         width = order + 6 * commands * ports
-        state, inner, *memories = np.split(np.eye(order, width), np.cumsum(self.sizes)[:-1])
+        state, inner, belief, demand, *memories = np.split(
+            np.eye(order, width), np.cumsum(sizes)[:-1]
+        )
         queues: list[list[Array]] = [list(memory.reshape(-1, 3, width)) for memory in memories]
-        transition, effect = plant.held(self.step)
-        carry = np.cross(self.turn, np.eye(3)).T
+        (transition, effect), carry = self._stepped, skew(self.turn)
+        effect = effect if steering is None else effect @ steering
 
         def passed_on(which: int, value: Array, index: int) -> Array:
-            timing, queue = self.timings[which], queues[which]
+            timing, queue = timings[which], queues[which]
             if index % timing.period == 0:
                 queue.append(value)
                 del queue[: -timing.memory - 1]
-            return queue[(index - timing.delay) // timing.period - index // timing.period - 1]
+            return queue[-timing.overtaken(index) - 1]
 
         scaling, outputs, torque = 0.0, [], np.zeros((3, width))
         for index in range(self.cycle):
             # A gyro reads the rate itself, and the law takes off the reference's by what it knows.
-            angle = passed_on(0, state[:3], index)
-            rate = passed_on(1, state[3:6] + carry @ state[:3], index)
+            angle, rate = state[:3], state[3:6] + carry @ state[:3]
+            readings, end = [], len(self.plant.A)
+            for which, path in enumerate(self.sensing.paths):
+                end += path.size
+                sensed = state[end - 3 : end] if path.size else rate if path.of_rate else angle
+                span = path.timing.period * self.step if path.averaging else 1.0
+                readings.append(passed_on(which, path.gain / span @ sensed, index))
+                if path.averaging and index % path.timing.period == 0:
+                    state[end - 3 : end] = 0
+            given = Deviations(readings, angle, rate, plant.wheel_momentum @ state, demand)
+            belief, angle, rate = self.sensing.estimator.advance(index, belief, given)
             if index % every == 0:
                 inputs = np.eye(6, width, order + 6 * (index // every))
-                if self.reckoned:
-                    age = (index - self.rate.delay) % self.rate.period + self.rate.delay
-                    angle = angle + age * self.step * (rate - carry @ angle)
                 angle = self.seen @ (angle - inputs[3:])
-                known = np.vstack([angle, rate - carry @ angle, plant.wheel_momentum @ state])
+                known = np.vstack([angle, rate - carry @ angle, given.wheel_momentum])
                 asked, inner = law.C @ inner + law.D @ known, law.A @ inner + law.B @ known
                 torque = np.reshape(gains, (3, 1)) * asked + inputs[:3]
                 outputs += [asked, state[:3]] if ports else []
-            state = transition @ state + effect @ passed_on(2, torque, index)
+            acting = passed_on(-1, torque, index)
+            state, demand = transition @ state + effect @ acting, acting[: len(demand)]
             if (size := np.abs(state).max()) > 1e50:
-                state, inner, scaling = state / size, inner / size, scaling + math.log(size)
+                state, inner, belief, demand, torque = (
+                    rows / size for rows in (state, inner, belief, demand, torque)
+                )
                 queues[:] = [[value / size for value in queue] for queue in queues]
-        for queue, timing in zip(queues, self.timings, strict=True):
-            del queue[: len(queue) - timing.memory]
-        whole = np.vstack([state, inner, *queues[0], *queues[1], *queues[2], *outputs])
+                scaling += math.log(size)
+        waiting = [
+            value
+            for queue, timing in zip(queues, timings, strict=True)
+            for value in queue[len(queue) - timing.memory :]
+        ]
+        whole = np.vstack([state, inner, belief, demand, *waiting, *outputs])
         top, bottom = whole[:order], whole[order:]
         return Lifted(top[:, :order], top[:, order:], bottom[:, :order], bottom[:, order:], scaling)
 
@@ -139,68 +189,57 @@ class SampledLoop:
         radius = float(np.abs(np.linalg.eigvals(lifted.A)).max())
         return math.exp(min((math.log(max(radius, 1e-300)) + lifted.scaling) / self.cycle, 700))
 
+    def unstable_growth(self) -> float:
+        """Return that factor if it makes the loop unstable, and else zero."""
+        growth = self.growth_per_step()
+        return growth if growth > 1 + MARGINAL + self.drift * self.step else 0.0
 
-def timing_of(plan: Plan, period: float | None, delay: float) -> Timing:
-    return Timing(round((period or plan.step) / plan.step), round(delay / plan.step))
-
-
-def sensor_timing(plan: Plan, quantity: str) -> Timing:
-    """Return the timing of the sensor of a quantity; of several, that of the stalest."""
-    sensors = (one for one in plan.craft.sensors if one.measures == quantity)
-    timings = (timing_of(plan, one.period, one.delay) for one in sensors)
-    return max(timings, key=lambda one: one.period / 2 + one.delay, default=Timing())
-
-
-def sampled_loop(plan: Plan, design: Design, law: LinearLaw) -> SampledLoop:
-    """Join the true plant to a design's nominal law, behind which come its filters."""
-    controller, craft = design.controller, plan.craft
-    smooth = craft.replace(disturbances=[one for one in craft.disturbances if one.smooth])
-    truth = design.belief.replace(spacecraft=smooth, nominal=None)
-    point, law = operating_point(truth.design, turning=True), law.widened()
-    matters = bool(point.rate.any() or law.B[:, 6:].any() or law.D[:, 6:].any())
-    plant = linear_plant(
-        truth.replace(nominal=plan.nominal),
-        point,
-        fitted_actuators(design.craft).index(design.actuator),
-        momentum=matters and design.actuator.stores_momentum,
-    )
-    free, reckoned = design.guidance.free_axis(), design.belief.estimator is not None
-    return SampledLoop(
-        plant,
-        law.filtered(controller.filters, design.step),
-        plan.step,
-        attitude=sensor_timing(plan, "rate" if reckoned else "attitude"),
-        rate=sensor_timing(plan, "rate"),
-        command=timing_of(plan, controller.period, controller.delay),
-        turn=point.rate,
-        seen=np.eye(3) - np.outer(free, free),
-        reckoned=reckoned,
-    )
+    def with_full_pulses(self) -> "SampledLoop | None":
+        """Return the loop for errors so large that pulses fill their steps, if it has pulses."""
+        widths = [width or 1.0 for width in self.widths]
+        return None if all(self.widths) else dataclasses.replace(self, widths=widths)
 
 
-def check_stability(plan: Plan) -> bool:
-    """Warn, and return False, if the true plant under a nominal law is unstable at rest."""
-    verdicts = [_is_stable(plan, design) for design in plan.belief.designs]
-    return all(verdicts)
+def true_stage(plan: Plan, design: Design) -> "Scenario":
+    """Return a law's scenario on the true spacecraft, less the torques that have no slope."""
+    craft = plan.craft
+    if not all(one.smooth for one in craft.disturbances):
+        craft = craft.replace(disturbances=[one for one in craft.disturbances if one.smooth])
+    orbit = {} if plan.scenario.orbit is design.belief.orbit else {"orbit": plan.scenario.orbit}
+    return design.belief.replace(spacecraft=craft, nominal=plan.nominal, **orbit)
 
 
-def _is_stable(plan: Plan, design: Design) -> bool:
-    if (law := design.controller.linear_law(design)) is None:
-        return True
-    if design.actuator.magnetic:  # the field turns, so the loop has no fixed poles
-        return True
-    if design.belief.estimator is not None and design.belief.estimator.in_python:
-        return True
-    where = "" if design.belief is plan.belief else f"in mode {design.name}, "
-    loop = sampled_loop(plan, design, law)
-    if loop.too_large:
-        plan.warn(f"{where}the poles were not checked: the delays or periods span too many steps")
-    elif (growth := loop.growth_per_step()) > 1 + MARGINAL + loop.drift * plan.step:
-        plan.warn(
-            f"{where}the sampled loop is unstable: "
-            f"small errors grow by a factor of {growth:.7g} a step, "
-            f"and double every {plan.step * math.log(2) / math.log(growth):.3g} s; check the "
-            "gains' signs, lower them, or shorten the step and the delays"
-        )
-        return False
-    return True
+def sampled_loops(
+    plan: Plan, design: Design, law_of: Callable[[Design], LinearLaw], arrivals: Sequence[Momentum]
+) -> Iterator[SampledLoop]:
+    """Join the true plant to a design's nominal law, at each point where it has to work."""
+    truth, index = true_stage(plan, design), fitted_actuators(design.craft).index(design.actuator)
+    timing = fitted_actuators(plan.craft)[index].step_timing()
+    for arrival in arrivals:
+        for point in operating_points(plan, design, arrival):
+            job = as_known(plan, design, point)
+            law = law_of(job).widened()
+            matters = bool(point.rate.any() or law.B[:, 6:].any() or law.D[:, 6:].any())
+            plant = linear_plant(truth, point, index, matters and design.actuator.stores_momentum)
+            yield joined(plan, job, law, plant, point, timing)
+
+
+def joined(
+    plan: Plan,
+    design: Design,
+    law: LinearLaw,
+    plant: LinearPlant,
+    point: OperatingPoint,
+    timing: StepTiming,
+) -> SampledLoop:
+    controller, known = design.controller, design.point or point
+    # A small command makes a short pulse, and so an impulse at the step's start.
+    widths = [0.0 if timing.pulsed else float(timing.duty_cycle)] * 3
+    command = timing_of(plan, controller.period, controller.delay)
+    sensing = sensing_of(plan, design, known)
+    loop = SampledLoop(design, point, plant, law, plan.step, sensing, command, widths)
+    large = sum(loop.sizes) > MANY_STATES or loop.cycle > MANY_COMMANDS * command.period
+    if large and sensing.estimator.size:
+        sensing = sensing_of(plan, design, known, prompt=True)
+        return dataclasses.replace(loop, sensing=sensing, prompted=True)
+    return loop

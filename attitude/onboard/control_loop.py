@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from attitude.actuators.layout import spans
 from attitude.engine import Bus, Phase, Plan, Port, Record, Span, Vector, kernel, unrotate
 from attitude.engine.bus import Call, call_all, is_entry
 from attitude.engine.tally import error_of
@@ -73,6 +74,11 @@ def check_reach(plan: Plan, design: Design, three_axis: bool) -> None:
     try:
         design.once(_check_three_axes)
     except InputError as error:
+        if design.once(_reaches_feedback):
+            return
+        if three_axis and design.controller.feedback_torques(design) is not None:
+            cure = ", or give the law no gain about that axis"
+            raise InputError(error.problem + cure, error.key) from None
         if three_axis:
             raise
         torque = design.controller.fixed_torque()
@@ -83,6 +89,14 @@ def check_reach(plan: Plan, design: Design, three_axis: bool) -> None:
 
 def _check_three_axes(design: Design) -> None:
     design.actuator.check_reach(design.craft)
+
+
+def _reaches_feedback(design: Design) -> bool:
+    """Whether a law on fewer than three axes asks only for torques that the actuator can give."""
+    if (torques := design.controller.feedback_torques(design)) is None or spans(torques):
+        return False
+    wanted = [sign * torque for torque in torques if torque.any() for sign in (1, -1)]
+    return bool(wanted) and all(design.actuator.can_give(design.craft, one) for one in wanted)
 
 
 def find_errors(moving: bool, bus: Bus) -> None:

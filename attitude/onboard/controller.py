@@ -21,6 +21,7 @@ from attitude.onboard.guidance import Guidance
 from attitude.spacecraft.spacecraft import Spacecraft
 
 if TYPE_CHECKING:
+    from attitude.linear.error_model import OperatingPoint
     from attitude.simulation.scenario import Scenario
 
 T = TypeVar("T")
@@ -73,6 +74,7 @@ class Design:
     step: float  # the law's own period
     later: bool = False  # it takes over during the run, from a state not known beforehand
     _made: dict[Any, Any] = field(default_factory=dict)
+    point: "OperatingPoint | None" = None  # where an analysis asks for its linear law
 
     @property
     def name(self) -> str:
@@ -163,6 +165,10 @@ class Controller(signatures.Controller, UsersCode, Typed, family=True):
 
     def fixed_torque(self) -> Array | None:
         """Return the command, if it never changes."""
+        return None
+
+    def feedback_torques(self, design: Design) -> Array | None:
+        """Return rows that span the torques of its feedback, if it may leave an axis alone."""
         return None
 
     def linear_law(self, design: Design) -> LinearLaw | None:

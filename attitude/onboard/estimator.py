@@ -11,6 +11,7 @@ from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, RATE, SUN
 from attitude.engine.values import overlap, to_rotation_vector, turn_between
 from attitude.inputs.quantities import Array
 from attitude.onboard.knowledge import watching_kernels
+from attitude.onboard.linear_estimator import EstimatorJob, LinearEstimator
 from attitude.onboard.users_estimator import install_users_estimator
 from attitude.sensors import Sensor
 from attitude.sensors.gyro import RateMeter, RateMeters
@@ -29,6 +30,10 @@ class Estimator(signatures.Estimator, UsersCode, Typed, family=True):
         version calls the block.
         """
         install_users_estimator(plan, self, readings)
+
+    def linear_model(self, job: EstimatorJob) -> LinearEstimator | None:
+        """Return its settled dynamics for small errors. If it cannot, the analysis says so."""
+        return None
 
     def estimates(self, measured: int) -> int:
         """Return what it supplies, from sensors of these quantities. Both are bits of a mask."""

@@ -8,6 +8,7 @@ from attitude import signatures
 from attitude.engine import Bus, Phase, Plan, Record, Span, Vector, kernel
 from attitude.engine.bus import is_entry
 from attitude.errors import InputError
+from attitude.inputs.quantities import Array
 from attitude.keys import Key
 from attitude.onboard.controller import Controller, Design, LinearLaw
 
@@ -96,6 +97,10 @@ class SystemController(
             a, b, c, d = (np.kron(matrix, np.eye(3)) for matrix in (a, b, c, d))
         unused = ((0, 0), (0, 6 - d.shape[1]))
         return LinearLaw(a, np.pad(b, unused), -c, -np.pad(d, unused))
+
+    def feedback_torques(self, design: Design) -> Array:
+        law = self.linear_law(design)
+        return np.hstack([law.C, law.D]).T
 
     def install(self, plan: Plan, design: Design) -> None:
         law = self.linear_law(design)

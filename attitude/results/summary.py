@@ -95,7 +95,7 @@ def _ending(flight: "Flight", status: str, balance: float) -> list[str]:
 
 def _cause(flight: "Flight", balance: float) -> str:
     plan = flight.plan
-    if not flight.stable:
+    if flight.stable is False:
         return "the sampled loop is unstable"
     if not np.isfinite(plan.bus.view("command")).all():
         return "the controller's command is NaN or infinite; check the law and its sensors"

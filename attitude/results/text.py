@@ -100,6 +100,8 @@ def requirement_text(entry: Mapping[str, Any]) -> str:
         found = entry["reason"]
     elif entry["signal"] is None:
         found = f"reached at {value}"
+    elif "margin" in entry:
+        found = f"found {value} {entry['where']}" if entry["where"] else "it has no limit"
     elif entry.get("confidence", 1) < 1:
         found = f"found {value}, and at worst {against_limit(entry, entry['worst'])[0]}"
     else:

@@ -990,6 +990,7 @@ class Requirement:
         axis: Direction = None,
         line_of_sight: Direction = None,
         confidence: Quantity = None,
+        margin: Literal["phase", "gain", "delay", "disk"] | Any = None,
         pass_rate: Quantity = None,
         below: Any = None,
         above: Any = None,

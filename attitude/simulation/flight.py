@@ -17,7 +17,7 @@ from attitude.engine.supervision import Supervisor
 from attitude.engine.switches import Switches, careful_substep
 from attitude.engine.tally import Tally
 from attitude.inputs.quantities import Array
-from attitude.linear.sampled_loop import check_stability
+from attitude.linear.pole_check import check_stability
 from attitude.onboard.knowledge import judge_truth
 from attitude.onboard.models import install_onboard_models, record_model_errors
 from attitude.results.result import Interrupted, Result
@@ -86,7 +86,7 @@ class Flight:
             )
         for text in find_slips(scenario, plan) if case is None else ():  # a study warns once
             plan.warn(text)
-        self.stable = case is not None or check_stability(plan)
+        self.stable = check_stability(plan) if case is None else None  # None if not checked
 
     def foresee(self) -> None:
         """In place of flying: warn of, or refuse, what Python code seems to read of the truth."""

@@ -15,6 +15,7 @@ from attitude.errors import InputError, located, shown, suggestion
 from attitude.inputs.dates import DEFAULT_EPOCH, read_epoch
 from attitude.inputs.plausible import bare_numbers, is_round, slip_text
 from attitude.inputs.quantities import Array, in_orbits_of
+from attitude.linear.operating_points import Arrivals
 from attitude.onboard.control_loop import check_reach, install_control_loop
 from attitude.onboard.controller import Controller, Design
 from attitude.onboard.estimator import Estimator
@@ -204,6 +205,10 @@ class Scenario(signatures.Scenario, Block):
     def designs(self) -> tuple[Design, ...]:
         """The job of each stage that has a controller."""
         return tuple(stage.design for stage in self.stages if stage.controller is not None)
+
+    def arrivals(self, plan: Plan) -> Arrivals:
+        """Return what tells the momentum with which each law begins, in a run of this belief."""
+        return Arrivals(plan)
 
     def flight(self) -> Flight:
         """Set up one run, which checks everything that can be checked beforehand."""

@@ -10,7 +10,7 @@ from attitude.inputs.quantities import Array
 from attitude.linear.error_model import MOMENTUM_STATES
 from attitude.linear.sampled_loop import Lifted, SampledLoop
 from controllers.design.channel import Channel, Complex
-from controllers.design.margins import Margins, find_margins
+from controllers.design.margins import NO_LOOP, Margins, find_margins
 
 DEAD = 1e-9  # a pole that leaves less than this after one cycle is only a delay
 SAMPLES = 4096  # of a response in time
@@ -107,15 +107,24 @@ class ClosedLoop:
         return "marginal" if felt.sum() > momentum.sum() else "stable"
 
     @functools.cached_property
+    def looped(self) -> dict[int, Channel]:
+        """The axes that have a loop, if every pole that those loops act on fades."""
+        if self.verdict != "marginal":
+            return dict(enumerate(self.broken)) if self.verdict == "stable" else {}
+        # The neutral poles count, or a loop that is all on the edge would seem to be no loop.
+        probes = np.array([0.013, 0.11, 0.77]) / self.period
+        axes = {
+            axis: one
+            for axis, one in enumerate(self.broken)
+            if max(np.abs(one.sweep).max(), np.abs(one.response(probes, True)).max()) > 1e-6
+        }
+        return axes if all(one.hides_neutral_poles() for one in axes.values()) else {}
+
+    @functools.cached_property
     def margins(self) -> list[Margins]:
-        """One for each axis, if each has a loop and every pole that it acts on fades."""
-        if self.verdict == "unstable":
-            return []
-        if self.verdict == "marginal" and not all(
-            axis.hides_neutral_poles() and np.abs(axis.sweep).max() > 1e-6 for axis in self.broken
-        ):
-            return []
-        return [find_margins(axis) for axis in self.broken]
+        """One for each axis, or none at all unless some axis is `looped`."""
+        looped = self.looped
+        return [find_margins(looped[i]) if i in looped else NO_LOOP for i in range(3) if looped]
 
     def bandwidth(self, axis: int) -> float | None:
         """Return the first frequency at which an axis follows its reference with half the power."""
@@ -132,8 +141,19 @@ class ClosedLoop:
             return max(4 / self.growth, 10 * self.period)
         # A lightly damped mode rings for long, but the largest swings come within a few turns.
         poles = self.broken[0].lively_poles
+        if self.sampled.sensing.estimator.size:  # its slow poles hardly show in the response
+            poles = self._poles_in_response()
         spans = np.minimum(6 / -poles.real, 40 / np.abs(poles))
         return float(spans.max(initial=20 * self.period))
+
+    def _poles_in_response(self) -> Complex:
+        """Return the lively poles that make a thousandth or more of a step response."""
+        values, shapes = np.linalg.eig(self.broken[0].shifted)
+        steps = self.lifted.B.reshape(len(values), -1, 6)[:, :, 3:].sum(axis=1)
+        excited = np.abs(np.linalg.pinv(shapes) @ steps).max(axis=1)
+        poles = self.broken[0].rates(values)
+        shows = np.abs(shapes[:3]).max(axis=0) * excited > 1e-3 * np.abs(values)
+        return poles[shows & (self.trends(poles) != 0)]
 
     def respond(
         self, duration: float, errors: Array | None = None, reference: Array | None = None

@@ -1,9 +1,13 @@
 """From a mission to the sampled loop of each of its laws, or to the reason why there is none."""
 
+import numpy as np
+
 from attitude.engine import Plan
 from attitude.errors import InputError, shown, suggestion
+from attitude.linear.along_orbit import growth_along_orbit
 from attitude.linear.error_model import operating_point
-from attitude.linear.sampled_loop import MAX_CYCLE, MAX_STATES, SampledLoop, sampled_loop
+from attitude.linear.pole_check import ORBITAL_GROWTH, check_stability
+from attitude.linear.sampled_loop import MAX_CYCLE, MAX_STATES, SampledLoop, sampled_loops
 from attitude.onboard.controller import Controller, Design, LinearLaw
 from attitude.simulation.flight import Flight
 from attitude.simulation.scenario import Scenario
@@ -12,7 +16,7 @@ from controllers.design.probing import NotLinear, probed_law, refusal
 MAX_COMMANDS = 400  # in one cycle of all the periods
 
 
-def checked_plan(scenario: Scenario) -> Plan:
+def checked_plan(scenario: Scenario, belief: Scenario | None = None, case: int = 0) -> Plan:
     """Set up a run, without the warnings, so that what could not fly is not analyzed either."""
     if not isinstance(scenario, Scenario):
         raise InputError(
@@ -20,7 +24,7 @@ def checked_plan(scenario: Scenario) -> Plan:
         )
     if not scenario.designs:
         raise InputError("is missing, so there is no loop; add one", "controller")
-    return Flight(scenario, case=0).plan
+    return Flight(scenario, belief=belief, case=case).plan
 
 
 def has_modes(scenario: Scenario) -> bool:
@@ -39,8 +43,8 @@ def design_of(scenario: Scenario, mode: str) -> Design:
     return stages[mode].design
 
 
-def law_of(design: Design) -> LinearLaw:
-    """Return a design's law for small errors, before its filters."""
+def check_linear(plan: Plan, design: Design) -> None:
+    """Refuse a loop that has no constant linear model, whatever its operating point."""
     controller = design.controller
     if controller.nonlinear:
         raise refusal(controller, f"{controller.nonlinear}; judge it by simulation")
@@ -48,7 +52,7 @@ def law_of(design: Design) -> LinearLaw:
         raise refusal(
             controller,
             f"it acts through {shown(design.actuator.name)}, whose torque turns with the magnetic "
-            "field and has no part along it; judge it by simulation",
+            f"field and has no part along it{_along_orbit(plan, design)}; judge it by simulation",
         )
     if (estimator := design.belief.estimator) is not None and estimator.in_python:
         raise refusal(
@@ -56,7 +60,19 @@ def law_of(design: Design) -> LinearLaw:
             f"the estimator {shown(estimator.name)} is Python code, whose lag is not known; "
             "analyze the mission without it, or judge it by simulation",
         )
-    return own_law(controller, design)
+
+
+def _along_orbit(plan: Plan, design: Design) -> str:
+    law = design.controller.linear_law(design)
+    if law is None or (factor := growth_along_orbit(plan, design, law)) is None:
+        return ""
+    trend = "grow" if factor > ORBITAL_GROWTH else "fade" if factor < 1 / ORBITAL_GROWTH else "stay"
+    return f". Along this orbit small errors {trend}, by a factor of about {factor:.2g} an orbit"
+
+
+def law_of(design: Design) -> LinearLaw:
+    """Return a design's law for small errors, before its filters."""
+    return own_law(design.controller, design)
 
 
 def own_law(controller: Controller, design: Design, may_be_flat: bool = False) -> LinearLaw:
@@ -70,9 +86,30 @@ def own_law(controller: Controller, design: Design, may_be_flat: bool = False) -
     return probed_law(controller, design, operating_point(design, turning=True), may_be_flat)
 
 
-def loop_of(plan: Plan, design: Design, law: LinearLaw) -> SampledLoop:
-    """Return the sampled loop, or refuse one that is too large to analyze."""
-    loop = sampled_loop(plan, design, law)
+def check_poles(plan: Plan) -> bool | None:
+    """Check a run's poles, as `check_stability` does, for laws that must be probed too."""
+
+    def law_if_any(design: Design) -> LinearLaw | None:
+        if design.actuator.magnetic or design.controller.nonlinear:
+            return design.controller.linear_law(design)
+        try:
+            return law_of(design)
+        except NotLinear:
+            return None
+
+    return check_stability(plan, law_if_any)
+
+
+def loops_of(plan: Plan, design: Design) -> list[SampledLoop]:
+    """Return the sampled loop at each operating point, with an unstable one first, if any is."""
+    check_linear(plan, design)
+    arrivals = plan.belief.arrivals(plan).flown(design)
+    loops = list(map(_within_limits, sampled_loops(plan, design, law_of, arrivals)))
+    with np.errstate(all="ignore"):
+        return sorted(loops, key=lambda loop: -loop.unstable_growth()) if loops[1:] else loops
+
+
+def _within_limits(loop: SampledLoop) -> SampledLoop:
     if sum(loop.sizes) > MAX_STATES:
         raise NotLinear(
             f"the linear loop has {sum(loop.sizes)} states, past the limit of {MAX_STATES}; each "

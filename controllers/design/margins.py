@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from attitude import keys
 from attitude.errors import InputError
 from attitude.inputs.quantities import Array
 from controllers.design.channel import Channel, Complex
@@ -19,6 +20,14 @@ from controllers.design.channel import Channel, Complex
 LEAST_GAIN, GREATEST_GAIN = 1e-6, 1e9  # a margin beyond these counts as unbounded
 NEAR = 1e-4  # the poles are checked this far to each side of a gain margin
 MAX_LOCI = 20  # the samples in a cycle up to which a periodic loop's every locus is followed
+FACTOR = keys.number("", "A factor or decibels, up and down.", at_least=1)
+
+
+def read_factor(value: Any) -> float:
+    if isinstance(value, str) and value.strip().lower().endswith("db"):
+        decibels = keys.number("", "", at_least=0, at_most=180).read(value.strip()[:-2])
+        return 10 ** (decibels / 20)
+    return FACTOR.read(value)
 
 
 @dataclass(frozen=True)
@@ -31,11 +40,15 @@ class Margins:
     delay_margin: float | None  # s: the least lag over its frequency
     disk_margin: float | None  # 1 / max |S - 1/2|, with S = 1 / (1 + L)
     disk_gain_margin: float | None  # the disk reaches this factor and its inverse
-    disk_phase_margin: float  # and this angle
+    disk_phase_margin: float | None  # and this angle
     gain_margin_frequency: float | None
     gain_margin_down_frequency: float | None
     phase_margin_frequency: float | None
     crossover_frequencies: tuple[float, ...]  # all at which |L| = 1
+    has_loop: bool = True  # an axis that no feedback acts on has no margins, not unbounded ones
+
+
+NO_LOOP = Margins(None, None, None, None, None, None, None, None, None, None, (), has_loop=False)
 
 
 def loop_margins(loop: Any) -> Margins:
@@ -72,14 +85,10 @@ def loop_margins(loop: Any) -> Margins:
 
 def find_margins(closed: Channel) -> Margins:
     """Return the margins of the loop whose stable T is given."""
-    crossovers = closed.crossings(lambda t: t.real - 0.5)
-    gains = closed.response(np.array(crossovers))
-    lags = np.angle(gains / (gains - 1)) % math.tau  # that turn L to -1
+    crossovers, lags = _lags(closed)
     angles = np.minimum(lags, math.tau - lags)
-    critical = _critical_gains(closed)
-    suspects = [*critical, *_resonant_gains(closed)]
-    up, down = (_gain_limit(closed, critical, suspects, end) for end in (GREATEST_GAIN, LEAST_GAIN))
-    peak = closed.peak(lambda t: np.abs(0.5 - t))
+    up, down = _gain_limits(closed)
+    peak = _disk_peak(closed)
     return Margins(
         gain_margin=up[0],
         gain_margin_down=down[0],
@@ -93,6 +102,35 @@ def find_margins(closed: Channel) -> Margins:
         phase_margin_frequency=crossovers[angles.argmin()] if crossovers else None,
         crossover_frequencies=tuple(crossovers),
     )
+
+
+def margin_of(closed: Channel, kind: str) -> float:
+    """Return the phase, delay or disk margin, or the lesser gain margin as a factor above 1."""
+    if kind == "disk":
+        return 1 / peak if (peak := _disk_peak(closed)) else math.inf
+    if kind == "gain":
+        (up, _), (down, _) = _gain_limits(closed)
+        return min(up or math.inf, 1 / down if down else math.inf)
+    crossovers, lags = _lags(closed)
+    margins = lags / crossovers if kind == "delay" else np.minimum(lags, math.tau - lags)
+    return float(margins.min(initial=math.inf))
+
+
+def _lags(closed: Channel) -> tuple[list[float], Array]:
+    """Return the crossovers, and the lag that turns L to -1 at each."""
+    crossovers = closed.crossings(lambda t: t.real - 0.5)
+    gains = closed.response(np.array(crossovers))
+    return crossovers, np.angle(gains / (gains - 1)) % math.tau
+
+
+def _disk_peak(closed: Channel) -> float:
+    return closed.peak(lambda t: np.abs(0.5 - t))
+
+
+def _gain_limits(closed: Channel) -> list[tuple[float | None, float | None]]:
+    critical = _critical_gains(closed)
+    suspects = [*critical, *_resonant_gains(closed)]
+    return [_gain_limit(closed, critical, suspects, end) for end in (GREATEST_GAIN, LEAST_GAIN)]
 
 
 def _critical_gains(closed: Channel) -> dict[float, float]:

@@ -9,37 +9,33 @@ from typing import Any
 import numpy as np
 
 from attitude import keys, signatures
-from attitude.actuators import AxisCapacity, NormCapacity
 from attitude.block import Block
-from attitude.engine import Vector, Versor, unrotate
-from attitude.engine.values import turn_between
+from attitude.engine import Plan
 from attitude.errors import InputError, located, shown
-from attitude.inputs.quantities import Array
-from attitude.linear.error_model import operating_point
 from attitude.linear.sampled_loop import SampledLoop
 from attitude.onboard.controller import Controller, Design
+from attitude.results.summary import assumptions_of
 from attitude.simulation.scenario import Scenario
 from controllers.design.closed_loop import ClosedLoop
-from controllers.design.linearizing import checked_plan, design_of, has_modes, law_of, loop_of
-from controllers.design.margins import Margins, find_margins
+from controllers.design.linearizing import (
+    check_linear,
+    checked_plan,
+    design_of,
+    has_modes,
+    loops_of,
+)
+from controllers.design.margins import FACTOR, Margins, find_margins, margin_of, read_factor
+from controllers.design.torque_demand import IN_FLIGHT, TorqueDemand, demand_on
 
 # The search runs down from a natural frequency of FASTEST radians in a period, by STRIDE.
 FASTEST, SLOWEST, STRIDE, PRECISION = 3.0, 1e-5, 2**0.25, 1e-5
-
-_FACTOR = keys.number("", "A factor or decibels, up and down.", at_least=1)
-
-
-def _read_factor(value: Any) -> float:
-    if isinstance(value, str) and value.strip().lower().endswith("db"):
-        decibels = keys.number("", "", at_least=0, at_most=180).read(value.strip()[:-2])
-        return 10 ** (decibels / 20)
-    return _FACTOR.read(value)
+MAX_SLOWING, FLOWN_PRECISION = 100.0, 1e-3  # of the search that flies each speed
 
 
 class Limits(signatures.Limits, Block):
     """What a tuned loop must keep, on every axis."""
 
-    gain_margin = dataclasses.replace(_FACTOR, read=_read_factor).default(2)
+    gain_margin = dataclasses.replace(FACTOR, read=read_factor).default(2)
     phase_margin = keys.number("rad", "At every crossover.", at_least=0, at_most=math.pi).default(
         "30 deg"
     )
@@ -60,6 +56,7 @@ class Tuning:
     margins: list[Margins]  # for x, y and z
     torque_used: float | None  # the peak command over its limit; None if there is no limit
     mode: str | None
+    assumptions: tuple[str, ...] = ()  # the idealisations that it rests on
 
 
 def tune(mission: Scenario, /, *, mode: str | None = None, **limits: Any) -> Tuning:
@@ -68,44 +65,64 @@ def tune(mission: Scenario, /, *, mode: str | None = None, **limits: Any) -> Tun
     The law keeps its shape: its damping, the ratios between its axes, and its filters. Every axis
     must keep `gain_margin` (2, up and down), `phase_margin` ("30 deg"), `delay_margin` and
     `disk_margin` (0). The linear response to the initial error, or to a step of `angle` about each
-    axis, must stay within `max_torque`, which by default is the actuator's limit.
+    axis, must stay within `max_torque`, which by default is the actuator's limit. That response
+    is then flown, and the law is slowed until the flight keeps within the limit too.
     """
     wanted = Limits(**limits)
     with located(file=getattr(mission, "file", "")):
         plan = checked_plan(mission)
-        design = _tunable(mission, mode)
-        law = law_of(design)
-        loop, demand = loop_of(plan, design, law), _demand(design, wanted)
-        stiffness = np.linalg.solve(design.craft.inertia_less_rotors, law.D[:, :3])
+        design = _tunable(plan, mission, mode)
+        loops = loops_of(plan, design)
+        demand = demand_on(loops[0].design, wanted.max_torque, wanted.angle)
+        stiffness = np.linalg.solve(design.craft.inertia_less_rotors, loops[0].bare_law.D[:, :3])
         pace = float(np.abs(np.linalg.eigvals(stiffness)).max()) ** 0.5 * design.step
         if pace == 0:
             raise InputError("is zero, so there is no speed to scale; give it a value", "kp")
 
-        def closed(speed: float) -> ClosedLoop:
-            return _closed(loop, design, design.controller.replace(**_faster(design, speed)))
+        def law(speed: float) -> Controller:
+            return design.controller.replace(**_faster(design, speed))
 
-        speed, limit = _fastest(
-            lambda speed: _first_miss(closed(speed), wanted, demand), FASTEST / pace, SLOWEST / pace
-        )
-    changes, best = _faster(design, speed), closed(speed)
+        def closed(speed: float, loop: SampledLoop = loops[0]) -> ClosedLoop:
+            return _closed(loop, law(speed))
+
+        def miss(speed: float) -> str | None:
+            misses = (_first_miss(closed(speed, loop), wanted, demand) for loop in loops)
+            return next(filter(None, misses), None)
+
+        def miss_in_flight(speed: float) -> str | None:
+            assert demand is not None
+            return demand.fly(law(speed), closed(speed))[1] or miss(speed)
+
+        speed, limit = _fastest(miss, FASTEST / pace, SLOWEST / pace)
+        if demand and demand.fly(law(speed), closed(speed))[1]:
+            speed, limit = _fastest(miss_in_flight, speed, speed / MAX_SLOWING, FLOWN_PRECISION)
+        changes, best, used = _faster(design, speed), closed(speed), None
+        if demand:
+            used = (
+                1.0
+                if limit == IN_FLIGHT
+                else max(demand.share(best), demand.fly(law(speed), best)[0])
+            )
+    caveat = loops[0].sensing.caveat
     return Tuning(
-        design.controller.replace(**changes),
+        law(speed),
         changes,
         speed,
         limit,
         best.margins,
-        demand(best) if demand else None,
+        used,
         design.name if has_modes(mission) else None,
+        (*assumptions_of(plan), *[caveat] * bool(caveat)),
     )
 
 
-def _tunable(mission: Scenario, mode: str | None) -> Design:
+def _tunable(plan: Plan, mission: Scenario, mode: str | None) -> Design:
     designs = mission.designs if mode is None else [design_of(mission, mode)]
     for design in designs:
         if _faster(design, 1.0) and not design.actuator.magnetic:
             return design
     if _faster(designs[0], 1.0):
-        law_of(designs[0])  # says why not
+        check_linear(plan, designs[0])  # says why not
     names = ", ".join(shown(design.controller.name) for design in designs)
     raise InputError(f"{names} cannot be tuned; start from a pd, pid or lqr law", "controller")
 
@@ -114,72 +131,33 @@ def _faster(design: Design, speed: float) -> dict[str, Any]:
     return design.controller.faster_keys(speed) or {}
 
 
-def _closed(loop: SampledLoop, design: Design, controller: Controller) -> ClosedLoop:
+def _closed(loop: SampledLoop, controller: Controller) -> ClosedLoop:
+    design = loop.design
     law = controller.linear_law(dataclasses.replace(design, _made={}))
     assert law is not None
-    return ClosedLoop(dataclasses.replace(loop, law=law.filtered(controller.filters, design.step)))
+    return ClosedLoop(dataclasses.replace(loop, bare_law=law))
 
 
-Demand = Callable[[ClosedLoop], float]
-
-
-def _demand(design: Design, limits: Limits) -> Demand | None:
-    """Return what gives a loop's peak command over its limit, if there are a limit and an error."""
-    actuator = design.actuator
-    capacity = actuator.ratings(design.craft).torque or NormCapacity(None)
-    if limits.max_torque is not None:
-        capacity = AxisCapacity("orthogonal", limits.max_torque)
-    unlimited = capacity.load(np.zeros(3)) is None
-    starts = [_initial_errors(design)] if limits.angle is None else limits.angle * np.eye(3, 6)
-    if unlimited and limits.angle is not None:
-        raise InputError(
-            f"is missing, and {shown(actuator.name)} has no limit to take; give it with the angle",
-            "max_torque",
-        )
-    if not np.any(np.abs(starts) > 1e-12) and limits.max_torque is not None:
-        raise InputError(
-            "is missing, and no initial error is known to need torque; give the step to allow for",
-            "angle",
-        )
-    if unlimited or not np.any(np.abs(starts) > 1e-12):
-        return None
-    return lambda loop: max(
-        capacity.load(loop.respond(loop.horizon, start)[1]) or 0.0 for start in starts
-    )
-
-
-def _initial_errors(design: Design) -> Array:
-    """Return the errors at time zero, or none where the law or its reference starts elsewhere."""
-    guidance = design.guidance
-    if design.later or (guidance.moving and guidance.steady_motion(design.belief) is None):
-        return np.zeros(6)
-    point, (attitude, rate) = operating_point(design, turning=True), design.belief.initial_state()
-    error = turn_between(Versor.of(point.attitude), Versor.of(attitude))
-    carried = np.asarray(unrotate(error, Vector.of(point.rate)))
-    return np.append(2 * np.asarray(error.v), rate - carried)
-
-
-def _first_miss(loop: ClosedLoop, limits: Limits, demand: Demand | None) -> str | None:
+def _first_miss(loop: ClosedLoop, limits: Limits, demand: TorqueDemand | None) -> str | None:
     """Return the first limit that a loop breaks, in words."""
-    if loop.verdict != "stable":
+    # A law on fewer than three axes leaves the others as they are.
+    if not (loop.verdict == "stable" or 0 < len(loop.looped) < 3):
         return "stability"
-    if demand and demand(loop) > 1:
+    if (full := loop.sampled.with_full_pulses()) and full.unstable_growth():
+        return "stability with pulses that fill the step"
+    if demand and demand.share(loop) > 1:
         return "the torque limit"
-    for axis, broken in zip("xyz", loop.broken, strict=True):
-        found = find_margins(broken)
-        for name, value, least in (
-            ("gain margin", found.gain_margin, limits.gain_margin),
-            ("downward gain margin", 1 / (found.gain_margin_down or 1e-30), limits.gain_margin),
-            ("phase margin", found.phase_margin, limits.phase_margin),
-            ("delay margin", found.delay_margin, limits.delay_margin),
-            ("disk margin", found.disk_margin, limits.disk_margin),
-        ):
-            if value is not None and value < least:
-                return f"the {name} about {axis}"
+    for kind in ("phase", "delay", "disk", "gain"):  # the last takes longest
+        for axis, broken in loop.looped.items():
+            if (least := getattr(limits, f"{kind}_margin")) and margin_of(broken, kind) < least:
+                upward = kind != "gain" or (find_margins(broken).gain_margin or least) < least
+                return f"the {'downward ' * (not upward)}{kind} margin about {'xyz'[axis]}"
     return None
 
 
-def _fastest(miss: Callable[[float], str | None], top: float, bottom: float) -> tuple[float, str]:
+def _fastest(
+    miss: Callable[[float], str | None], top: float, bottom: float, precision: float = PRECISION
+) -> tuple[float, str]:
     """Return the highest speed that misses nothing, and what the next would miss.
 
     Flexible modes can leave gaps in the speeds that pass, so the search comes down from above.
@@ -198,7 +176,7 @@ def _fastest(miss: Callable[[float], str | None], top: float, bottom: float) -> 
     if not misses:
         return speed, "the law's period"
     limit, too_fast = misses[-1], speed * STRIDE
-    while too_fast > speed * (1 + PRECISION):
+    while too_fast > speed * (1 + precision):
         middle = math.sqrt(speed * too_fast)
         if (problem := _tried(miss, middle)) is None:
             speed = middle

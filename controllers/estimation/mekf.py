@@ -13,6 +13,8 @@ from attitude.errors import InputError, located, shown, suggestion
 from attitude.inputs.quantities import Array
 from attitude.keys import Key
 from attitude.onboard.estimator import Estimator, Readings, record_bias_error
+from attitude.onboard.linear_estimator import EstimatorJob, LinearEstimator
+from attitude.sensors.sampling import Reading
 from controllers.estimation.covariance import FilterState, propagate, reset
 from controllers.estimation.filter_cycle import (
     UNKNOWN_VARIANCE,
@@ -28,6 +30,7 @@ from controllers.estimation.hypotheses import (
     HypothesisBank,
     search_attitude,
 )
+from controllers.estimation.linear_models import FilterModel
 from controllers.estimation.measurements import Measurement, install_measurements, solve_by_triad
 
 MIN_SEPARATION = math.radians(5)  # of the two directions that it starts from
@@ -139,6 +142,11 @@ class MEKF(signatures.MEKF, Estimator):
         plan.signal("bias_estimate", state, "bias", "rad/s")
         plan.signal("bias_sigma", own, "bias_sigma", "rad/s")
         record_bias_error(plan, state.view("bias"), gyro.shares)
+
+    def linear_model(self, job: EstimatorJob) -> LinearEstimator | None:
+        told = self._told_noise([(one, Reading()) for one, _ in job.sensors])
+        model = FilterModel(job, self.angle_random_walk, self.rate_random_walk, told, PERSISTENCE)
+        return model if model.sees_every_axis else None
 
     def _check_sensors(self, plan: Plan, kinds: set[str]) -> None:
         if "rate" not in kinds:

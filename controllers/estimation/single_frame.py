@@ -1,6 +1,7 @@
 """Estimators without memory: each solution comes from the sensors' latest readings alone."""
 
 import math
+from typing import ClassVar
 
 from attitude import keys, signatures
 from attitude.engine import (
@@ -32,7 +33,9 @@ from attitude.engine.values import (
 )
 from attitude.errors import InputError
 from attitude.onboard.estimator import Estimator, Readings
+from attitude.onboard.linear_estimator import EstimatorJob, LinearEstimator
 from controllers.estimation.gyro_integration import install_gyro_integration
+from controllers.estimation.linear_models import SingleFrameModel
 from controllers.estimation.measurements import (
     MeasurementSet,
     install_measurements,
@@ -44,6 +47,8 @@ NEWTON_STEPS = 12  # at most; two or three reach rounding unless the sensors dis
 
 
 class SingleFrame(signatures.SingleFrame, Estimator, listed=False):
+    least_squares: ClassVar[bool] = False
+
     min_separation = (
         keys.number(
             "rad",
@@ -63,6 +68,10 @@ class SingleFrame(signatures.SingleFrame, Estimator, listed=False):
 
     def reads(self, measured: int) -> int:
         return RATE  # which carries each solution on
+
+    def linear_model(self, job: EstimatorJob) -> LinearEstimator | None:
+        model = SingleFrameModel(job, self.min_separation, self.least_squares)
+        return model if model.solves else None
 
     def install(self, plan: Plan, readings: Readings) -> None:
         kinds = {sensor.measures for sensor, _ in readings} - {"rate"}
@@ -97,6 +106,8 @@ class QUEST(signatures.QUEST, SingleFrame):
 
     Between solutions, and while there is none, the measured rate carries the last one on.
     """
+
+    least_squares = True
 
     def solvers(self, measured: MeasurementSet) -> list[Call]:
         return [*super().solvers(measured), refine_by_quest.on(measured)]

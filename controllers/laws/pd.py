@@ -89,6 +89,9 @@ class PD(signatures.PD, Controller):
         limited = bool(self.max_rate or self.max_acceleration)
         return ["limit on the rate"] * limited + super().nonlinear_effects()
 
+    def feedback_torques(self, design: Design) -> Array:
+        return np.hstack(self.gains(design)).T
+
     def linear_law(self, design: Design) -> LinearLaw:
         return LinearLaw.static(linear_feedback(design, *self.gains(design), self.feedforward))
 

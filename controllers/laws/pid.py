@@ -23,6 +23,9 @@ class PID(signatures.PID, PD):
     ki = keys.gain("N m/s", "On the integral of the attitude error.")
     max_integral = keys.per_axis("N m", "A limit on the integral term.", above=0).optional()
 
+    def feedback_torques(self, design: Design) -> Array:
+        return np.vstack([super().feedback_torques(design), as_matrix(self.ki).T])
+
     def linear_law(self, design: Design) -> LinearLaw:
         return with_integral(design, super().linear_law(design).D, as_matrix(self.ki))
 

@@ -83,6 +83,15 @@ class SumOfLaws(signatures.SumOfLaws, Controller):
     def nonlinear_effects(self) -> list[str]:
         return list(dict.fromkeys(words for law in self.laws for words in law.nonlinear_effects()))
 
+    def feedback_torques(self, design: Design) -> Array | None:
+        rows = []
+        for law in self.laws:
+            torque = law.fixed_torque()
+            if (own := law.feedback_torques(design) if torque is None else torque) is None:
+                return None
+            rows.append(own)
+        return np.vstack(rows)
+
     def linear_law(self, design: Design) -> LinearLaw | None:
         if self.nonlinear:
             return None

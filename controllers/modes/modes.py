@@ -9,11 +9,13 @@ from attitude.block import PLUGGED_IN, Block, Slip, table, tables
 from attitude.engine import Plan, Port
 from attitude.errors import InputError, located, shown, suggestion
 from attitude.keys import Key
+from attitude.linear.operating_points import Arrivals
 from attitude.onboard.controller import Controller
 from attitude.onboard.guidance import Guidance
 from attitude.results.measures import Condition
 from attitude.simulation.scenario import Scenario
 from attitude.spacecraft.spacecraft import fitted_actuators
+from controllers.modes.arrivals import ModeArrivals
 from controllers.modes.dumping import Dumping, install_dumping
 from controllers.modes.sequencer import install_modes
 from controllers.modes.slips import mode_slips
@@ -192,6 +194,9 @@ class ModalScenario(signatures.ModalScenario, Scenario):
         if any(way.choose is not None for mode in self.modes for way in mode.until):
             led_to.add(0)
         return tuple(self._stage(i, later=i > 0 or i in led_to) for i in range(len(self.modes)))
+
+    def arrivals(self, plan: Plan) -> Arrivals:
+        return ModeArrivals(plan, self) if self.modes else super().arrivals(plan)
 
     def install_control(self, plan: Plan, ports: list[Port]) -> None:
         if self.modes:

@@ -9,21 +9,24 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from attitude import keys
 from attitude.engine import Plan
 from attitude.errors import InputError, located, shown
 from attitude.inputs.quantities import Array
-from attitude.linear.error_model import ERROR_STATES, operating_point
-from attitude.onboard.controller import Design, LinearLaw
+from attitude.linear.error_model import ERROR_STATES
+from attitude.onboard.controller import Design
 from attitude.onboard.knowledge import loop_truth
 from attitude.simulation.scenario import Scenario
 from controllers.design.channel import Complex
 from controllers.design.closed_loop import ClosedLoop
-from controllers.design.linearizing import checked_plan, design_of, has_modes, law_of, loop_of
+from controllers.design.linearizing import checked_plan, design_of, has_modes, loops_of
 from controllers.design.margins import Margins
 from controllers.design.probing import NotLinear
 from missions.analysis import notes, text
 from missions.analysis.controllability import controllable_states
+from missions.dispersions.sampler import DispersionSampler
 from missions.file.loader import load
+from missions.margins import MarginWatch, RunLoops
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,25 +36,38 @@ if TYPE_CHECKING:
 AXES = ("x", "y", "z")
 
 
-def analyze(mission: Scenario | str | os.PathLike[str], mode: str | None = None) -> "Analysis":
+def analyze(
+    mission: Scenario | str | os.PathLike[str], mode: str | None = None, *, case: int | None = None
+) -> "Analysis":
     """Return the linear analysis of a mission, given as such, as a file or by its shipped name.
 
     With modes it is that of `mode`, or else of the first that can be linearized, with all of them
-    in its `modes`. If no law can be linearized, InputError names each and says why.
+    in its `modes`. If no law can be linearized, InputError names each and says why. `case` takes
+    that run of the mission's Monte Carlo: its drawn spacecraft, under the nominal law.
     """
     scenario = load(mission) if isinstance(mission, str | os.PathLike) else mission
+    if case is None and (origin := getattr(scenario, "drawn_from", None)):
+        scenario, case = origin
     with located(file=getattr(scenario, "file", "")):
-        plan = checked_plan(scenario)
-        if mode is not None or not has_modes(scenario):
-            design = scenario.designs[0] if mode is None else design_of(scenario, mode)
+        plan = checked_plan(scenario) if case is None else _drawn_plan(scenario, case)
+        belief = plan.belief
+
+        def analysis_of(design: Design, mode: str | None) -> Analysis:
+            loops = [ClosedLoop(loop) for loop in loops_of(plan, design)]
+            plan.shared(RunLoops)[design.name] = loops
+            judged, warned = _requirements(plan, mode), [*plan.warnings]
+            return Analysis(scenario.name, mode, {}, {}, scenario, loops, judged, warned, case)
+
+        if mode is not None or not has_modes(belief):
+            design = belief.designs[0] if mode is None else design_of(belief, mode)
             with located("controller" if mode is None else f"modes.{mode}"):
-                return _analysis(plan, design, mode)
+                return analysis_of(design, mode)
         found, skipped = {}, {}
-        for stage in scenario.stages:
+        for stage in belief.stages:
             try:
                 if stage.controller is None:
                     raise NotLinear("it has no controller")
-                found[stage.name] = _analysis(plan, stage.design, stage.name)
+                found[stage.name] = analysis_of(stage.design, stage.name)
             except NotLinear as error:
                 skipped[stage.name] = error.problem
         if not found:
@@ -60,10 +76,23 @@ def analyze(mission: Scenario | str | os.PathLike[str], mode: str | None = None)
     return dataclasses.replace(next(iter(found.values())), modes=found, skipped=skipped)
 
 
-def _analysis(plan: Plan, design: Design, mode: str | None) -> "Analysis":
-    law = law_of(design)
-    closed = ClosedLoop(loop_of(plan, design, law))
-    return Analysis(plan.scenario.name, mode, {}, {}, plan.scenario, design, law, closed)
+def _requirements(plan: Plan, mode: str | None) -> list[dict[str, Any]]:
+    """Judge the mission's requirements on margins, as far as they bear on one mode."""
+    entries = []
+    for index, one in enumerate(getattr(plan.scenario, "requirements", ())):
+        if one.margin is not None and one.mode in (None, mode):
+            watch = MarginWatch(one.replace(mode=mode), f"requirements.{index}")
+            watch.attach(plan)
+            entries.append(watch.entry())
+    return entries
+
+
+def _drawn_plan(mission: Any, case: int) -> Plan:
+    with located("case"):
+        case = keys.whole("", 0, 10**7 - 1).read(case)
+        if not getattr(mission, "dispersions", None):
+            raise InputError(f"is {case}, but the mission has no [dispersions]; leave it out")
+    return checked_plan(*DispersionSampler(mission).draw(case, {}, {}), case)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +104,20 @@ class Analysis:
     modes: dict[str, "Analysis"] = field(repr=False)  # every mode that can be linearized
     skipped: dict[str, str] = field(repr=False)  # and why each of the others cannot
     _mission: Scenario = field(repr=False)
-    _design: Design = field(repr=False)
-    _law: LinearLaw = field(repr=False)  # before its filters
-    _closed: ClosedLoop = field(repr=False)
+    _loops: list[ClosedLoop] = field(repr=False)  # at each operating point; the first is shown
+    _judged: list[dict[str, Any]] = field(repr=False)  # the requirements on its margins
+    mission_warnings: list[str] = field(repr=False)  # of the set-up, apart from its poles
+    case: int | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_loops" not in state:  # release 0.2.0 kept another kind of loop
+            again = vars(analyze(state["_mission"], state["mode"]))
+            state = again | {key: state[key] for key in ("modes", "skipped")}
+        vars(self).update(state)
+
+    @property
+    def _closed(self) -> ClosedLoop:
+        return self._loops[0]
 
     @property
     def mission(self) -> Scenario:
@@ -106,12 +146,15 @@ class Analysis:
     @functools.cached_property
     def bandwidth(self) -> list[float | None]:
         """For x, y and z: the rad/s at which the attitude follows with half the power."""
-        return [self._closed.bandwidth(axis) for axis in range(len(self.margins))]
+        return [
+            self._closed.bandwidth(axis) if margins.has_loop else None
+            for axis, margins in enumerate(self.margins)
+        ]
 
     @property
     def gain(self) -> Array:
         """K in torque = -K x, on the plant's states: the law less its integral and its filters."""
-        plant, direct = self._closed.sampled.plant, self._law.widened().D
+        plant, direct = self._closed.sampled.plant, self._closed.sampled.bare_law.D
         rows = np.eye(6, len(plant.A))
         rows[:3, :3] = self._closed.sampled.seen
         return 0.0 - direct @ np.vstack([rows, plant.wheel_momentum])
@@ -166,18 +209,20 @@ class Analysis:
         """Return the figure of one kind: "bode", "nichols", "poles" or "step"."""
         from missions.analysis.plots import draw
 
-        return draw(kind, text.title(self.name, self.mode), self._closed)
+        return draw(kind, text.title(self.name, self.mode, self.case), self._closed)
 
     @functools.cached_property
     def summary(self) -> dict[str, Any]:
         """What `attitude analyze --json` prints."""
         closed, plant = self._closed, self._closed.sampled.plant
-        point = operating_point(self._design, turning=True)
+        point, design = closed.sampled.point, closed.sampled.design
+        caveat = closed.sampled.sensing.caveat
         summary = {
             "name": self.name,
             "mode": self.mode,
-            "controller": self._design.controller.name,
-            "actuator": self._design.actuator.name,
+            "case": self.case,
+            "controller": design.controller.name,
+            "actuator": design.actuator.name,
             "period": closed.period,
             "cycle": closed.sampled.cycle * closed.sampled.step,
             "operating_point": {
@@ -200,14 +245,23 @@ class Analysis:
                     AXES, self.margins, self.bandwidth, strict=False
                 )
             ],
-            "notes": notes.remarks(self._design, closed),
-            "assumptions": loop_truth(self._mission, self._design).assumptions(),
-            "left_out": notes.left_out(self._design, self._mission),
+            "notes": notes.remarks(closed, len(self._loops)),
+            "assumptions": loop_truth(self._mission, design).assumptions()
+            + [caveat] * bool(caveat),
+            "warnings": notes.warnings(closed),
+            "requirements": self._judged,
+            "left_out": notes.left_out(closed, self._mission),
         }
         if self.modes:
             summary["modes"] = {name: one.summary for name, one in self.modes.items()}
             summary["skipped"] = self.skipped
         return summary
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the mission's set-up, and then those of each loop."""
+        loops = self.modes.values() or [self]
+        return [*self.mission_warnings, *(x for one in loops for x in one.summary["warnings"])]
 
     def report_page(self) -> "Page":
         from missions.analysis.page import analysis_page

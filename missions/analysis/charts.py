@@ -94,7 +94,7 @@ def frequency_charts(loop: ClosedLoop, name_margins: bool) -> list[Chart]:
     nichols = Chart("Nichols chart; the shaded area is ±6 dB and ±30 deg")
     near, levels, angles = [-270.0, -90.0], [0.0], [-180.0]
     neighbours: dict[tuple[str, str], list[Series]] = {}
-    for axis in range(3):
+    for axis in loop.looped or range(3):
         frequency, decibels, degrees = open_loop_curve(loop, axis)
         dots = _margin_dots(loop, axis, frequency)
         name = _with_margins(loop, axis) if name_margins and loop.margins else "xyz"[axis]
@@ -168,7 +168,8 @@ def step_charts(loop: ClosedLoop) -> list[Chart]:
     time, title = ChartAxis("Time", unit), "Attitude after a step of 1 deg about each axis"
     attitude = Chart(title, time, ChartAxis(unit="deg"), group="step")
     command = Chart("Command for that step", time, ChartAxis(unit="N m"), group="step")
-    for axis, turn in enumerate(np.eye(3)):
+    for axis in loop.looped or range(3):
+        turn = np.eye(3)[axis]
         times, commands, attitudes = loop.respond(loop.horizon, reference=turn * math.radians(1))
         attitude.line(times / seconds, np.degrees(attitudes[:, axis]), "xyz"[axis], **_looks(axis))
         command.line(times / seconds, commands[:, axis], "xyz"[axis], held=True, **_looks(axis))

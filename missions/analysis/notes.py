@@ -7,27 +7,45 @@ import numpy as np
 
 from attitude.block import Typed, is_shipped
 from attitude.errors import shown
-from attitude.linear.error_model import MOMENTUM_STATES, operating_point
+from attitude.linear.error_model import MOMENTUM_STATES
 from attitude.onboard.controller import Design
 from attitude.simulation.scenario import Scenario
 from controllers.design.closed_loop import ClosedLoop
 from controllers.design.margins import MAX_LOCI
 
 
-def remarks(design: Design, loop: ClosedLoop) -> list[str]:
+def remarks(loop: ClosedLoop, points: int) -> list[str]:
     """Return how this loop's figures were taken, where that is not the plain case."""
-    return [*_on_the_point(design, loop), *_on_timing(design, loop), *_on_poles(loop)]
+    design = loop.sampled.design
+    return [*_on_the_point(design, loop, points), *_on_timing(design, loop), *_on_poles(loop)]
 
 
-def _on_the_point(design: Design, loop: ClosedLoop) -> Iterator[str]:
-    point, belief = operating_point(design, turning=True), design.belief
-    if adrift := design.guidance.moving and not point.rate.any():
+def warnings(loop: ClosedLoop) -> list[str]:
+    """Return the reasons why the verdict may not hold in flight."""
+    sampled, found = loop.sampled, []
+    full = sampled.with_full_pulses()
+    if full and loop.verdict != "unstable" and full.unstable_growth():
+        found.append(
+            "the loop is unstable once the pulses fill their steps, so a large error may "
+            "not settle; lower the gains, or shorten the step"
+        )
+    return found
+
+
+def _on_the_point(design: Design, loop: ClosedLoop, points: int) -> Iterator[str]:
+    point, belief = loop.sampled.point, design.belief
+    if design.guidance.moving and not point.rate.any():
         yield (
             f"The reference of {shown(design.guidance.name)} moves, but the model is taken at "
             "rest. That holds while the reference turns much more slowly than the loop answers."
         )
-    if design.actuator.stores_momentum and (design.later or adrift):
-        yield "The wheels are taken to hold their initial momentum, not what they gain on the way."
+    if design.actuator.stores_momentum and design.later:
+        yield "The wheels hold the momentum that the modes before this one leave."
+    if points > 1:
+        yield (
+            f"The stored momentum may lie in other directions in the body, of which {points} were "
+            "tried. The verdict holds for all, but the figures are of the one shown."
+        )
     held = design.craft.inertia @ point.rate + point.wheel_momentum
     across = np.linalg.norm(np.cross(point.rate, held))
     if across > 1e-6 * np.linalg.norm(point.rate) * np.linalg.norm(held):
@@ -53,10 +71,14 @@ def _on_timing(design: Design, loop: ClosedLoop) -> Iterator[str]:
         )
     if sampled.cycle > MAX_LOCI * sampled.command.period:
         yield "With so long a cycle, a band of unstable gains under 5 % wide could go unseen."
-    if (
-        design.later
-        and math.gcd(sampled.command.period, sampled.attitude.period * sampled.rate.period) > 1
-    ):
+    yield from sampled.sensing.estimator.notes
+    if sampled.prompted:
+        yield (
+            "To keep the model small, the estimator's attitude sensors are taken to read in every "
+            "step and without delay, with the same weight in all."
+        )
+    periods = math.prod(path.timing.period for path in sampled.sensing.paths)
+    if design.later and math.gcd(sampled.command.period, periods) > 1:
         yield (
             "The law is taken to run just as the sensors sample. It starts with its mode, so its "
             "readings may be older than that."
@@ -83,12 +105,16 @@ def _on_poles(loop: ClosedLoop) -> Iterator[str]:
             "Neutral poles at zero and at the reference's rate are the total momentum, which "
             f"wheels alone cannot change. They do not count against stability.{drift}"
         )
+    elif 0 < len(loop.looped) < 3:
+        free = _listed([name for axis, name in enumerate("xyz") if axis not in loop.looped])
+        yield f"No loop acts about {free}. The margins are those of the rest."
     elif loop.verdict == "marginal" and loop.margins:
         yield "The loop does not act on its neutral poles. The margins are those of the others."
 
 
-def left_out(design: Design, mission: Scenario) -> list[str]:
+def left_out(loop: ClosedLoop, mission: Scenario) -> list[str]:
     """Return each part of the mission that the linear model does not have."""
+    design = loop.sampled.design
     belief, craft = design.belief, design.belief.spacecraft
     found = ["Large errors: the model holds for a few degrees."]
     for block in craft.actuators:
@@ -99,21 +125,23 @@ def left_out(design: Design, mission: Scenario) -> list[str]:
     if design.actuator.linear_caveat:
         found.append(design.actuator.linear_caveat)
     if craft.sensors:
-        found.append(
-            f"The noise, bias, scale errors, misalignment and outages of {_names(craft.sensors)}."
-        )
+        found.append(f"The noise, bias, outages and failures of {_names(craft.sensors)}.")
     if own := [
         one for one in craft.sensors if "function" in one.given or not is_shipped(type(one))
     ]:
         found.append(f"Any filtering within {_names(own)}: only the period and the delay count.")
-    if belief.estimator is not None:
+    if belief.estimator is not None and loop.sampled.sensing.caveat:
+        found.append(f"The corrections of the estimator {shown(belief.estimator.name)}.")
+    elif belief.estimator is not None:
         found.append(
-            f"The errors and corrections of the estimator {shown(belief.estimator.name)}. Its "
-            "estimate is taken as the truth at the gyro's last reading, carried on at that rate."
+            f"The start of the estimator {shown(belief.estimator.name)}, and any change of its "
+            "gains when its readings do not fit."
         )
     orbiting = design.guidance.steady_motion(belief) is not None
     if torques := [one for one in craft.disturbances if not one.in_linear_model(orbiting)]:
         found.append(f"The torque of {_names(torques)}, with any stiffness or damping in it.")
+    if design.actuator.stores_momentum and craft.disturbances:
+        found.append("The momentum that disturbances add to the wheels over time.")
     modes = {mode.name: mode for mode in getattr(mission, "modes", ())}
     if getattr(modes.get(design.name, mission), "dumping", None) is not None:
         found.append("Momentum dumping.")

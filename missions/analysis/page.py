@@ -3,6 +3,7 @@
 import math
 from typing import TYPE_CHECKING, Any
 
+from attitude.results.text import requirement_text
 from attitude.results.versions import versions
 from missions.analysis import text
 from missions.analysis.charts import frequency_charts, pole_charts, step_charts
@@ -27,7 +28,7 @@ def analysis_page(analysis: "Analysis") -> Page:
     mission = analysis.mission
     page = Page(
         "Linear analysis",
-        analysis.name,
+        text.title(analysis.name, None, analysis.case),
         verdict,
         worst.stable,
         getattr(mission, "description", None),
@@ -40,7 +41,7 @@ def analysis_page(analysis: "Analysis") -> Page:
     ]
     skipped = [f"{mode} is not analyzed: {why}" for mode, why in analysis.skipped.items()]
     page.assumptions([*dict.fromkeys(x for one in loops for x in one.summary["assumptions"])])
-    page.warnings(skipped)
+    page.warnings([*analysis.warnings, *skipped])
     if notes:
         page.section("Notes", bullets(notes))
     if len(loops) > 1:
@@ -52,6 +53,7 @@ def analysis_page(analysis: "Analysis") -> Page:
     if rest := len(loops[MAX_PLOTTED:]):
         page.section("Other modes", tag("p", f"{rest} more are in summary.json; --mode shows one."))
     one_mode = ["--mode", analysis.mode] if analysis.mode and not analysis.modes else []
+    one_mode += [] if analysis.case is None else ["--case", str(analysis.case)]
     facts = {"seed": mission.seed} | versions()
     repeat_section(
         page, mission, recipe_of(mission), ["analyze", *one_mode, "--out", "analysis"], facts
@@ -74,8 +76,8 @@ def _loop_sections(page: Page, analysis: "Analysis", index: int) -> None:
     about = f"{summary['controller']} on {summary['actuator']}, every {summary['period']:.6g} s. "
     about += "; ".join(line.strip() for line in text.model_lines(summary)) + "."
     rows = []
-    for key, (name, show, absent) in text.MARGIN_ROWS.items():
-        cells = [absent if one[key] is None else show(one[key]) for one in summary["margins"]]
+    for key, (name, _, _) in text.MARGIN_ROWS.items():
+        cells = text.margin_cells(key, summary["margins"])
         if any(cells):
             minor = name.startswith(" ")
             rows.append(
@@ -83,7 +85,11 @@ def _loop_sections(page: Page, analysis: "Analysis", index: int) -> None:
             )
     margins = table(["Margin", "x", "y", "z"], rows, "lr") if rows else None
     verdict = mark(analysis.stable, text.verdict(summary["verdict"], summary["growth_rate"]))
-    page.section(f"Margins{of_mode}", tag("p", about), margins or tag("p", verdict))
+    judged = [
+        tag("p", mark(entry["passed"]), " ", requirement_text(entry))
+        for entry in summary["requirements"]
+    ]
+    page.section(f"Margins{of_mode}", tag("p", about), margins or tag("p", verdict), judged)
     if not loop.wild:
         charts = [*frequency_charts(loop, name_margins=False), pole_charts(loop)[0]]
         charts += step_charts(loop)

@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from attitude.results.text import assumption_lines, printable
+from attitude.results.text import assumption_lines, printable, requirement_text
 from controllers.design.margins import Margins
 from controllers.design.tuning import Tuning
 from missions.file.toml_text import value_text
@@ -14,7 +14,8 @@ Summary = Mapping[str, Any]
 MAX_POLES, MAX_FREQUENCIES, WIDTH = 16, 8, 100
 
 
-def title(name: str, mode: str | None) -> str:
+def title(name: str, mode: str | None, case: int | None = None) -> str:
+    name += "" if case is None else f", run {case}"
     return printable(name if mode is None else f"{name}, mode {mode}")
 
 
@@ -29,8 +30,9 @@ def report(summary: Summary) -> str:
 
 def _loop_text(summary: Summary) -> str:
     lines = [
-        f"{title(summary['name'], summary['mode'])}: {printable(summary['controller'])} on "
-        f"{printable(summary['actuator'])}, every {summary['period']:.6g} s",
+        f"{title(summary['name'], summary['mode'], summary.get('case'))}: "
+        f"{printable(summary['controller'])} on {printable(summary['actuator'])}, "
+        f"every {summary['period']:.6g} s",
         *model_lines(summary),
         "Gain K in torque = -K x, in SI",
         " " * 4 + "".join(f"{f'{s} {axis}':>12}" for s in ("angle", "rate") for axis in "xyz"),
@@ -44,6 +46,12 @@ def _loop_text(summary: Summary) -> str:
     for heading, key in (("Notes", "notes"), ("Left out of the linear model", "left_out")):
         if summary[key]:
             lines += [heading, *(line for one in summary[key] for line in _wrapped(f"- {one}"))]
+    if entries := summary.get("requirements"):
+        lines.append("Requirements")
+        lines += [f"  {'pass' if e['passed'] else 'FAIL'}  {requirement_text(e)}" for e in entries]
+    lines += [
+        line for one in summary.get("warnings", ()) for line in _wrapped(f"Warning: {one}", "")
+    ]
     return "\n".join(
         [*lines, *assumption_lines(summary), verdict(summary["verdict"], summary["growth_rate"])]
     )
@@ -136,13 +144,24 @@ MARGIN_ROWS: dict[str, tuple[str, Callable[[Any], str], str]] = {
 }
 
 
+def margin_cells(key: str, margins: Sequence[Summary]) -> list[str]:
+    """Return one row of the table of margins."""
+    label, show, absent = MARGIN_ROWS[key]
+    return [
+        ("" if label.startswith(" ") else "no loop")
+        if not one.get("has_loop", True)
+        else (absent if one[key] is None else show(one[key]))
+        for one in margins
+    ]
+
+
 def margin_lines(margins: Sequence[Summary]) -> list[str]:
     if not margins:
         return []
     lines = [f"{'Margins':<14}" + "".join(f"{axis:>24}" for axis in "xyz")]
-    for key, (label, show, absent) in MARGIN_ROWS.items():
+    for key, (label, _, _) in MARGIN_ROWS.items():
         if key in margins[0]:
-            cells = [absent if one[key] is None else show(one[key]) for one in margins]
+            cells = margin_cells(key, margins)
             if any(cells):
                 lines.append((f"  {label:<12}" + "".join(f"{cell:>24}" for cell in cells)).rstrip())
     return lines
@@ -162,6 +181,7 @@ def tuning_summary(name: str, tuning: Tuning) -> dict[str, Any]:
         "changes": {key: value.tolist() for key, value in tuning.changes.items()},
         "torque_used": tuning.torque_used,
         "margins": list(map(margins_table, "xyz", tuning.margins)),
+        "assumptions": list(tuning.assumptions),
     }
 
 
@@ -174,6 +194,7 @@ def tuning_report(summary: Summary) -> str:
         "Torque was not limited; give --angle, and --max-torque if the actuator has none"
         if used is None
         else f"The command peaks at {100 * used:.4g} % of its limit",
+        *assumption_lines(summary),
         "Put these in the controller's table:",
     ]
     for key, value in summary["changes"].items():

@@ -6,8 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
+from attitude.errors import warn
 from missions.cli import options
-from missions.cli.reporting import say
+from missions.cli.reporting import DONE, FAILED, say
 
 FORMAT, FORMAT_VERSION = "attitude analysis", 1
 PLOTS = ("bode", "nichols", "poles", "step")
@@ -29,7 +30,19 @@ def analyze(
     no_plots: options.NoPlots = False,
     as_json: options.Json = False,
     force: options.Force = False,
-) -> None:
+    case: Annotated[
+        int | None,
+        typer.Option("--case", metavar="K", help="The loop of run K of its Monte Carlo."),
+    ] = None,
+    seed: options.Seed = None,
+    strict: Annotated[
+        bool,
+        typer.Option(
+            "--strict",
+            help="Exit with 1 on a loop that is not stable, a missed margin or a warning.",
+        ),
+    ] = False,
+) -> int:
     """Print the linear model, gain, poles and margins of the sampled loop."""
     from missions import outputs
     from missions.analysis.analysis import analyze as analysis_of
@@ -39,8 +52,12 @@ def analyze(
         pictures = [] if no_plots else [*(f"{kind}.png" for kind in PLOTS), "report.html"]
         outputs.check_folder(out, [*pictures, "summary.json"], FORMAT, force)
     with options.quiet_output(as_json):
-        analysis = analysis_of(options.load_mission(mission, changes, None, plugins), mode)
+        analysis = analysis_of(
+            options.load_mission(mission, changes, seed, plugins), mode, case=case
+        )
         summary = analysis.summary
+        for text in analysis.mission_warnings:
+            warn(text)
     if not as_json:
         say(str(analysis))
     if out is not None:
@@ -59,6 +76,10 @@ def analyze(
             say(f"Wrote {', '.join(written)} in {out}")
     if as_json:
         say(outputs.json_text(summary))
+    loops = analysis.modes.values() or [analysis]
+    met = all(entry["passed"] for one in loops for entry in one.summary["requirements"])
+    sound = met and all(one.stable for one in loops) and not analysis.warnings
+    return FAILED if strict and not sound else DONE
 
 
 def _limit(name: str, meaning: str) -> Any:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from attitude.errors import InputError, located, warn
 from attitude.results.result import Result
+from controllers.design.linearizing import check_poles
 from missions.dispersions.binding import bind, make_way
 from missions.dispersions.dispersed import Numbers
 from missions.dispersions.places import Steps, changed, reading, refuse_overlap
@@ -73,7 +74,9 @@ class DispersionSampler:
             truth, belief = self.draw(run, cells, {})
             if announce:
                 announce(cells)
-            result = truth.as_case(self.mission, run).flight(belief, run).run()
+            flight = truth.as_case(self.mission, run).flight(belief, run)
+            flight.stable = check_poles(flight.plan)
+            result = flight.run()
         result.summary |= {"case": run, "drawn": {name: cells[name] for name in self.units}}
         for text in result.summary["warnings"]:
             warn(text)

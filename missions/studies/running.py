@@ -25,13 +25,12 @@ from missions.studies.execution.journal import Journal
 from missions.studies.execution.progress import Progress
 from missions.studies.execution.shipping import pack
 from missions.studies.grid import Grid
+from missions.studies.stability import check_sample
 from missions.studies.study import Study, file_names, save
 from missions.studies.table import MAX_RUNS, Table
 
 MAX_JOBS = 1024
-# Compiled steps that take about as long as starting a new interpreter; what a run's set-up and a
-# step through Python cost, in such steps.
-WORTH_SPAWNING, SET_UP, PYTHON_STEP = 1e7, 3000, 30
+WORTH_SPAWNING = 1e7  # compiled steps that take about as long as starting a new interpreter
 
 Source = Mission | str | os.PathLike[str]
 
@@ -144,6 +143,7 @@ def conduct(cases: Cases, runs: int, means: RunOptions) -> Study:
             records = _fly_locally(table.job, backlog, means.jobs)
         try:
             _gather(records, table, journal, means.progress)
+            check_sample(table)
         except KeyboardInterrupt:
             if not table.count:
                 raise
@@ -180,8 +180,7 @@ def _fly_locally(job: Job, backlog: Backlog, jobs: int | None) -> Generator[byte
         return fly_here(backlog)
     if processes.can_fork():
         return processes.fly_in_processes(backlog, count, None)
-    steps = job.cases.mission.steps * (PYTHON_STEP if job.uses_python else 1) + SET_UP
-    if jobs is None and steps * len(backlog) < WORTH_SPAWNING:
+    if jobs is None and job.cost * len(backlog) < WORTH_SPAWNING:
         return fly_here(backlog)
     try:
         return processes.fly_in_processes(backlog, count, pack(job))

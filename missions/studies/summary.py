@@ -13,6 +13,7 @@ from attitude.results.amounts import margin_of
 from attitude.results.text import FIGURES
 from missions.studies.draws import Draws
 from missions.studies.grid import Grid
+from missions.studies.stability import stability_summary, stability_warnings
 from missions.studies.statistics import (
     Parameter,
     clopper_pearson,
@@ -50,6 +51,7 @@ def summarize(table: Table, columns: Columns) -> dict[str, Any]:
         "passed": table.count == table.runs and all(one["passed"] for one in requirements),
         "requirements": requirements,
         "assumptions": sorted(table.assumptions),
+        **stability_summary(table),
         "first_failed_runs": runs[broken][:WORST].tolist(),
         "failure_drivers": drivers(broken[:DRIVER_RUNS].astype(float), parameters),
         "figures": {
@@ -61,7 +63,8 @@ def summarize(table: Table, columns: Columns) -> dict[str, Any]:
     if isinstance(cases, Grid):
         summary["varied"] = {axis.path: axis.labels for axis in cases.axes}
         summary["best"] = _best_setting(cases, columns, requirements)
-    return summary | {"warnings": [*table.job.slips, *_warnings(table, columns, summary)]}
+    doubts = [*table.job.slips, *stability_warnings(summary)]
+    return summary | {"warnings": doubts + _warnings(table, columns, summary)}
 
 
 def _best_setting(

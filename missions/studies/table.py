@@ -47,6 +47,11 @@ class Table:
     def count(self) -> int:
         return int(np.count_nonzero(self.done))
 
+    @property
+    def poles(self) -> np.ndarray:
+        """For each run "stable", "unstable", or nothing if its poles have not been checked."""
+        return self._column("poles", "")
+
     def _column(self, name: str, blank: float | str) -> np.ndarray:
         if name not in self._cells:
             self._cells[name] = np.full(self.runs, blank, object if blank == "" else float)
@@ -57,6 +62,7 @@ class Table:
         """The columns that come from the runs' summaries, in an order that no batch affects."""
         job = self.job
         others = {*job.cases.units, *job.requirements, *job.flags, "redrawn", "status", "message"}
+        others.add("poles")
         names = self._cells.keys() - others
         return [name for name in FIGURES if name in names] + sorted(names - FIGURES.keys())
 

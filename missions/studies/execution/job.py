@@ -12,6 +12,7 @@ from attitude.errors import AttitudeWarning, InputError
 from attitude.results.result import Result
 from attitude.simulation.flight import Flight
 from attitude.simulation.slips import find_slips
+from controllers.design.linearizing import check_poles
 from missions.studies.cases import Case, Cases
 from missions.studies.envelopes import Sampling
 from missions.studies.execution.batch import Batch
@@ -20,6 +21,7 @@ T = TypeVar("T")
 MAX_MESSAGE = 1000
 # Runs that go through each stage together, while its code is in the processor's caches.
 GROUP = 24
+SET_UP, PYTHON_STEP = 3000, 30  # what a run's set-up and a step in Python cost, in compiled steps
 _PLAIN = (float, int, bool, type(None))
 _ABOUT = ("limit", "bound", "unit", "shown_in", "signal", "index", "mode", "when", "confidence")
 
@@ -50,6 +52,11 @@ class Job:
             self.requirements[column] = name
 
     @property
+    def cost(self) -> int:
+        """About how long a run takes, in compiled steps."""
+        return SET_UP + self.cases.mission.steps * (PYTHON_STEP if self.uses_python else 1)
+
+    @property
     def flags(self) -> list[str]:
         """The columns that say whether a run passed."""
         return [*(f"{column}.passed" for column in self.requirements), "passed"]
@@ -66,8 +73,16 @@ class Job:
         def draw(at: int, run: int) -> Case:
             return self.cases.case(run, rows[at], brief=True)
 
+        def set_up(_: int, case: Case) -> Flight:
+            flight = case.flight()
+            if flight.stable is None and any(one.margin for one in case.truth.requirements):
+                flight.stable = check_poles(flight.plan)
+            return flight
+
         def tabulate(at: int, flight: Flight, result: Result) -> None:
             self._fill(rows[at], summary := result.summary)
+            if flight.stable is not None:
+                rows[at]["poles"] = "stable" if flight.stable else "unstable"
             assumptions.update(summary["assumptions"])
             if at < sampled:
                 self.sampling.take(result, flight.plan, samples[at])
@@ -80,7 +95,7 @@ class Job:
         with _undisturbed():
             for start in range(0, len(runs), GROUP):
                 cases = _each(draw, dict(enumerate(runs[start : start + GROUP], start)), rows)
-                flights = _each(lambda _, case: case.flight(), {} if failure else cases, rows)
+                flights = _each(set_up, {} if failure else cases, rows)
                 flights = _each(lambda _, flight: flight.prepare(progress=False), flights, rows)
                 flights = _each(lambda _, flight: flight.fly(), flights, rows)
                 results = _each(lambda _, flight: flight.result(), flights, rows)

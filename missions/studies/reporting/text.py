@@ -41,11 +41,14 @@ def heading(summary: Mapping[str, Any]) -> str:
 def verdict(summary: Mapping[str, Any]) -> str:
     if summary["status"] != "finished":
         return f"INTERRUPTED after {summary['runs']} runs"
+    doubt = ""
+    if unstable := summary.get("unstable"):
+        doubt = f"; {unstable} of {summary['checked']} runs checked are UNSTABLE"
     if not (entries := summary["requirements"]):
-        return "Finished; no requirements were set"
+        return f"Finished; no requirements were set{doubt}"
     met = sum(entry["passed"] for entry in entries)
     word = "PASS" if met == len(entries) else "FAIL"
-    return f"{word}: {met} of {len(entries)} requirements reach their pass rate"
+    return f"{word}: {met} of {len(entries)} requirements reach their pass rate{doubt}"
 
 
 def rate_text(entry: Mapping[str, Any], runs: int, interval: bool = True) -> str:
