@@ -93,7 +93,7 @@ def _fly(mission: Mission, case: int | None = None) -> Trial:
     trial.final_pointing_error = summary["final_pointing_error"] or 0.0
     trial.assumptions = summary["assumptions"]
     trial.pointing_missed = [one["name"] for one in summary["requirements"] if not one["passed"]]
-    if not flight.stable:
+    if flight.stable is False:
         trial.doubts.append("the loop is unstable")
     elif summary["status"] != "finished":
         trial.doubts.append(f"the flight diverged at {trial.duration:.6g} s")

@@ -172,7 +172,7 @@ def test_a_pitch_wheel_is_sized_about_its_own_axis(pitch_torque, enough):
     sizing = size(geostationary([wheel], (2e-5, pitch_torque, 0), law))
     line = sizing.budget["total_momentum"]
     assert (line.need, line.have) == pytest.approx((52.5 - pitch_torque * 86400, 70), rel=1e-4)
-    assert (line.margin > 0) == enough
+    assert (line.margin > 0) == sizing.enough == enough
 
 
 def burning(start, stop, until, controller=PD):
