@@ -15,6 +15,7 @@ from attitude.results.amounts import written_unit
 from attitude.results.limits import warn_of_limit
 from attitude.results.measures import Condition, Measure
 from attitude.results.text import quantity_text
+from attitude.simulation.between_steps import ROW_SHARE
 
 if TYPE_CHECKING:
     from missions.requirements import Requirement
@@ -161,11 +162,16 @@ class Watch:
         if len(time) == 0:
             return
         self._extend_windows(time, gapless=isinstance(rows, slice))
-        self.see(time, values)
+        self.see(time, values, signals[ROW_SHARE][rows] if ROW_SHARE in signals else None)
         if self.sign_slip:
             self.sign_slip.see(plan, values)
 
-    def see(self, time: Array, values: Array) -> None:
+    @property
+    def sees_between_steps(self) -> bool:
+        return True
+
+    def see(self, time: Array, values: Array, shares: Array | None) -> None:
+        """Judge some rows. Unless all are whole steps, `shares` has the part that each lasts."""
         self.count(time, self.requirement.sign * values)
 
     def count(self, time: Array, badness: Array) -> None:

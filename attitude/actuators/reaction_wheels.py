@@ -242,13 +242,14 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
             self._install_imbalance(plan, wheels, axes)
         plan.add(Phase.STEADY if self.is_steady else Phase.FORCE, kernels.wheel_torque, own)
         plan.add(Phase.OBSERVE, kernels.report_wheels, own)
+        plan.add_between_steps(kernels.refresh_wheels, own)
         if not plan.linear and (self.max_speed is not None or any(self.coulomb_friction)):
             plan.add(Phase.GUARD, kernels.guard_wheels, own)
             plan.add(Phase.SETTLE, kernels.settle_wheels, own)
         if any(self.viscous_friction):
             # Friction turns the body too, which matters when a rotor is most of the inertia.
             mobility = 1 / self.rotor_inertia + np.abs(plan.bus.view("inverse")).max()
-            plan.resolve(float(max(self.viscous_friction * mobility)))
+            plan.resolve(float(max(self.viscous_friction * mobility)), decays=True)
         sets = [one for one in plan.craft.actuators if isinstance(one, ReactionWheels)]
         if self is sets[-1]:
             _record(plan, fitted)
@@ -270,7 +271,7 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
         ]
         if lags:
             plan.add(Phase.FORCE, motors.lag_motors, motors.Lags(lags=lags))
-            plan.resolve(max(lag.pace for lag in lags))
+            plan.resolve(max(lag.pace for lag in lags), decays=True)
 
     def _install_imbalance(self, plan: Plan, wheels: list[kernels.Wheel], axes: Array) -> None:
         if plan.linear or not (self.static_imbalance.any() or self.dynamic_imbalance.any()):
@@ -297,6 +298,8 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
         plan.add(Phase.FORCE, motors.imbalance_torque, own)
         if plan.scenario.substeps is None:
             plan.add(Phase.HOLD, motors.follow_rotors, own)
+        body = plan.craft.core_inertia, plan.craft.initial_wheel_momentum()
+        plan.vibrations.append(motors.vibration_of(rotors, self.name, *body))
         self.record(plan, "imbalance_torque", own, "torque", "N m", title="Imbalance torque")
 
     @functools.cached_property

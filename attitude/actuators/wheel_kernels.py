@@ -125,6 +125,14 @@ def carrying_torque(wheel: Wheel, bus: Bus) -> float:
 
 
 @kernel
+def refresh_wheels(self: Wheels, bus: Bus) -> None:
+    for wheel in self.wheels:
+        speed = speed_of(wheel, bus.rate)
+        bus.wheel_momentum += wheel.inertia * (speed - wheel.speed) * wheel.axis
+        wheel.speed, wheel.peak_speed = speed, max(wheel.peak_speed, abs(speed))
+
+
+@kernel
 def report_wheels(self: Wheels, bus: Bus) -> None:
     delivered, size = bus.delivered, bus.stored_size
     for wheel in self.wheels:

@@ -5,10 +5,14 @@ These kernels run beside those of `wheel_kernels`, and only for wheels that need
 
 import math
 
+import numpy as np
+
 from attitude.actuators.pacing import follow
 from attitude.actuators.wheel_kernels import Wheel, speed_of
 from attitude.engine import Bus, Record, Span, State, Vector, kernel
 from attitude.engine.values import ZERO
+from attitude.engine.vibration import Vibration
+from attitude.inputs.quantities import Array
 
 
 class Motor(Record):
@@ -67,6 +71,24 @@ class Imbalance(Record):
 class Imbalances(Record):
     rotors: Span[Imbalance]
     torque: Vector
+
+
+def vibration_of(rotors: list[Imbalance], name: str, inertia: Array, stored: Array) -> Vibration:
+    """Describe their shaking of a rigid body: the steady answer of J0 w' = h x w + torque."""
+    ripple, steady_rate = 0.0, np.zeros(3)
+    gyroscopic = np.cross(stored, np.eye(3)).T
+    for rotor in rotors:
+        if speed := rotor.wheel.speed:
+            pattern = np.asarray(rotor.in_phase) - 1j * np.asarray(rotor.quadrature)
+            torque = speed**2 * pattern * np.exp(1j * rotor.angle.value)
+            rate = np.linalg.lstsq(1j * speed * inertia - gyroscopic, torque, rcond=None)[0]
+            steady_rate += rate.real
+            ripple += math.sqrt((np.vdot(rate, rate).real + abs(rate @ rate)) / 2) / abs(speed)
+
+    def fastest() -> float:
+        return max(max(abs(one.wheel.speed), one.wheel.peak_speed) for one in rotors)
+
+    return Vibration(f"the imbalance of {name}", fastest, True, ripple, Vector.of(-steady_rate))
 
 
 @kernel

@@ -33,8 +33,9 @@ class Damper(signatures.Damper, Appendage):
         own = DamperSphere(inertia=self.inertia, grip=self.viscosity / self.inertia, **states)
         plan.add(Phase.FORCE, damper_torque, own)
         plan.add(Phase.OBSERVE, report_sphere, own)
+        plan.add_between_steps(report_sphere, own)
         body_mobility = np.linalg.eigvalsh(np.asarray(plan.bus.inverse))[-1]
-        plan.resolve(self.viscosity * (1 / self.inertia + body_mobility))
+        plan.resolve(self.viscosity * (1 / self.inertia + body_mobility), decays=True)
         plan.signal(f"{prefix}damper_rate", own, "slip", "rad/s", title="Damper against the body")
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from attitude import keys, signatures
 from attitude.appendages.appendage import Appendage
 from attitude.engine import Bus, Phase, Plan, Record, Span, State, Vector, dot, kernel, norm
+from attitude.engine.vibration import Vibration
 from attitude.errors import InputError
 from attitude.inputs.quantities import Array
 
@@ -60,19 +61,23 @@ class FlexibleModes(signatures.FlexibleModes, Appendage):
         own = ModalModel(modes=modes)
         plan.add(Phase.FORCE, modal_dynamics, own)
         plan.add(Phase.OBSERVE, report_modes, own)
-        plan.resolve(self._fastest(np.asarray(plan.bus.inverse)))
+        plan.add_between_steps(report_modes, own)
+        highest, quickest_decay = self._fastest(np.asarray(plan.bus.inverse))
+        plan.resolve(highest)
+        plan.resolve(quickest_decay, decays=True)
+        plan.vibrations.append(Vibration(f"the highest mode of {self.name}", lambda: highest))
         looks = {"title": "Modal displacement"}
         plan.signal(f"{prefix}modal_displacement", modes, "displacement", "kg^0.5 m", **looks)
         plan.signal(f"{prefix}modal_rate", modes, "rate", "kg^0.5 m/s")
 
-    def _fastest(self, inverse: Array) -> float:
-        """Return the highest free-free frequency, or the quickest decay if that is more."""
+    def _fastest(self, inverse: Array) -> tuple[float, float]:
+        """Return the highest free-free frequency, and the quickest decay."""
         mobility = np.eye(len(self.coupling)) + self.coupling @ inverse @ self.coupling.T
 
         def greatest(weights: Array) -> float:
             return np.linalg.eigvalsh(mobility * np.outer(weights, weights) ** 0.5)[-1]
 
-        return max(greatest(self.frequency**2) ** 0.5, greatest(2 * self.damping * self.frequency))
+        return greatest(self.frequency**2) ** 0.5, greatest(2 * self.damping * self.frequency)
 
 
 class FlexibleMode(Record):

@@ -31,6 +31,7 @@ from attitude.engine.values import ZERO, dot, norm
 MAX_PHASE = 0.02  # radians of the fastest motion in one substep; RK4 then errs by 1e-9 a radian
 MAX_SUBSTEPS = 1e9  # in one step
 MAX_SETTLINGS = 1000
+STREAK = 8  # short substeps on end that show fast motion; a search for a switch takes fewer
 FLUSH_INTERVAL = 16  # steps; too few for a negligible number to become denormal
 
 
@@ -74,6 +75,10 @@ class Loop(Record):
     record_every: int
     next_record: int
     tap: Recorder  # every step of this chunk
+
+    between: Call  # samples the motion within a step
+    short_substep: float
+    streak: int
 
 
 def write_row(recorder: Recorder) -> None:
@@ -185,16 +190,21 @@ def advance(loop: Loop, bus: Bus) -> None:
             if len(loop.resumers) > 0:
                 loop.paused = True
                 return
-        bus.until, row_due = 0.0, True
+        bus.until, row_due, is_split = 0.0, True, False
         while bus.elapsed < bus.step and bus.status == RUNNING:
             if bus.elapsed >= bus.until:
                 hold(motion, bus)
+                is_split = is_split or bus.until < bus.step
             settle(motion, bus)
             if row_due and bus.status == RUNNING:
                 observe(loop, bus)
                 row_due = False
             if bus.status == RUNNING:
                 take_substep(loop, bus)
+                is_short = bus.elapsed - motion.start_elapsed < loop.short_substep
+                loop.streak = loop.streak + 1 if is_short else 0
+                if (is_split or loop.streak >= STREAK) and bus.status == RUNNING:
+                    call(loop.between, bus)
         if bus.status == RUNNING:
             bus.index += 1
             if bus.index % FLUSH_INTERVAL == 0:

@@ -18,6 +18,7 @@ from attitude.engine.records import Own, Record
 from attitude.engine.signals import Kind, Signal
 from attitude.engine.truth import TruthReaders
 from attitude.engine.user_columns import UserColumns
+from attitude.engine.vibration import Vibration
 from attitude.errors import InputError, warn
 
 T = TypeVar("T")
@@ -80,6 +81,9 @@ class Plan:
         self.signal_fillers: list[tuple[Call, tuple[str, ...]]] = []
         self.watched: set[str] = set()  # the signals that something reads at every step
         self.frequency = 0.0
+        self.ringing = 0.0  # the highest of those frequencies that is not a decay's
+        self.vibrations: list[Vibration] = []
+        self.refreshers: list[tuple[Kernel[Any], Record]] = []
         self.watches_torque = False
         self.before_chunk: list[Callable[[int, int], None]] = []  # given first and past-last step
         self.reporters: list[Callable[[Summary], None]] = []
@@ -106,6 +110,10 @@ class Plan:
         """Add an OBSERVE kernel that only fills these signals, and so may skip unkept rows."""
         self.signal_fillers.append((kernel.on(own), names))
 
+    def add_between_steps(self, kernel: Kernel[Own], own: Own) -> None:
+        """Add a kernel that brings signals up to date within a step, and changes nothing else."""
+        self.refreshers.append((kernel, own))
+
     @contextmanager
     def gathering(self, phase: Phase) -> Iterator[list[Call]]:
         """Collect a phase's new entries apart, for a kernel that calls them when it sees fit."""
@@ -127,8 +135,9 @@ class Plan:
         self.steady_states.append(state := State(value=value))
         return state
 
-    def resolve(self, frequency: float) -> None:
-        """Make automatic substeps follow a motion of this many rad/s."""
+    def resolve(self, frequency: float, decays: bool = False) -> None:
+        """Make automatic substeps follow a motion of this many rad/s, which may only decay."""
+        self.ringing = self.ringing if decays else max(self.ringing, frequency)
         self.frequency = max(self.frequency, frequency)
 
     def signal(

@@ -37,7 +37,11 @@ class HistoryTable:
 
     def arrays(self) -> dict[str, Array]:
         """Return each signal's filled rows, on the table's own memory."""
-        filled, arrays, start = self.values[: self.rows], {}, 0
+        return self.split(self.values[: self.rows])
+
+    def split(self, filled: Array) -> dict[str, Array]:
+        """Return each signal's columns of some rows in this table's layout."""
+        arrays, start = {}, 0
         for signal in self.signals:
             part = filled[:, start : start + signal.width]
             arrays[signal.name] = part[:, 0] if signal.kind == "scalar" else part

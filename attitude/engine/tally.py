@@ -72,15 +72,20 @@ def count_errors(tally: Tally, error: Versor, bus: Bus) -> None:
         # Past a half turn the short way changes sides, which is no overshoot.
         tally.approach, tally.overshoot = error.v / norm(error.v), 0.0
     tally.attitude_error, tally.error_tangent = attitude_error, tangent
-    tally.peak_tangent = max(tally.peak_tangent, tangent)
     tally.overshoot = max(tally.overshoot, -dot(attitude_error, tally.approach))
-    if tangent > tally.band_tangent:
+
+
+def count_peaks(tally: Tally, bus: Bus) -> None:
+    """Count the errors in the tally, at a step or between two."""
+    tally.peak_tangent = max(tally.peak_tangent, tally.error_tangent)
+    tally.peak_rate_squared = max(tally.peak_rate_squared, dot(bus.rate, bus.rate))
+    if tally.error_tangent > tally.band_tangent:
         tally.unsettled_index = bus.index
 
 
 def count(tally: Tally, impulse: Vector, bus: Bus) -> None:
     count_errors(tally, error_of(bus.attitude, bus), bus)
-    tally.peak_rate_squared = max(tally.peak_rate_squared, dot(bus.rate, bus.rate))
+    count_peaks(tally, bus)
     tally.peak_command_squared = max(tally.peak_command_squared, dot(bus.command, bus.command))
     tally.torque_sum += tally.last_torque  # the last row's torque never acts
     tally.last_torque = norm(bus.delivered)

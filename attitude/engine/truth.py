@@ -77,12 +77,15 @@ class TruthReaders:
         return f"{self._findings(news)}, which may flatter the result; {self._cure(news)}"
 
     def assumptions(self) -> list[str]:
-        return [self._findings([name]) for name in self._read()]
+        return self._clauses(self._read())
 
     def _read(self) -> list[str]:
         return [name for name in IDEAL if name in self.readers]
 
     def _findings(self, names: list[str]) -> str:
+        return ", and ".join(self._clauses(names))
+
+    def _clauses(self, names: list[str]) -> list[str]:
         """Return who sees what, with the quantities that have the same readers together."""
         groups: dict[str, list[str]] = {}
         for name in names:
@@ -92,7 +95,7 @@ class TruthReaders:
             ]
             subject = f"{_joined(readers)} see{'s' * (len(readers) == 1)}"
             groups.setdefault(subject, []).append(f"the true {_WORDS.get(name, name)}")
-        return ", and ".join(f"{subject} {_joined(seen)}" for subject, seen in groups.items())
+        return [f"{subject} {_joined(seen)}" for subject, seen in groups.items()]
 
     def _cure(self, names: list[str]) -> str:
         devices = [_CURES[name] for name in names if not IDEAL[name] & self.supplied]

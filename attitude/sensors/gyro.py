@@ -93,6 +93,10 @@ class Gyro(signatures.Gyro, Sensor):
             return measure
         return with_response(plan, measure, float(self.bandwidth or 0), self.averaging)
 
+    def passband(self, step: float) -> float:
+        averaged = math.pi / (self.period or step) if self.averaging else math.inf
+        return averaged if self.bandwidth is None else min(averaged, float(self.bandwidth))
+
     def noise_figures(self) -> NoiseFigures:
         return NoiseFigures(
             angle_random_walk=self.angle_random_walk,

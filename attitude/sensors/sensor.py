@@ -1,5 +1,6 @@
 """What every sensor provides, and the adapter for one written in Python."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -106,6 +107,10 @@ class Sensor(signatures.Sensor, UsersCode, Typed, family=True):
         """Return the period and the delay in steps."""
         period = plan.whole_steps(self.period or plan.step, "period")
         return period, plan.whole_steps(self.delay, "delay")
+
+    def passband(self, step: float) -> float:
+        """Return the frequency, in rad/s, above which it filters motion out before it samples."""
+        return math.inf
 
     def noise_figures(self) -> NoiseFigures:
         """Return what flight software may know of its errors. This takes any key named noise."""

@@ -23,6 +23,8 @@ from attitude.onboard.models import install_onboard_models, record_model_errors
 from attitude.results.result import Interrupted, Result
 from attitude.results.summary import summarize
 from attitude.simulation import assembly
+from attitude.simulation.aliasing import watch_aliasing
+from attitude.simulation.between_steps import BetweenSteps
 from attitude.simulation.slips import find_slips
 from attitude.spacecraft.mass import principal_moments
 from attitude.spacecraft.plant import install_plant
@@ -35,7 +37,10 @@ DIVERGENCE_RATE = 50.0
 
 
 class Monitor(Protocol):
-    """Something that sees signals at every step, however thin the record."""
+    """Something that sees signals at every step, however thin the record.
+
+    If it has a true `sees_between_steps`, it also gets the samples of any faster motion.
+    """
 
     def attach(self, plan: Plan) -> Sequence[str]:
         """Check that the run suits, and return the names of the plan's signals that it needs."""
@@ -86,6 +91,8 @@ class Flight:
             )
         for text in find_slips(scenario, plan) if case is None else ():  # a study warns once
             plan.warn(text)
+        if plan.belief.designs:
+            watch_aliasing(plan)
         self.stable = check_stability(plan) if case is None else None  # None if not checked
 
     def foresee(self) -> None:
@@ -146,6 +153,7 @@ class Flight:
             history=self.history.recorder,
             record_every=self.record_every,
             tap=self.tap.recorder,
+            between=Call(),  # BetweenSteps fills it in
         )
 
     def run(self, progress: bool | None = None) -> Result:
@@ -159,6 +167,7 @@ class Flight:
         plan = self.plan
         self.supervisor = Supervisor(plan.bus, plan.scenario.name, plan.steps, progress)
         self.supervisor.loop = self._make_loop(self.supervisor)
+        self.between = BetweenSteps(plan, self.tap, self.supervisor.loop)
         advance.on(self.supervisor.loop)
         return self
 
@@ -197,8 +206,10 @@ class Flight:
             plan.user_columns.keep(np.minimum(steps, plan.bus.index) - first)
         if self.monitors and plan.raised is None and (rows := self.tap.rows):
             signals = self.tap.arrays() | {n: v[:rows] for n, v in plan.user_columns.chunk.items()}
+            merged = self.between.merged(signals)
             for monitor in self.monitors:
-                monitor.update(plan, signals)
+                is_fine = merged and getattr(monitor, "sees_between_steps", False)
+                monitor.update(plan, merged if merged and is_fine else signals)
 
 
 @functools.lru_cache(maxsize=64)

@@ -13,6 +13,8 @@ from attitude.inputs.quantities import Array
 from missions.indices.errors import ErrorGauge
 from missions.indices.names import INDICES
 from missions.indices.quantile import EXACT_VALUES, Quantile
+from missions.indices.transients import transient_warning
+from missions.indices.uneven import UnevenStretch
 from missions.indices.windows import Stretch, sizes
 from missions.watch import Watch
 
@@ -31,10 +33,13 @@ class ConfidenceWatch(Watch):
         self.confidence = requirement.confidence or 1.0
         self.quantile = Quantile() if self.confidence < 1 else None
 
-    def count(self, time: Array, badness: Array) -> None:
+    def see(self, time: Array, values: Array, shares: Array | None) -> None:
+        self.count(time, self.requirement.sign * values, shares)
+
+    def count(self, time: Array, badness: Array, shares: Array | None = None) -> None:
         super().count(time, badness)
         if self.quantile is not None:
-            self.quantile.add(badness)
+            self.quantile.add(badness, shares)
 
     def value(self) -> float:
         if self.quantile is None or not self.quantile.total or math.isnan(self.worst):
@@ -54,6 +59,7 @@ class IndexWatch(ConfidenceWatch):
         self.gauge = self.errors = ErrorGauge(requirement, key)
         self.statistic = INDICES[requirement.index or "APE"].statistic
         self.last_time = -math.inf
+        self.uneven: UnevenStretch | None = None  # takes over at the first sample between steps
         window = requirement.window or 0.0
         self.apart = (requirement.separation or window) * (self.statistic == "drift")
         self.span = window + self.apart
@@ -66,6 +72,7 @@ class IndexWatch(ConfidenceWatch):
 
     def attach(self, plan: Plan) -> Sequence[str]:
         names, requirement = super().attach(plan), self.requirement
+        self.plan = plan
         if requirement.window is None:
             return names
         with located(self.key):
@@ -83,14 +90,54 @@ class IndexWatch(ConfidenceWatch):
         self.stride = math.ceil((steps + 1) / max(LEAST_OVERLAP, EXACT_VALUES // (plan.steps + 1)))
         return names
 
-    def see(self, time: Array, values: Array) -> None:
+    @property
+    def sees_between_steps(self) -> bool:
+        return not self.errors.knowledge  # an estimate exists only at the steps
+
+    def see(self, time: Array, values: Array, shares: Array | None) -> None:
         size = sizes(values)
         if self.statistic == "absolute":
-            self.count(time, size)
+            self.count(time, size, shares)
         elif math.isnan(self.worst) or not np.isfinite(size).all():
             Watch.count(self, time, np.where(np.isfinite(size), 0.0, np.nan))
-        else:
+        elif self.uneven is None and (shares is None or (shares == 1).all()):
             self._see_stretches(time, values)
+        else:
+            self._see_uneven(time, values, np.ones(len(time)) if shares is None else shares)
+
+    def _see_uneven(self, time: Array, errors: Array, shares: Array) -> None:
+        window = self.span - self.apart
+        if self.uneven is None:
+            if whole := int(np.argmax(shares != 1)):
+                self._see_stretches(time[:whole], errors[:whole])
+                time, errors, shares = time[whole:], errors[whole:], shares[whole:]
+            past = self.stretch.past.kept
+            past_time = self.last_time - self.step * np.arange(len(past))[::-1]
+            self.uneven = UnevenStretch(window, self.apart, past_time, past)
+            self.next_time = self.last_time + self.step
+        following = time + shares * self.step
+        gaps = time - np.append(self.next_time, following[:-1]) > 1e-6 * self.step
+        self.next_time = following[-1]
+        for first, stop in itertools.pairwise([0, *np.flatnonzero(gaps[1:]) + 1, len(time)]):
+            if gaps[first]:
+                self._slide_uneven(self.uneven)
+                self.uneven = UnevenStretch(window, self.apart, time[:0], errors[:0])
+            if self.uneven.add(time[first:stop], errors[first:stop]):
+                self._slide_uneven(self.uneven)
+
+    def _slide_uneven(self, stretch: UnevenStretch) -> None:
+        windows = stretch.slide()
+        if not (count := len(windows.means)):
+            return
+        if self.statistic != "relative":
+            shares = np.diff(windows.time[-count - 1 :]) / self.step
+            self.count(windows.ends, sizes(windows.means), shares)
+            return
+        Watch.count(self, *windows.farthest(self.worst))
+        if self.quantile is not None:
+            stride = max(self.stride, math.ceil(self.stretch.steps / LEAST_OVERLAP))
+            for departures, shares in windows.departures(self.step, stride):
+                self.quantile.add(departures, shares * (stride / self.stride))
 
     def _see_stretches(self, time: Array, errors: Array) -> None:
         steps, separation = self.stretch.steps, self.stretch.separation
@@ -136,8 +183,22 @@ class IndexWatch(ConfidenceWatch):
             return f"the attitude is not known at {self.worst_time:.6g} s"
         return reason
 
+    def _warn_of_transient(self, summary: dict[str, Any]) -> None:
+        last_window = None
+        if self.statistic == "relative":
+            last_window = self.uneven.errors if self.uneven else self.stretch.past.kept
+            lasted = np.ptp(self.uneven.time) if self.uneven else (len(last_window) - 1) * self.step
+            last_window = last_window if lasted > 0.99 * self.span else None
+        reach, entry = self.apart or self.span / 2, summary["requirements"][-1]
+        if text := transient_warning(self.plan, entry, reach, last_window):
+            summary["warnings"].append(text)
+
     def report(self, summary: dict[str, Any]) -> None:
+        if self.uneven is not None:
+            self._slide_uneven(self.uneven)
         super().report(summary)
+        if self.statistic in ("relative", "drift"):
+            self._warn_of_transient(summary)
         requirement, entry = self.requirement, summary["requirements"][-1]
         entry["index"], label = requirement.index, requirement.quantity
         if not (self.errors.turn and label == requirement.index):

@@ -36,12 +36,14 @@ class Stretch:
     def __init__(self, steps: int, separation: int) -> None:
         self.steps, self.separation = steps, separation
         self.errors, self.means = Trail(steps), Trail(separation)
+        self.past = Trail(steps + separation + 1)  # for windows that go on at uneven times
         self.total = np.zeros(3)  # of the last `steps` samples
         self.windows = 0  # completed so far
 
     def slide(self, errors: Array) -> tuple[Array, Array]:
         """Return samples, and the mean of each new window; window k starts at sample k."""
         samples = self.errors.extend(errors)
+        self.past.extend(errors[-self.past.length :])
         count = max(len(samples) - self.steps, 0)
         first = len(errors) - count
         changes = errors.copy()
