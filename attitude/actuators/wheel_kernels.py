@@ -127,7 +127,7 @@ def carrying_torque(wheel: Wheel, bus: Bus) -> float:
 @kernel
 def refresh_wheels(self: Wheels, bus: Bus) -> None:
     for wheel in self.wheels:
-        speed = speed_of(wheel, bus.rate)
+        speed = clipped(speed_of(wheel, bus.rate), wheel.max_speed)  # a substep ends just past it
         bus.wheel_momentum += wheel.inertia * (speed - wheel.speed) * wheel.axis
         wheel.speed, wheel.peak_speed = speed, max(wheel.peak_speed, abs(speed))
 

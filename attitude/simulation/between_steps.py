@@ -7,6 +7,7 @@ import numpy as np
 
 from attitude.engine import Plan
 from attitude.engine.between import Between, sample_between
+from attitude.engine.bus import RUNNING
 from attitude.engine.loop import MAX_PHASE, Loop, Recorder
 from attitude.engine.recording import HistoryTable
 from attitude.inputs.quantities import Array
@@ -24,7 +25,7 @@ class BetweenSteps:
     def __init__(self, plan: Plan, tap: HistoryTable, loop: Loop) -> None:
         self.plan, self.tap, self.loop = plan, tap, loop
         self.own: Between | None = None
-        self.table, self.overflowed = np.empty((0, 0)), False
+        self.table, self.overflowed, self.has_merged = np.empty((0, 0)), False, False
         loop.set(between=plan.python(self._begin), short_substep=self._short_substep())
 
     def _short_substep(self) -> float:
@@ -73,8 +74,10 @@ class BetweenSteps:
 
     def merged(self, steps: Mapping[str, Array]) -> dict[str, Array] | None:
         """Return a chunk's signals with the samples among them, if it has any, and start afresh."""
-        if self.own is None or not self.recorder.filled:
+        has_ended = self.plan.bus.status != RUNNING
+        if self.own is None or not (self.recorder.filled or (has_ended and self.has_merged)):
             return None
+        self.has_merged = True
         samples, step = self.table[: self.recorder.filled // self.table.shape[1]], self.plan.step
         elapsed, count = samples[:, -1], len(steps["time"])
         # The row of the step that each sample follows, and the places of both in the whole.
@@ -90,6 +93,8 @@ class BetweenSteps:
         starts[places] = elapsed / step
         ends = np.ones_like(starts)
         ends[places - 1] = starts[places]
+        if has_ended:  # the last step is not flown
+            ends[-1] = starts[-1]
         merged[ROW_SHARE] = ends - starts
         self.table = self.table[:CHUNK_ROWS]
         self.recorder.set(values=self.table, filled=0)
