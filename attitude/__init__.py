@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from attitude.results.result import Result
     from attitude.simulation.linearizing import linearize
     from attitude.simulation.running import simulate
+    from attitude.simulation.stepping import start
     from attitude.spacecraft.spacecraft import Spacecraft
 else:
     __getattr__ = lazy_exports(
@@ -24,6 +25,7 @@ else:
             "compiled": "adapters.functions",
             "linearize": "simulation.linearizing",
             "simulate": "simulation.running",
+            "start": "simulation.stepping",
         },
     )
 
@@ -39,4 +41,5 @@ __all__ = [
     "compiled",
     "linearize",
     "simulate",
+    "start",
 ]

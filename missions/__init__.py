@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from missions.analysis.analysis import analyze
     from missions.comparing.comparison import compare
     from missions.file.loader import load
+    from missions.learning.making import environment
     from missions.mission import Mission
     from missions.regression.running import test
     from missions.report.writing import write_report
@@ -34,6 +35,7 @@ else:
             "Requirement": "requirements",
             "analyze": "analysis.analysis",
             "compare": "comparing.comparison",
+            "environment": "learning.making",
             "load": "file.loader",
             "load_result": "stored.folder",
             "load_study": "stored.study",
@@ -51,6 +53,7 @@ __all__ = [
     "Requirement",
     "analyze",
     "compare",
+    "environment",
     "load",
     "load_result",
     "load_study",

@@ -13,6 +13,8 @@ from attitude.results.result import Result
 from attitude.simulation.flight import Flight
 from attitude.simulation.running import SHORTHANDS, as_tables
 from attitude.simulation.scenario import Scenario
+from attitude.simulation.stepped_flight import SteppedFlight
+from attitude.simulation.stepping import Simulation
 from attitude.spacecraft.mass import principal_moments
 from attitude.spacecraft.spacecraft import Spacecraft
 from controllers.modes.modes import ModalScenario
@@ -86,19 +88,35 @@ class Mission(signatures.Mission, ModalScenario):
         with located(file=self.file):
             return self.flight().run(progress)
 
+    def start(self, *, realtime: bool | float = False) -> Simulation:
+        """Set the mission up, and return it paused at time zero for you to step.
+
+        `realtime` paces the steps to the wall clock: True, or how many times faster than the clock.
+        """
+        if self.drawn_from is not None:
+            nominal, case = self.drawn_from
+            return DispersionSampler(nominal).start(case, realtime)
+        return Simulation(self.flight(kind=SteppedFlight), realtime)
+
     def as_case(self, nominal: "Mission", case: int) -> Self:
         """Return this drawn truth such that `run` has that case's belief and noise too."""
         copy = self.replace()
         copy.derive(drawn_from=(nominal, case))
         return copy
 
-    def flight(self, belief: Scenario | None = None, case: int | None = None) -> Flight:
+    def flight(
+        self,
+        belief: Scenario | None = None,
+        case: int | None = None,
+        *,
+        kind: type[Flight] = Flight,
+    ) -> Flight:
         """Set up one run, which checks everything that can be checked beforehand."""
         with located(file=self.file):
             watches = [
                 one.watch(f"requirements.{i}", self.step) for i, one in enumerate(self.requirements)
             ]
-            return Flight(self, watches, belief, case)
+            return kind(self, watches, belief, case)
 
     def replace(self, /, **changes: Any) -> Self:
         copy = super().replace(**changes)

@@ -2,14 +2,20 @@
 
 import copy
 import functools
-import math
 from collections.abc import Callable
 from types import FunctionType
 from typing import Any
 
 import numpy as np
 
-from attitude.adapters.now import Caller, Now, not_computed, provide_surroundings, watched_now
+from attitude.adapters.now import (
+    Caller,
+    Now,
+    not_computed,
+    provide_surroundings,
+    snapshot_rows,
+    watched_now,
+)
 from attitude.adapters.reads import read_by
 from attitude.engine import Plan, Vector
 from attitude.engine.bus import RAISED, Bus, Call
@@ -164,7 +170,7 @@ def install_function(
     lacking = provide_surroundings(plan, function, certain=isinstance(function, Compiled))
     craft = plan.craft if truth else plan.nominal
     snapshot = Snapshot(step=plan.step, inertia=craft.inertia, answered=True)
-    rows = snapshot.words[: 3 * math.ceil(Snapshot.layout["answer"].start / 3)].reshape(-1, 3)
+    rows = snapshot_rows(snapshot)
     answer, caller = snapshot.view("answer"), Caller(plan, name)
 
     def take(value: Any) -> None:

@@ -1,5 +1,6 @@
 """`now`: what a controller, sensor or torque written in Python is called with."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -11,7 +12,7 @@ from attitude.engine import Plan, Vector, Versor
 from attitude.engine.bus import RUNNING
 from attitude.engine.compiler.bytecode import names_below
 from attitude.engine.compiler.origins import is_helper
-from attitude.engine.snapshot import NOW_FIELDS
+from attitude.engine.snapshot import NOW_FIELDS, Snapshot
 from attitude.environment import use
 from attitude.environment.surroundings import Surroundings
 from attitude.errors import InputError
@@ -79,6 +80,11 @@ class Now:
     def __repr__(self) -> str:
         names = (name for name in NOW_FIELDS if self._caller.has(name))
         return f"Now({', '.join(f'{name}={getattr(Now, name).fget(self)}' for name in names)})"
+
+
+def snapshot_rows(snapshot: Snapshot) -> Array:
+    """Return the fields of `now` in rows of three, on the snapshot's own memory."""
+    return snapshot.words[: 3 * math.ceil(Snapshot.layout["answer"].start / 3)].reshape(-1, 3)
 
 
 class Caller:

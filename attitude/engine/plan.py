@@ -51,7 +51,7 @@ _signal = functools.lru_cache(maxsize=1024)(Signal)  # a study asks for the same
 class Plan:
     """All that changes during a run lives here, so blocks can be reused and shared.
 
-    Of the scenario, the engine uses `step`, `steps` and `seed`. It only holds the rest for blocks.
+    Of the scenario, the engine uses the clock and `seed`. It only holds the rest for blocks.
     """
 
     def __init__(
@@ -66,12 +66,15 @@ class Plan:
         self.nominal = self.belief.nominal or self.belief.spacecraft
         self.step: float = scenario.step
         self.steps: int = scenario.steps
+        self.open_ended: bool = scenario.open_ended  # it is stepped, and `steps` is only a bound
+        self.span_checks: list[Callable[[float], None]] = []  # for when such a run has ended
         self.seed: int = scenario.seed
         self.case = case  # the run's number in a study
         self.linear = linear  # for a Jacobian: blocks leave out limits, friction and noise
         self.bus = Bus(step=self.step)
         self.motion = Motion()
         self.tables: dict[Phase, list[Call]] = {phase: [] for phase in _PHASES}
+        self.law_start = 0  # CONTROL kernels before this place guide, and the rest command
         self.states: list[State] = []
         self.steady_states: list[State] = []
         self.named_states: dict[str, State] = {}
@@ -212,6 +215,16 @@ class Plan:
             return []
         problem = f"{time:g} s is not before the run's end, at {end:.10g} s, so it has no effect"
         return [(key, f"{problem}; give an earlier time, or a longer duration")]
+
+    def check_span(self, check: Callable[[float], None]) -> None:
+        """Give a check the run's last time. An open-ended run gives 0 now, and its end later."""
+        check(0.0 if self.open_ended else self.steps * self.step)
+        if self.open_ended:
+            self.span_checks.append(check)
+
+    def begin_law(self) -> None:
+        """Mark the end of guidance, where a stepped run pauses."""
+        self.law_start = len(self.tables[Phase.CONTROL])
 
     def warn(self, text: str) -> None:
         """Warn now, and in the summary."""

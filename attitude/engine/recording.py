@@ -35,6 +35,12 @@ class HistoryTable:
     def rows(self) -> int:
         return self.recorder.filled // max(self.values.shape[1], 1)
 
+    def grow(self, rows: int) -> None:
+        values = np.empty((rows, self.values.shape[1]))
+        values[: self.rows] = self.values[: self.rows]
+        self.values = values
+        self.recorder.set(values=values)
+
     def arrays(self) -> dict[str, Array]:
         """Return each signal's filled rows, on the table's own memory."""
         return self.split(self.values[: self.rows])
@@ -51,6 +57,8 @@ class HistoryTable:
 
 def history_table(plan: Plan, every: int) -> HistoryTable:
     """Return room for a row every so many steps and for the last, or say which record would fit."""
+    if plan.open_ended:
+        return HistoryTable(plan, plan.signals, 2)
     check_room(plan, every)
     try:
         return HistoryTable(plan, plan.signals, plan.steps // every + 2)
@@ -59,11 +67,21 @@ def history_table(plan: Plan, every: int) -> HistoryTable:
         raise
 
 
+def make_room(table: HistoryTable, rows: int) -> bool:
+    """Let an open-ended run's history hold so many rows, and tell whether memory allows it."""
+    if rows > len(table.values):
+        most = int(SHARE_OF_MEMORY * _memory() / (WORD * table.values.shape[1]))
+        if rows <= most:
+            with contextlib.suppress(MemoryError):
+                table.grow(min(max(rows, 2 * len(table.values)), most))
+    return rows <= len(table.values)
+
+
 def check_room(plan: Plan, every: int, share_left: float | None = None) -> None:
     """Refuse a history of the signals so far that is too large, or that has proved to be."""
     width = sum(map(len, plan.sources.values()))
     size = (plan.steps // every + 2) * WORD * width
-    if share_left is None and size < 1e7:
+    if plan.open_ended or (share_left is None and size < 1e7):
         return
     if size <= (room := SHARE_OF_MEMORY * _memory() if share_left is None else share_left * size):
         return

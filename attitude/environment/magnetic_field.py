@@ -91,14 +91,18 @@ def field_source(plan: Plan, path: Path) -> MagneticField:
     if settings.dipole_coefficients is not None:
         g10, g11, h11 = settings.dipole_coefficients.tolist()
         return MagneticField(path, epoch, (g11, h11, g10))
-    if epoch < FIRST_DATE or plan.steps * plan.step > (LAST_DATE - epoch).total_seconds():
-        edge = FIRST_DATE if epoch < FIRST_DATE else LAST_DATE
-        text = (
-            f"IGRF-14 covers 1900 to 2030, and the run from {epoch:%Y-%m-%d} goes outside that; "
-            f"the field is there held at that of {edge:%Y-%m-%d}"
-        )
-        if text not in plan.warnings:
-            plan.warn(text)
+
+    def check_dates(end: float) -> None:
+        if epoch < FIRST_DATE or end > (LAST_DATE - epoch).total_seconds():
+            edge = FIRST_DATE if epoch < FIRST_DATE else LAST_DATE
+            text = (
+                f"IGRF-14 covers 1900 to 2030, and the run from {epoch:%Y-%m-%d} goes outside "
+                f"that; the field is there held at that of {edge:%Y-%m-%d}"
+            )
+            if text not in plan.warnings:
+                plan.warn(text)
+
+    plan.check_span(check_dates)
     if settings.magnetic_field == "dipole":
         return MagneticField(path, epoch, _igrf_moment(_covered(epoch, 0.0)))
     return MagneticField(path, epoch, None, plan.scenario.igrf_degree)

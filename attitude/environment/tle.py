@@ -118,7 +118,10 @@ class TLE(signatures.TLE, Orbit):
         return {"SGP4": True, "manoeuvres": False}
 
     def check_run(self, plan: Plan) -> None:
-        path, end = self.path(plan.scenario.epoch), plan.steps * plan.step
+        plan.check_span(lambda end: self._check_until(plan, end))
+
+    def _check_until(self, plan: Plan, end: float) -> None:
+        path = self.path(plan.scenario.epoch)
         with located(self._key):
             path.check_flying(end)
         if (farthest := max(abs(path.age), abs(path.age + end))) > STALE:

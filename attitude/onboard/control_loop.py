@@ -29,6 +29,10 @@ class ControlLoop(Record):
     started: bool  # the law has run since the mode began
 
 
+class BesideLaw(dict[str, list[Call]]):
+    """By a mode's name, what commands behind its law, and goes on behind a torque from outside."""
+
+
 def install_control_loop(
     plan: Plan, controller: Controller, design: Design, port: Port
 ) -> ControlLoop:

@@ -124,6 +124,7 @@ class Controller(signatures.Controller, UsersCode, Typed, family=True):
     nonlinear: ClassVar[str] = ""  # why it has no linear model, if that is so whatever its keys
     magnetic: ClassVar[bool] = False  # it is a law for magnetorquers
     commands_dipole: ClassVar[bool] = False  # its command is a dipole, in place of a torque
+    commands_devices: ClassVar[bool] = False  # it writes each device's command to the DeviceBoard
 
     period = keys.number("s", "Between commands. The default is one step.", above=0).optional()
     delay = (

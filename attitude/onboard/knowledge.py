@@ -53,7 +53,7 @@ def note_design(truth: TruthReaders, design: "Design", flown: bool) -> None:
         if not (one.terms() or (flown and one.calls_function)):
             truth.note("the controller", one.reads(design))
     truth.note("the guidance", design.guidance.reads())
-    if design.actuator.magnetic and not law.commands_dipole:
+    if design.actuator.magnetic and not (law.commands_dipole or law.commands_devices):
         truth.note("the coils' allocation", MAGNETIC_FIELD)
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Protocol, Self
 
 import numpy as np
 
-from attitude.engine import Phase, Plan
+from attitude.engine import Phase, Plan, Port
 from attitude.engine.bus import INTERRUPTED, RUNNING, Call
 from attitude.engine.kernel import compiling_last
 from attitude.engine.loop import Loop, advance
@@ -59,6 +59,8 @@ class Flight:
     the run's number in a study: it picks the noise, and such a run skips the check of the poles.
     """
 
+    commanded = False  # from outside, so that it needs actuators even without a controller
+
     def __init__(
         self,
         scenario: "Scenario",
@@ -72,9 +74,9 @@ class Flight:
         self._declare_signals()
         check_room(plan, self.record_every)  # before a design, which compiles
         with compiling_last():
-            ports = install_plant(plan, driven=bool(plan.belief.designs))
+            ports = install_plant(plan, driven=self.commanded or bool(plan.belief.designs))
             assembly.adopt_readings(plan, assembly.install_sensors(plan))
-            plan.belief.install_control(plan, ports)
+            self._install_control(ports)
             judge_truth(plan)
             record_model_errors(plan)
             tapped = [name for monitor in monitors for name in monitor.attach(plan)]
@@ -100,6 +102,9 @@ class Flight:
         self.plan.truth.foresee()
         judge_truth(self.plan)
 
+    def _install_control(self, ports: list[Port]) -> None:
+        self.plan.belief.install_control(self.plan, ports)
+
     def _declare_signals(self) -> None:
         plan, bus, tally = self.plan, self.plan.bus, self.tally
         plan.signal("time", bus, "time", "s", onboard=True)
@@ -109,7 +114,7 @@ class Flight:
         plan.signal("attitude_error", tally, "attitude_error", "rad")
         plan.signal("rate_error", tally, "rate_error", "rad/s")
         plan.signal("pointing_error", tally, "pointing_error", "rad")
-        if plan.belief.designs:
+        if self.commanded or plan.belief.designs:
             plan.signal("command", bus, "command", "N m", onboard=True)
             plan.signal("torque", bus, "delivered", "N m")
 
@@ -175,7 +180,9 @@ class Flight:
         plan, bus, loop = self.plan, self.plan.bus, self.supervisor.loop
         with self.supervisor:
             while bus.status == RUNNING:
-                self._run_chunk(loop)
+                self._open_chunk(loop)
+                advance(loop, bus, keep_lock=plan.uses_python)
+                self._close_chunk()
         if isinstance(plan.raised, KeyboardInterrupt):
             plan.raised, bus.status = None, INTERRUPTED
         plan.raise_if_raised()
@@ -192,15 +199,17 @@ class Flight:
             plan.scenario,
         )
 
-    def _run_chunk(self, loop: Loop) -> None:
+    def _open_chunk(self, loop: Loop) -> None:
         plan = self.plan
-        first, recorded = plan.bus.index, self.history.rows
+        self._first, self._recorded = first, _ = plan.bus.index, self.history.rows
         loop.stop = stop = min(first + CHUNK, plan.steps + 1)
         for prepare in plan.before_chunk:
             prepare(first, stop)
         plan.user_columns.begin(first, stop)
         self.tap.recorder.filled = 0
-        advance(loop, plan.bus, keep_lock=plan.uses_python)
+
+    def _close_chunk(self) -> None:
+        plan, first, recorded = self.plan, self._first, self._recorded
         if plan.uses_python:
             steps = np.arange(recorded, self.history.rows) * self.record_every
             plan.user_columns.keep(np.minimum(steps, plan.bus.index) - first)

@@ -18,6 +18,7 @@ from attitude.inputs.quantities import Array, in_orbits_of
 from attitude.linear.operating_points import Arrivals
 from attitude.onboard.control_loop import check_reach, install_control_loop
 from attitude.onboard.controller import Controller, Design
+from attitude.onboard.device_commands import commanding_devices
 from attitude.onboard.estimator import Estimator
 from attitude.onboard.guidance import Guidance
 from attitude.onboard.knowledge import IDEAL_KEY, watching_kernels
@@ -91,6 +92,7 @@ class Scenario(signatures.Scenario, Block):
 
     steps: int
     igrf_degree = 13  # less only in flight software's view of it
+    open_ended: bool = False  # it is stepped with no duration, and `duration` is only a bound
     later: bool = False  # it is a mode that may begin during the run
 
     def _fill(self, kept: dict[str, Any], values: Mapping[str, Any]) -> None:
@@ -180,7 +182,8 @@ class Scenario(signatures.Scenario, Block):
                 f"{shown(name or names[0])}; {cure}",
                 "actuator" if suited else "controller.type",
             )
-        if name is None and len(choices := suited or names) > 1:
+        choices = suited or names
+        if name is None and len(choices) > 1 and not (law is not None and law.commands_devices):
             raise InputError(
                 f"is missing, and {' or '.join(map(shown, choices))} could each take the command; "
                 f'choose, as in actuator = "{choices[0]}"',
@@ -210,13 +213,14 @@ class Scenario(signatures.Scenario, Block):
         """Return what tells the momentum with which each law begins, in a run of this belief."""
         return Arrivals(plan)
 
-    def flight(self) -> Flight:
+    def flight(self, *, kind: type[Flight] = Flight) -> Flight:
         """Set up one run, which checks everything that can be checked beforehand."""
-        return Flight(self)
+        return kind(self)
 
     def install_control(self, plan: Plan, ports: list[Port]) -> None:
         """Add guidance and control. A run takes them from its belief, never from the truth."""
         self.install_guidance(plan)
+        plan.begin_law()
         self.install_law(plan, ports)
 
     def install_guidance(self, plan: Plan) -> None:
@@ -234,6 +238,10 @@ class Scenario(signatures.Scenario, Block):
 
     def install_law(self, plan: Plan, ports: list[Port]) -> None:
         if self.controller is None:
+            return
+        if self.controller.commands_devices:
+            with located("controller"), commanding_devices(plan, ports, self.design) as spare:
+                install_control_loop(plan, self.controller, self.design, spare)
             return
         index = fitted_actuators(self.design.craft).index(self.design.actuator)
         with located(f"actuators.{index}"):

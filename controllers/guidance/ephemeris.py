@@ -147,7 +147,7 @@ class Ephemeris(signatures.Ephemeris, Guidance):
     def _check_span(self, plan: Plan, offset: float) -> None:
         times, scenario = self.planned.profile.time, plan.scenario
         first, last = times[0] - offset, times[-1] - offset
-        early, late = first > SLACK, last < scenario.duration - SLACK
+        early, late = first > SLACK, last < scenario.duration - SLACK and not plan.open_ended
         apart = first >= scenario.duration or last <= 0
         # When a mode is active cannot be known yet, so there it is a warning from the run.
         lenient = self.outside == "hold" or len(plan.belief.stages) > 1

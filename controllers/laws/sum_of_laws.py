@@ -35,6 +35,11 @@ class SumOfLaws(signatures.SumOfLaws, Controller):
         first, needs = self.laws[0], 0
         for index, law in enumerate(self.laws):
             needs |= law.needs
+            if law.commands_devices:
+                raise InputError(
+                    f"{shown(law.name)} commands each device, not a torque; fly it alone",
+                    f"laws.{index}",
+                )
             if law.commands_dipole != first.commands_dipole:
                 raise InputError(
                     f"{shown(first.name)} and {shown(law.name)} cannot be added, since one "

@@ -10,6 +10,7 @@ from attitude.engine import Bus, Flag, Matrix, Phase, Plan, Port, Record, Vector
 from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, RATE, is_entry
 from attitude.engine.values import ZERO, dot, norm
 from attitude.errors import InputError, located, shown, suggestion
+from attitude.onboard.control_loop import BesideLaw
 from attitude.simulation.scenario import Scenario
 from attitude.spacecraft.spacecraft import Spacecraft, fitted_actuators
 from controllers.laws.bdot import magnetic_pace
@@ -137,7 +138,14 @@ def install_dumping(
     with located("dumping"):
         if stage.controller is None:
             raise InputError("needs a controller to hold the attitude meanwhile; add one")
+        if stage.controller.commands_devices:
+            raise InputError(
+                f"cannot go with {shown(stage.controller.name)}, which commands every device "
+                "itself; remove it, and dump in that program"
+            )
+        count = len(plan.tables[Phase.CONTROL])
         dumping.install(plan, ports, stage.actuator_index(stage.actuator))
+        plan.shared(BesideLaw)[stage.name] = plan.tables[Phase.CONTROL][count:]
     field = MAGNETIC_FIELD * plan.nominal.actuators[dumping.dumper_index(plan.nominal)].magnetic
     plan.truth.note("the dumping law", stage.design.error_inputs(False, True) | field)
 

@@ -107,6 +107,8 @@ def install_modes(plan: Plan, scenario: "ModalScenario", ports: list[Port]) -> N
     own.set(programs=programs)
     plan.truth.mode = None
     plan.add(Phase.CONTROL, run_modes, own)
+    plan.begin_law()
+    plan.add(Phase.CONTROL, command_in_mode, own)
     _keep_log(plan, scenario, own)
 
 
@@ -263,4 +265,8 @@ def run_modes(self: Sequencer, bus: Bus) -> None:
             port.demand = port.dipole = port.shortfall = ZERO
             port.direct = False
         bus.command = bus.pointed_axis = ZERO
-    call_all(program.control, bus)
+
+
+@kernel
+def command_in_mode(self: Sequencer, bus: Bus) -> None:
+    call_all(self.programs[self.active].control, bus)

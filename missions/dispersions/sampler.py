@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from attitude.errors import InputError, located, warn
 from attitude.results.result import Result
+from attitude.simulation.stepped_flight import SteppedFlight
+from attitude.simulation.stepping import Simulation
 from controllers.design.linearizing import check_poles
 from missions.dispersions.binding import bind, make_way
 from missions.dispersions.dispersed import Numbers
@@ -66,6 +68,20 @@ class DispersionSampler:
             for steps in one.displaces:
                 changes.setdefault(steps, None)
         return changes
+
+    def start(
+        self, run: int, realtime: bool | float = False, drawn: dict[str, Any] | None = None
+    ) -> Simulation:
+        """Set one run up to be stepped, and put its values in `drawn`."""
+        cells: dict[str, Any] = {}
+        with located(file=self.mission.file):
+            truth, belief = self.draw(run, cells, {})
+        flight = truth.as_case(self.mission, run).flight(belief, run, kind=SteppedFlight)
+        facts = {"case": run, "drawn": {name: cells[name] for name in self.units}}
+        flight.plan.reporters.append(lambda summary: summary.update(facts))
+        if drawn is not None:
+            drawn |= {name: cells[name] for name in self.units}
+        return Simulation(flight, realtime)
 
     def replay(self, run: int, announce: Callable[[dict[str, Any]], None] | None = None) -> Result:
         """Fly one run. `announce` is given its values before it flies, in case it raises."""
