@@ -71,6 +71,8 @@ class MarginWatch:
 
     def _least(self) -> tuple[float, str, str | None]:
         """Return the margin, where it is least, and why there is none if that is so."""
+        if self.plan.outside_steps:
+            return math.nan, "", "the commands came from outside, whose margins are not known"
         least, place, known = math.inf, "", self.plan.shared(RunLoops)
         for design in self.designs:
             where = f" in {design.name}" if has_modes(self.plan.belief) else ""

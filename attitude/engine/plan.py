@@ -67,6 +67,8 @@ class Plan:
         self.step: float = scenario.step
         self.steps: int = scenario.steps
         self.open_ended: bool = scenario.open_ended  # it is stepped, and `steps` is only a bound
+        self.stepped = False  # its caller may command in place of the law
+        self.outside_steps = 0  # in which it did, counted when the run ends
         self.span_checks: list[Callable[[float], None]] = []  # for when such a run has ended
         self.seed: int = scenario.seed
         self.case = case  # the run's number in a study

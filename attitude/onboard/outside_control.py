@@ -122,7 +122,7 @@ class TruthView(Record):
 
 
 @kernel
-def show_truth(self: TruthView, bus: Bus) -> None:
+def fill_truth(self: TruthView, bus: Bus) -> None:
     """Fill in a snapshot of the truth, and leave what flight software knows as it is."""
     momentum, field, sun = bus.known_wheel_momentum, bus.known_magnetic_field, bus.known_sun
     call(self.show, bus)

@@ -13,6 +13,7 @@ from attitude.engine.recording import make_room
 from attitude.engine.snapshot import FunctionCall, Snapshot, call_with_estimate, call_with_truth
 from attitude.engine.supervision import Supervisor
 from attitude.errors import InputError
+from attitude.onboard import models
 from attitude.onboard import outside_control as kernels
 from attitude.onboard.device_commands import DeviceBoard
 from attitude.results.result import Result
@@ -28,6 +29,7 @@ class SteppedFlight(Flight):
     def _install_control(self, ports: list[Port]) -> None:
         super()._install_control(ports)
         plan = self.plan
+        plan.stepped = True
         plan.uses_python = True  # the caller may record columns, for requirements too
         plan.shared(ReadingTable).want(plan)
         for stage in plan.belief.stages:
@@ -35,7 +37,7 @@ class SteppedFlight(Flight):
                 plan.truth.note("the guidance", stage.guidance.reads())
         self.known = Snapshot(step=plan.step, inertia=plan.nominal.inertia)
         self.true = Snapshot(step=plan.step, inertia=plan.craft.inertia)
-        self.truth_view = kernels.TruthView(show=self._filler(call_with_truth, self.true))
+        self._truth_view = kernels.TruthView(show=self._filler(call_with_truth, self.true))
         self.handover = kernels.Handover(
             routes=kernels.outside_routes(plan, ports),
             mode=plan.sources["mode"] if "mode" in plan.signals else [],
@@ -73,6 +75,16 @@ class SteppedFlight(Flight):
         self._last_recorded = {name: rows[-1] for name, rows in plan.user_columns.chunk.items()}
         super()._open_chunk(loop)
 
+    def fill_truth(self) -> None:
+        """Fill in `true`. During the pause the bus holds flight software's own surroundings."""
+        bus = self.plan.bus
+        believing = self.loop.paused and self.plan.scenario.onboard.differs
+        if believing:
+            models.show_truth(self.plan.shared(models.OnboardModels).worlds, bus)
+        kernels.fill_truth(self._truth_view, bus, keep_lock=True)
+        if believing:
+            models.show_models(self.plan.shared(models.OnboardModels).worlds, bus)
+
     def admit_torque(self, taker: int) -> None:
         """Check an actuator that takes a torque from outside, as it would be for a law."""
         plan = self.plan
@@ -109,7 +121,7 @@ class SteppedFlight(Flight):
         """Complete the row of the present time as the last, and return the result."""
         plan, bus, handover = self.plan, self.plan.bus, self.handover
         self.reach_pause()
-        outside_steps = handover.outside_steps
+        plan.outside_steps = outside_steps = handover.outside_steps
         if bus.status == RUNNING:
             if plan.open_ended:
                 self.loop.last = bus.index
@@ -152,7 +164,7 @@ class SteppedFlight(Flight):
             summary["events"].append({"time": 0.0, "text": text})
 
         self.plan.reporters.append(report)
-        self.stable = True  # the poles of the mission's own law explain nothing here
+        self.stable = None  # the poles of the mission's own law explain nothing here
 
     def _drop_commands(self) -> None:
         """Nothing has commanded, so the history is that of a free body."""

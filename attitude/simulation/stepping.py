@@ -15,7 +15,7 @@ from attitude.engine.loop import advance
 from attitude.errors import InputError, located, shown, suggestion
 from attitude.inputs.quantities import Array
 from attitude.onboard.device_commands import DeviceBoard
-from attitude.onboard.outside_control import Handover, show_truth, torque_taker
+from attitude.onboard.outside_control import Handover, torque_taker
 from attitude.results.result import Result
 from attitude.sensors.sensor import QUANTITIES
 from attitude.simulation.flight import Flight
@@ -76,7 +76,7 @@ class Simulation:
     @property
     def truth(self) -> Now:
         """The true state, with the fields of `now`. It is for plots and rewards alone."""
-        show_truth(self._flight.truth_view, self._plan.bus, keep_lock=True)
+        self._flight.fill_truth()
         truth = Now()
         truth._rows, truth._caller = snapshot_rows(self._flight.true).copy(), self._caller
         truth._readings = self._readings.tobytes()

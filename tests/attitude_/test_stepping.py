@@ -210,6 +210,27 @@ def test_the_truth_that_the_caller_reads_is_stated_or_refused():
     assert stepped(simulation, lambda now: -now.readings["gyro"].value).summary["passed"]
 
 
+def test_margins_of_a_law_that_did_not_fly_do_not_pass():
+    mission = missions.Mission(
+        CRAFT, PD(kp=0.5, kd=4), duration=1, requirements=[{"margin": "gain", "above": 2}], **START
+    )
+    assert stepped(mission.start()).summary["passed"]
+    assert not stepped(mission.start(), law).summary["passed"]
+
+
+def test_now_has_the_onboard_models_and_truth_the_real_surroundings():
+    orbit = {"type": "kepler", "altitude": "500 km"}
+    mission = missions.Mission(
+        CRAFT, law, duration=1, orbit=orbit, guidance={"type": "nadir"}, **START
+    ).replace(onboard={"clock_error": 10})
+    simulation, flown = mission.start(), mission.run()
+    for position in flown.position[:-1]:
+        assert np.array_equal(simulation.truth.position, position)
+        assert np.linalg.norm(simulation.now.position - position) == pytest.approx(76e3, rel=0.01)
+        simulation.step(law(simulation.now))
+    assert_same(simulation.result(), flown, slice(-1))
+
+
 def test_pacing_keeps_to_the_clock_and_counts_a_stall_once(monkeypatch):
     class Clock:
         time = 0.0

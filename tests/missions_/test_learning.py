@@ -16,7 +16,7 @@ checker = pytest.importorskip("gymnasium.utils.env_checker")
         ("dispersed_slew", {}),
         ("free_tumble", {}),
         ("cubesat", {}),
-        ("cubesat", {"devices": ["wheels", "rods"]}),
+        ("cubesat", {"devices": ["reaction_wheels", "rods"]}),
         ("limit_cycle", {"devices": ["thrusters"]}),
     ],
 )
@@ -55,7 +55,7 @@ def test_an_episode_follows_the_physics_and_is_truncated_at_the_duration():
 def test_divergence_terminates_and_the_reward_can_be_replaced():
     _, steps = spin_up(max_torque=40, reward=lambda truth, action: truth.rate[0] - action[0])
     assert steps[0][1] == pytest.approx(1) and steps[-1][2:4] == (True, False)
-    assert spin_up(reward=lambda truth: truth.time)[1][-1][1] == 1
+    assert spin_up(max_torque=1, reward=lambda truth: truth.time)[1][-1][1] == 1
 
 
 def test_bad_arguments_are_named():
