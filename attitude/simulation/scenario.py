@@ -250,4 +250,4 @@ class Scenario(signatures.Scenario, Block):
             install_control_loop(plan, self.controller, self.design, ports[index])
 
     def slips(self, plan: Plan) -> Iterator[Slip]:
-        return () if plan.stepped else idle_software(self)
+        return iter(()) if plan.stepped else idle_software(self)
