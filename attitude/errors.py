@@ -105,6 +105,9 @@ def suggestion(word: object, choices: Iterable[str]) -> str:
     options = sorted(choices)
     by_lower_case = {option.lower(): option for option in options}
     near = difflib.get_close_matches(str(word)[:100].lower(), by_lower_case, n=1)
+    # In a short name one letter is the meaning, as in kp and kd, so a near one is no help.
+    if near and len(near[0]) == len(lower := str(word).lower()) <= 3 and {*lower} != {*near[0]}:
+        near = []
     if near:
         guess = f"did you mean {by_lower_case[near[0]]!r}?"
         # A distant guess is often wrong, as "start" is for "target", so it does not stand alone.

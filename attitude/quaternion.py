@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from attitude.errors import InputError, shown
+from attitude.inputs.orientation import read_attitude
 from attitude.inputs.quantities import Array, Shape
 from attitude.inputs.stacks import (
     common_shape,
@@ -16,6 +17,7 @@ from attitude.inputs.stacks import (
     frozen,
     length,
     place,
+    read_axes,
     read_rotation_matrices,
     read_stack,
 )
@@ -24,6 +26,8 @@ if TYPE_CHECKING:
     from scipy.spatial.transform import Rotation
 
 __all__ = ["Quaternion"]
+
+SINGULAR = 1e-14  # nearer than this to a singularity, Rodrigues parameters are all rounding
 
 
 class AxisAngle(NamedTuple):
@@ -80,8 +84,8 @@ class Quaternion:
 
     @classmethod
     def from_axis_angle(cls, axis: ArrayLike, angle: ArrayLike) -> Quaternion:
-        """Return the unit quaternion of a right-handed turn about an axis of any length."""
-        unit = directions(read_stack(axis, "axis"), "axis")
+        """Return the unit quaternion of a right-handed turn about a vector, "z" or "-x"."""
+        unit = read_axes(axis, "axis")
         half = read_stack(angle, "angle", (), "rad") / 2
         common_shape(axis=unit.shape[:-1], angle=half.shape)
         return cls.from_parts(np.cos(half), np.sin(half)[..., None] * unit)
@@ -97,14 +101,37 @@ class Quaternion:
     def from_matrix(cls, matrix: ArrayLike) -> Quaternion:
         """Return the unit quaternion, with w >= 0, of a body-to-inertial matrix.
 
-        A passive matrix, such as that of `euler_matrix`, is the transpose of this one.
+        A passive matrix, such as that of `euler_matrix`, is the transpose of this one: see
+        `from_dcm`.
         """
         from scipy.spatial.transform import Rotation
 
+        if is_attitude(matrix):
+            matrix = read_quaternion(matrix).as_matrix()
         matrices = read_rotation_matrices(matrix, "matrix")
         rotation = Rotation.from_matrix(matrices.reshape(-1, 3, 3))
         array = rotation.as_quat(canonical=True, scalar_first=True)
         return cls(array.reshape(*matrices.shape[:-2], 4))
+
+    @classmethod
+    def from_dcm(cls, dcm: ArrayLike) -> Quaternion:
+        """Return the unit quaternion, with w >= 0, of a passive matrix: [BN], inertial to body."""
+        return cls.from_matrix(dcm if is_attitude(dcm) else read_rotation_matrices(dcm, "dcm").mT)
+
+    @classmethod
+    def from_mrp(cls, mrp: ArrayLike) -> Quaternion:
+        """Return the unit quaternion of modified Rodrigues parameters, axis tan(angle / 4).
+
+        A set longer than 1 describes the long way round, and gives w < 0.
+        """
+        sigma = read_stack(mrp, "mrp")
+        scale = 1 / np.hypot(1, length(sigma))  # no square of a long shadow set may overflow
+        return cls.from_parts(2 * scale**2 - 1, 2 * (sigma * scale[..., None]) * scale[..., None])
+
+    @classmethod
+    def from_crp(cls, crp: ArrayLike) -> Quaternion:
+        """Return the unit quaternion of classical Rodrigues parameters, axis tan(angle / 2)."""
+        return cls.from_parts(1, read_stack(crp, "crp")).normalized()
 
     @property
     def scalar(self) -> Array:
@@ -174,6 +201,38 @@ class Quaternion:
         """Return the body-to-inertial matrix: `q.as_matrix() @ v` is `q.rotate(v)`."""
         rotation = Quaternion(self.normalized()._array.reshape(-1, 4)).as_rotation()
         return rotation.as_matrix().reshape(*self.stack_shape, 3, 3)
+
+    def as_dcm(self) -> Array:
+        """Return the passive matrix [BN], from inertial to body coordinates: `as_matrix().T`."""
+        return self.as_matrix().mT
+
+    def as_mrp(self, *, short: bool = True) -> Array:
+        """Return the modified Rodrigues parameters, v / (1 + w).
+
+        They are those of the short way round, no longer than 1, unless `short` is false.
+        """
+        unit = self.normalized()
+        w, v = unit.scalar[..., None], unit.vector
+        if short:
+            return np.where(w < 0, -v, v) / (1 + np.abs(w)) + 0.0
+        square = np.vecdot(v, v)[..., None]
+        gap = np.where(w < 0, square / (1 + np.abs(w)), 1 + w)  # 1 + w, without cancellation
+        if (whole := gap[..., 0] < SINGULAR**2).any():
+            raise InputError(
+                f"the turn{place(whole)} is 360 deg, where modified Rodrigues parameters are "
+                "infinite; use the short way round"
+            )
+        return v / gap
+
+    def as_crp(self) -> Array:
+        """Return the classical Rodrigues parameters, or Gibbs vector, v / w."""
+        unit = self.normalized()
+        if (half := np.abs(unit.scalar) < SINGULAR).any():
+            raise InputError(
+                f"the turn{place(half)} is 180 deg, where classical Rodrigues parameters are "
+                "infinite; use modified ones, or a quaternion"
+            )
+        return unit.vector / unit.scalar[..., None] + 0.0
 
     def _nonzero_norm(self, wanted: str) -> Array:
         size = self.norm()
@@ -279,8 +338,15 @@ def _refuse_rotation(value: Any) -> None:
         raise InputError("a Rotation is not a Quaternion; write Quaternion.from_rotation(rotation)")
 
 
+def is_attitude(value: Any) -> bool:
+    """Tell whether a value says what it is: a Quaternion, a Rotation or an attitude's table."""
+    return isinstance(value, Quaternion | Mapping) or hasattr(value, "as_quat")
+
+
 def read_quaternion(value: Any) -> Quaternion:
-    """Return a Quaternion from one, from a SciPy Rotation, or from rows of [w, x, y, z]."""
+    """Return a Quaternion from one, a SciPy Rotation, a table, or rows of [w, x, y, z]."""
+    if isinstance(value, Mapping):
+        return Quaternion(read_attitude(value))
     if isinstance(value, Quaternion):
         return value
     return Quaternion.from_rotation(value) if hasattr(value, "as_quat") else Quaternion(value)

@@ -220,6 +220,13 @@ class Actuator(signatures.Actuator, Typed, family=True):
             self.install(plan, inner, nominal)
         own.set(drivers=drivers)
 
+    def relative_motion(self, history: Any, craft: Any) -> tuple[Any, Any] | None:
+        """Return the momentum and the kinetic energy that it has against the body, at each row.
+
+        `history` is a run's result. None means that they are not known.
+        """
+        return None if self.stores_momentum else (0.0, 0.0)
+
     def record(
         self,
         plan: Plan,

@@ -22,6 +22,7 @@ from attitude.actuators.layout import (
 from attitude.actuators.ratings import Capacity, Radii, Ratings
 from attitude.engine import Phase, Plan, Port
 from attitude.engine.directions import greatest_on_sphere
+from attitude.engine.signals import stem_of
 from attitude.errors import InputError, shown
 from attitude.inputs.quantities import Array
 
@@ -109,6 +110,11 @@ class CMGs(signatures.CMGs, Actuator, type_name="cmgs"):
     def initial_momentum(self) -> Array:
         cosine, sine = (self.momentum * part(self.initial_angle) for part in (np.cos, np.sin))
         return cosine @ self.spin_axes + sine @ np.cross(self.axes, self.spin_axes)
+
+    def relative_motion(self, history: Any, craft: Any) -> tuple[Any, Any] | None:
+        # The rotors' own spin energy is constant, and without their inertia it is not known.
+        own = f"{stem_of(self.name)}_cmg_momentum"
+        return history[own if own in history else "cmg_momentum"], 0.0
 
     def check_three_axes(self) -> None:
         if len(self.axes) < 3:

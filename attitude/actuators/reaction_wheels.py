@@ -207,6 +207,13 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
     def initial_momentum(self) -> Array:
         return self.rotor_inertia * self.initial_speed @ self.axes
 
+    def relative_motion(self, history: Any, craft: Any) -> tuple[Any, Any] | None:
+        sets = [one for one in craft.actuators if isinstance(one, ReactionWheels)]
+        first = sum(len(one.axes) for one in sets[: sets.index(self)])
+        speed = history["wheel_speed"].reshape(len(history["time"]), -1)
+        speed = speed[:, first : first + len(self.axes)]
+        return self.rotor_inertia * speed @ self._mounted_axes, speed**2 @ self.rotor_inertia / 2
+
     def check_three_axes(self) -> None:
         check_span(self.axes, "wheels")
 
@@ -369,6 +376,7 @@ def _record(plan: Plan, wheels: list[kernels.Wheel]) -> None:
     limits = tuple({wheel.max_speed for wheel in wheels} - {math.inf})
     looks = {"title": "Wheel speed", "shown_in": "rpm", "limits": limits}
     plan.signal("wheel_speed", wheels, "speed", "rad/s", onboard=True, **looks)
+    plan.signal("wheel_motor_torque", wheels, "motor", "N m")
     plan.signal("wheel_momentum", plan.bus, "wheel_momentum", "N m s")
 
     def report(summary: dict[str, Any]) -> None:

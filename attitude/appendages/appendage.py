@@ -1,6 +1,6 @@
 """What every appendage provides."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from attitude import signatures
 from attitude.block import Typed
@@ -22,7 +22,17 @@ class Appendage(signatures.Appendage, Typed, family=True):
         """Add kernels, states and signals."""
         raise NotImplementedError
 
+    def relative_motion(self, history: Any, craft: Any) -> tuple[Any, Any] | None:
+        """Return the momentum and the kinetic energy that it has against the body, at each row.
+
+        `history` is a run's result. None means that they are not known.
+        """
+        return None
+
     def prefix(self, plan: Plan) -> str:
         """Return what goes before its columns and states: its name, unless it is the first such."""
-        first = next(one for one in plan.craft.appendages if isinstance(one, type(self)))
+        return self.prefix_on(plan.craft)
+
+    def prefix_on(self, craft: Any) -> str:
+        first = next(one for one in craft.appendages if isinstance(one, type(self)))
         return "" if first is self else f"{stem_of(self.name)}_"

@@ -1,5 +1,7 @@
 """A viscous damper: a sphere in a cavity full of fluid."""
 
+from typing import Any
+
 import numpy as np
 
 from attitude import keys, signatures
@@ -23,6 +25,10 @@ class Damper(signatures.Damper, Appendage):
 
     def free_inertia(self) -> Array:
         return self.inertia * np.eye(3)
+
+    def relative_motion(self, history: Any, craft: Any) -> tuple[Any, Any] | None:
+        slip = history[f"{self.prefix_on(craft)}damper_rate"]
+        return self.inertia * slip, self.inertia * np.vecdot(slip, slip) / 2
 
     def install(self, plan: Plan) -> None:
         prefix = self.prefix(plan)

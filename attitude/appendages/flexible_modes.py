@@ -1,5 +1,7 @@
 """Flexible modes of a solar array, a boom or an antenna."""
 
+from typing import Any
+
 import numpy as np
 
 from attitude import keys, signatures
@@ -44,6 +46,10 @@ class FlexibleModes(signatures.FlexibleModes, Appendage):
 
     def free_inertia(self) -> Array:
         return self.coupling.T @ self.coupling
+
+    def relative_motion(self, history: Any, craft: Any) -> tuple[Any, Any] | None:
+        rate = history[f"{self.prefix_on(craft)}modal_rate"].reshape(-1, len(self.coupling))
+        return rate @ self.coupling, np.vecdot(rate, rate) / 2
 
     def install(self, plan: Plan) -> None:
         prefix, rate = self.prefix(plan), plan.bus.view("rate")

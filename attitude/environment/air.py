@@ -97,7 +97,7 @@ def air_source(plan: Plan, path: Path) -> Air:
     settings, indices = plan.scenario.environment, None
     if path.body is not EARTH and settings.air_density is None:
         raise InputError(
-            f"needs air, and there is no model of any at {path.body.name.title()}; "
+            f"needs air, and there is no model of any at {path.body.title}; "
             "remove it, or give air_density under [environment]"
         )
     if settings.f107 is not None and settings.ap is not None:

@@ -7,12 +7,17 @@ from datetime import UTC, datetime
 
 import numpy as np
 
+from attitude import keys, signatures
+from attitude.block import Block
+from attitude.errors import InputError
 from attitude.inputs.quantities import Array
 
 DAY = 86400.0
 ASTRONOMICAL_UNIT = 149597870700.0  # m
 SUN_RADIUS = 695.7e6  # m
 J2000 = 2451545.0  # as a Julian date
+OTHER = "other"  # the name of any body that a user gives
+GRAVITATION = 6.6743e-11  # m^3/(kg s^2)
 _NOON_2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)
 
 
@@ -46,11 +51,17 @@ class Body:
     spin: float  # rad/s
     pole_deg: tuple[float, float] = (-90.0, 90.0)
     meridian_deg: float = 0.0  # at J2000, from the equator's node
+    fixed_sun: tuple[float, ...] = ()  # the Sun's position, for a body that has no ephemeris
+
+    @property
+    def title(self) -> str:
+        """Its name in a sentence."""
+        return "the central body" if self.name == OTHER else self.name.title()
 
     @functools.cached_property
     def equator(self) -> Array:
         """Columns: the equator's ascending node on the inertial xy plane, 90 deg on, the pole."""
-        if self.name == "earth":
+        if self.name in ("earth", OTHER):
             return np.eye(3)
         ascension, declination = np.radians(self.pole_deg)
         node = np.array([-math.sin(ascension), math.cos(ascension), 0.0])
@@ -62,6 +73,8 @@ class Body:
         """Return the matrices into the body's own axes; the Earth's are ITRS less polar motion."""
         import erfa
 
+        if self.name == OTHER:
+            return erfa.rz(self.spin * times, np.eye(3))
         days = terrestrial_days(epoch, times)
         if self.name == "earth":
             return erfa.c2t00b(J2000, days, J2000, universal_days(epoch, times), 0.0, 0.0)
@@ -71,6 +84,13 @@ class Body:
         """Return the Sun's geometric position from the body's centre, in inertial axes."""
         import erfa
 
+        if self.name == OTHER:
+            if not self.fixed_sun:
+                raise InputError(
+                    "needs the Sun, and a body given by mu and radius has no ephemeris; add "
+                    'sun_direction to orbit.body, as in sun_direction = "x"'
+                )
+            return np.tile(self.fixed_sun, (*np.shape(times), 1))
         days = terrestrial_days(epoch, times)
         if self.name == "mars":
             return -ASTRONOMICAL_UNIT * erfa.ufunc.plan94(J2000, days, 4)[0]["p"]
@@ -108,3 +128,36 @@ MARS = Body(
     176.630,
 )
 BODIES = {body.name: body for body in (EARTH, MOON, MARS)}
+
+
+class CentralBody(signatures.CentralBody, Block):
+    """Any other central body: a sphere, with its equator in the inertial xy plane."""
+
+    mu = keys.number("m^3/s^2", "Its gravitational parameter.", above=0)
+    radius = keys.number("m", "Altitudes count from it, and it casts the shadow.", above=0)
+    j2 = keys.number("", "Its oblateness, for an orbit with j2 = true.").default(0)
+    spin = keys.number(
+        "rad/s", "About inertial z. Its prime meridian is along x at time zero."
+    ).default(0)
+    sun_direction = keys.direction(
+        "From the body to the Sun, fixed in inertial axes. Needed by anything that uses the Sun."
+    ).optional()
+    sun_distance = keys.number(
+        "m", "From the body to the Sun. The default is 1 au.", above=10 * SUN_RADIUS
+    ).derived()
+
+    def check(self) -> None:
+        density = self.mu / GRAVITATION / (4 / 3 * math.pi * self.radius**3)
+        if density < 1e-4:
+            raise InputError(
+                f"{self.mu:g} m^3/s^2 within a radius of {self.radius / 1e3:g} km is a density of "
+                f'{density:.2g} kg/m^3; a bare number is SI, so write "{self.mu:g} km^3/s^2"',
+                "mu",
+            )
+        self.derive(sun_distance=self.given.get("sun_distance", ASTRONOMICAL_UNIT))
+
+    def as_body(self) -> Body:
+        sun = (
+            () if self.sun_direction is None else (self.sun_direction * self.sun_distance).tolist()
+        )
+        return Body(OTHER, self.radius, self.mu, self.j2, 0.0, self.spin, fixed_sun=tuple(sun))

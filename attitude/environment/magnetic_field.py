@@ -85,7 +85,7 @@ def field_source(plan: Plan, path: Path) -> MagneticField:
     epoch, settings = plan.scenario.epoch, plan.scenario.environment
     if path.body is not EARTH:
         raise InputError(
-            f"needs a magnetic field, and {path.body.name.title()} has no global one; "
+            f"needs a magnetic field, and {path.body.title} has no global one; "
             'remove it, or use body = "earth"'
         )
     if settings.dipole_coefficients is not None:

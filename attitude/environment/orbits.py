@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from datetime import datetime, time
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +10,16 @@ import numpy as np
 
 from attitude import keys, signatures
 from attitude.block import Typed
-from attitude.environment.bodies import BODIES, DAY, EARTH, J2000, Body, universal_days
+from attitude.environment.bodies import (
+    BODIES,
+    DAY,
+    EARTH,
+    J2000,
+    OTHER,
+    Body,
+    CentralBody,
+    universal_days,
+)
 from attitude.environment.paths import Ellipse, OblatePath, Path
 from attitude.errors import InputError, shown
 from attitude.inputs.quantities import Array, read_numbers
@@ -70,11 +80,11 @@ class Orbit(signatures.Orbit, Typed, family=True):
                 cure = "raise the orbit or lower its eccentricity"
             raise InputError(
                 f"the orbit comes within {lowest / 1e3:.6g} km of the centre, which is inside "
-                f"{body.name.title()} (radius {body.radius / 1e3:.7g} km); {cure}",
+                f"{body.title} (radius {body.radius / 1e3:.7g} km); {cure}",
                 key,
             )
-        if axis > MAX_SIZE:
-            raise InputError(f"{axis:.4g} m is past the limit of {MAX_SIZE:g} m; lower it", key)
+        if axis > (limit := MAX_SIZE * (1e3 if body.name == OTHER else 1)):  # it may be a star
+            raise InputError(f"{axis:.4g} m is past the limit of {limit:g} m; lower it", key)
         self.derive(
             semi_major_axis=axis,
             eccentricity=eccentricity,
@@ -99,8 +109,7 @@ def _read_altitude(value: Any) -> float:
 
 def _underground(altitude: float, body: Body) -> InputError:
     return InputError(
-        f"{altitude:g} m is inside {body.name.title()}; give a height above its surface, such as "
-        '"500 km"',
+        f'{altitude:g} m is inside {body.title}; give a height above its surface, such as "500 km"',
         "altitude",
     )
 
@@ -109,21 +118,47 @@ def _altitude(meaning: str) -> Key[float]:
     return Key(_read_altitude, meaning, "one number", "numbers", "m")
 
 
+_NAMED_BODY = keys.choice("", *BODIES)
+
+
+def _read_body(value: Any) -> str | CentralBody:
+    if isinstance(value, Mapping | CentralBody):
+        return CentralBody.read(value)
+    try:
+        return _NAMED_BODY.read(value)
+    except InputError:
+        raise InputError(
+            f"{shown(value)} is not a known body; choose from {', '.join(BODIES)}, or give any "
+            'other as { mu = "324859 km^3/s^2", radius = "6052 km" }'
+        ) from None
+
+
 class Conic(signatures.Conic, Orbit, listed=False):
     """An orbit about any of the central bodies, which starts from a known state."""
 
     j2 = keys.flag("Add the pull of the equator's bulge, which turns the plane.").default(False)
-    body = keys.choice("The central body.", *BODIES).default("earth")
+    body = Key(
+        _read_body,
+        "The central body: one that is known, or any other by its mu and radius.",
+        f"{_NAMED_BODY.takes}, or a table",
+        "choice",
+        choices=_NAMED_BODY.choices,
+        other_families=(CentralBody,),
+    ).default("earth")
     mu = keys.number(  # type: ignore[assignment]
         "m^3/s^2", "Its gravitational parameter. The Earth's is 3.986004418e14.", above=0
     ).derived()
 
     def check(self) -> None:
-        body = BODIES[self.body]
+        body = BODIES[self.body] if isinstance(self.body, str) else self.body.as_body()
+        if body.name == OTHER and "mu" in self.given:
+            raise InputError("is given here and in body; keep the one in body", "mu")
+        if self.j2 and not body.j2:
+            raise InputError("is true, but the body has no J2; add j2 to its table", "j2")
         mu = self.given.get("mu", body.mu)
         if not 1e-4 < mu / body.mu < 1e4:
             raise InputError(
-                f"{mu:g} m^3/s^2 is far from the {body.mu:g} of {body.name.title()}; "
+                f"{mu:g} m^3/s^2 is far from the {body.mu:g} of {body.title}; "
                 'give its unit, as in "398600.4418 km^3/s^2", or choose another body',
                 "mu",
             )
@@ -201,9 +236,9 @@ class State(signatures.State, Conic):
         eccentricity = math.hypot(1 - radius / axis, climb)
         if axis * (1 - eccentricity) <= self.central_body.radius:
             raise InputError(
-                f"at {speed:.6g} m/s the orbit passes inside {self.body.title()}; a circular one "
-                f"needs {escape / math.sqrt(2):.6g} m/s across the radius, and a bare number is "
-                "in m/s",
+                f"at {speed:.6g} m/s the orbit passes inside {self.central_body.title}; a "
+                f"circular one needs {escape / math.sqrt(2):.6g} m/s across the radius, and a bare "
+                "number is in m/s",
                 "velocity",
             )
         if eccentricity > MAX_ECCENTRICITY:

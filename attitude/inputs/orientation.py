@@ -16,7 +16,17 @@ FORMS = {
     "euler": ("sequence",),
     "axis": ("angle",),
     "mrp": (),
+    "crp": (),
     "matrix": (),
+    "dcm": (),
+}
+_ALL_FORMS = "quaternion, euler with sequence, axis with angle, mrp, crp, dcm or matrix"
+# What to say of numbers that have the shape of another form.
+_LIKELY = {
+    (3,): "say what the three numbers are, as in { mrp = [...] }, { crp = [...] } or "
+    '{ euler = "[30, 0, 0] deg", sequence = "321" }',
+    (3, 3): "say which way the matrix turns: { dcm = [[...]] } from inertial to body coordinates, "
+    "or { matrix = [[...]] } from body to inertial",
 }
 
 
@@ -44,12 +54,16 @@ def read_attitude(value: Any) -> Array:
 
 
 def _unit_quaternion(value: Any) -> Array:
-    quaternion = read_numbers(value, "")
-    if quaternion.shape != (4,):
-        raise InputError(
-            f"{shown(value)} is not an attitude; give a quaternion [w, x, y, z], or a table such "
-            'as { euler = "[30, 0, 0] deg", sequence = "321" }'
+    listed = not isinstance(value, str) or "[" in value
+    angles = isinstance(value, str) and listed and not value.rstrip().endswith("]")
+    quaternion = read_numbers(value, "rad" * angles) if listed else np.zeros(0)
+    if quaternion.shape != (4,) or angles:
+        cure = _LIKELY.get(
+            quaternion.shape,
+            'give a quaternion [w, x, y, z], or a table such as { euler = "[30, 0, 0] deg", '
+            'sequence = "321" }',
         )
+        raise InputError(f"{shown(value)} is not an attitude; {cure}")
     length = float(np.sqrt(quaternion @ quaternion))
     if abs(length - 1) > ROUNDING:
         raise InputError(
@@ -63,13 +77,12 @@ def _from_table(table: Mapping[str, Any]) -> Array:
     known = [*FORMS, "sequence", "angle"]
     for key in table:
         if key not in known:
-            raise InputError(f"unknown key; {suggestion(key, known)}", str(key))
+            guess = suggestion(key, known).partition("?")
+            cure = f"{guess[0]}? An" if guess[1] else "an"
+            raise InputError(f"unknown key; {cure} attitude is a {_ALL_FORMS}", str(key))
     forms = [form for form in FORMS if form in table]
     if len(forms) != 1 or set(table) != {forms[0], *FORMS[forms[0]]}:
-        raise InputError(
-            f"{shown(dict(table))} is not one attitude; give quaternion, euler with sequence, "
-            "axis with angle, mrp or matrix"
-        )
+        raise InputError(f"{shown(dict(table))} is not one attitude; give {_ALL_FORMS}")
     form = forms[0]
     if form == "axis":
         with located("axis"):
@@ -83,6 +96,9 @@ def _from_table(table: Mapping[str, Any]) -> Array:
     with located(form):
         if form == "quaternion":
             return _unit_quaternion(table[form])
+        if form == "crp":
+            whole = np.append(1.0, read_numbers(table[form], "", shapes=[(3,)]))
+            return whole / np.linalg.norm(whole)
         from scipy.spatial.transform import Rotation
 
         if form == "euler":
@@ -90,15 +106,15 @@ def _from_table(table: Mapping[str, Any]) -> Array:
         elif form == "mrp":
             rotation = Rotation.from_mrp(read_numbers(table[form], "", shapes=[(3,)]))
         else:
-            rotation = Rotation.from_matrix(_rotation_matrix(table[form]))
+            rotation = Rotation.from_matrix(_rotation_matrix(table[form], passive=form == "dcm"))
     return np.asarray(rotation.as_quat(scalar_first=True))
 
 
-def _rotation_matrix(value: Any) -> Array:
+def _rotation_matrix(value: Any, passive: bool) -> Array:
     matrix = read_numbers(value, "", shapes=[(3, 3)])
     if np.abs(matrix.T @ matrix - np.eye(3)).max() > ROUNDING or np.linalg.det(matrix) < 0:
         raise InputError(
-            f"{shown(value)} is not a rotation; its columns must be the body's axes in inertial "
-            "coordinates: unit length, at right angles and right-handed"
+            f"{shown(value)} is not a rotation; its {'rows' if passive else 'columns'} must be the "
+            "body's axes in inertial coordinates: unit length, at right angles and right-handed"
         )
-    return matrix
+    return matrix.T if passive else matrix

@@ -59,9 +59,14 @@ def read_numbers(
     return array
 
 
+def is_axis_name(value: Any) -> bool:
+    return isinstance(value, str) and value.strip().lower().lstrip("+-") in ("x", "y", "z")
+
+
 def read_direction(value: Any) -> Array:
     """Return the unit vector along three numbers of any length, or along "x", "-z" and so on."""
-    if isinstance(value, str) and (name := value.strip().lower()).lstrip("+-") in ("x", "y", "z"):
+    if is_axis_name(value):
+        name = value.strip().lower()
         return np.eye(3)["xyz".index(name[-1])] * (-1 if name[0] == "-" else 1) + 0.0
     if isinstance(value, str) and "[" not in value:
         raise InputError(f'{shown(value)} is not a direction; give 3 numbers, or "x", "-z", ...')
@@ -94,7 +99,7 @@ def _fits(actual: Shape, wanted: Shape) -> bool:
 
 def _convert(value: Any, units: Sequence[str], depth: int) -> Any:
     if isinstance(value, str):
-        numbers, unit = split_quantity(value)
+        numbers, unit = split_quantity(value, units[0])
         if not unit:
             return _convert(numbers, units, depth)
         return np.multiply(_convert(numbers, ("",), depth), _factor(value, unit, units))
@@ -114,6 +119,11 @@ def _convert(value: Any, units: Sequence[str], depth: int) -> Any:
         if len({() if isinstance(entry, float) else np.shape(entry) for entry in entries}) > 1:
             raise InputError(f"{shown(value)} has rows of unequal length; make them alike")
         return entries
+    if hasattr(value, "as_quat"):
+        raise InputError(
+            "is a Rotation, and plain numbers are needed here; convert it, as with "
+            ".as_rotvec(), .as_mrp() or .as_matrix()"
+        )
     if hasattr(value, "__array__"):
         return _convert(np.asarray(value).tolist(), units, depth)
     in_unit = f" in {units[0]}, or text with a unit" if units[0] else ""

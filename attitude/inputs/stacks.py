@@ -7,14 +7,25 @@ import numpy as np
 
 from attitude.errors import InputError, located, shown, suggestion
 from attitude.inputs.orientation import ROUNDING
-from attitude.inputs.quantities import Array, Shape, describe_shape, read_numbers
+from attitude.inputs.quantities import (
+    Array,
+    Shape,
+    describe_shape,
+    is_axis_name,
+    read_direction,
+    read_numbers,
+)
 
 
 def read_stack(value: Any, key: str, shape: Shape = (3,), unit: str = "") -> Array:
     """Return finite numbers whose last dimensions are `shape`. Text may carry a unit."""
     with located(key):
+        if shape == (3,) and not unit and is_axis_name(value):
+            return read_direction(value)
         try:
-            array = None if hasattr(value, "units") else np.asarray(value)
+            array = (
+                None if hasattr(value, "units") or hasattr(value, "as_quat") else np.asarray(value)
+            )
         except (ValueError, TypeError):
             array = None
         if array is None or array.dtype.kind not in "iuf":
@@ -27,6 +38,14 @@ def read_stack(value: Any, key: str, shape: Shape = (3,), unit: str = "") -> Arr
         if not (finite := np.isfinite(array)).all():
             raise InputError(f"holds {array[~finite][0]}; give finite numbers")
     return array.astype(float, copy=False)
+
+
+def read_axes(value: Any, key: str) -> Array:
+    """Return unit vectors, from vectors of any length but zero or from a name such as "-z"."""
+    if isinstance(value, str):
+        with located(key):
+            return read_direction(value)
+    return directions(read_stack(value, key), key)
 
 
 def read_one(value: Any, key: str, shape: Shape = (), unit: str = "") -> Array:

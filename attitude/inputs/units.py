@@ -58,6 +58,7 @@ COMMON = {
     ("min", "s"): 60.0,
     ("km", "m"): 1000.0,
 }
+_EXAMPLE_UNITS = {"rad": "deg", "rad/s": "deg/s", "rad/s^2": "deg/s^2"}
 _FOR_PEOPLE = {
     "rad": ("deg", 180 / math.pi),
     "rad/s": ("deg/s", 180 / math.pi),
@@ -66,26 +67,34 @@ _FOR_PEOPLE = {
 }
 
 
-def split_quantity(text: str) -> tuple[Any, str]:
-    """Return the number, or nested list of numbers, in a text, and the unit that follows it."""
+def split_quantity(text: str, si_unit: str = "") -> tuple[Any, str]:
+    """Return the number, or nested list of numbers, in a text, and the unit that follows it.
+
+    `si_unit` is what the text should measure, so that a message's example fits.
+    """
+    like = f" {_EXAMPLE_UNITS.get(si_unit, si_unit)}".rstrip()
     plain = _POWER_OF_TEN.sub(_exponent, text.translate(_TYPOGRAPHY).strip())
     match = _QUANTITY.fullmatch(plain)
     if not match:
-        raise InputError(f'{shown(text)} is not a number with a unit; write it like "1.5 deg"')
+        wanted = "a number with a unit" if like else "a number"
+        raise InputError(
+            f'{shown(text)} is not {wanted}; write it like "1.5{like}", '
+            f'or a list like "[1, 2, 3]{like}"'
+        )
     digits, unit = match.groups()
     if re.match(r"[,.' ]?\d", unit) and not unit.startswith("1/"):
         raise InputError(
             f"{shown(text)} is ambiguous; write decimals with a point and no thousands separator "
-            '("1.5 deg"), and lists in brackets ("[1, 5] deg")'
+            f'("1.5{like}"), and lists in brackets ("[1, 5]{like}")'
         )
-    return (_bracketed(digits, text) if digits.startswith("[") else float(digits)), unit
+    return (_bracketed(digits, text, like) if digits.startswith("[") else float(digits)), unit
 
 
 def _exponent(power: re.Match[str]) -> str:
     return f"e{power[1] or power[2].translate(_SUPERSCRIPTS)}"
 
 
-def _bracketed(digits: str, text: str) -> Any:
+def _bracketed(digits: str, text: str, like: str) -> Any:
     import json
 
     strict = re.sub(_NUMBER, lambda number: repr(float(number[0])), digits, flags=re.ASCII)
@@ -98,7 +107,7 @@ def _bracketed(digits: str, text: str) -> Any:
         pass
     raise InputError(
         f"{shown(text)} is not a clear list of numbers; use decimal points, and commas between "
-        'entries: "[1.5, 2, 3] deg"'
+        f'entries: "[1.5, 2, 3]{like}"'
     )
 
 

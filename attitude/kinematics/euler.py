@@ -1,5 +1,7 @@
 """Euler angles in all twelve sequences: turns about the moving axes, in the order made."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -13,6 +15,7 @@ from attitude.inputs.stacks import (
     read_stack,
     read_vectors,
 )
+from attitude.quaternion import is_attitude, read_quaternion
 
 Axes = tuple[int, ...]  # a sequence, with x, y, z as 0, 1, 2
 
@@ -34,14 +37,16 @@ def euler_matrix(angles: ArrayLike, sequence: str) -> Array:
     return images.mT
 
 
-def euler_angles(matrix: ArrayLike, sequence: str) -> Array:
-    """Return the angles of a passive matrix.
+def euler_angles(matrix: Any, sequence: str) -> Array:
+    """Return the angles of a passive matrix, a Rotation, a Quaternion or an attitude's table.
 
     The outer two lie within +-pi. The middle one lies within +-pi/2, or from 0 to pi in a
     sequence such as 3-1-3. At gimbal lock the third is set to zero, with a warning.
     """
     from scipy.spatial.transform import Rotation
 
+    if is_attitude(matrix):
+        matrix = read_quaternion(matrix).as_dcm()
     axes, matrices = read_sequence(sequence), read_rotation_matrices(matrix, "matrix")
     rotation = Rotation.from_matrix(matrices.mT.reshape(-1, 3, 3))
     angles = angles_of_quaternion(rotation.as_quat(scalar_first=True), axes)

@@ -14,7 +14,8 @@ from attitude.inputs.orientation import euler_axes, read_attitude
 from attitude.inputs.quantities import Array
 from attitude.inputs.stacks import in_body_axes, length, read_choice, read_stack, read_times
 from attitude.kinematics import euler
-from attitude.kinematics.poisson import matrix_rate, mrp_rate
+from attitude.kinematics.poisson import matrix_rate
+from attitude.kinematics.rodrigues_parameters import mrp_rate
 from attitude.quaternion import Quaternion, hamilton_product
 
 if TYPE_CHECKING:

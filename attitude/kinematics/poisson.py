@@ -2,13 +2,12 @@
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from attitude.inputs.quantities import Array
-from attitude.inputs.stacks import common_shape, in_body_axes, read_stack, read_vectors
+from attitude.inputs.stacks import common_shape, in_body_axes, read_stack
 from attitude.kinematics.turns import cross_matrix
-from attitude.quaternion import Quaternion, read_quaternion
+from attitude.quaternion import Quaternion, is_attitude, read_quaternion
 
 
 def quaternion_rate(quaternion: Any, rate: ArrayLike, *, frame: str = "body") -> Quaternion:
@@ -44,20 +43,11 @@ def poisson_solution(
     return first * undo * known if in_body_axes(frame) else known * undo * first
 
 
-def matrix_rate(matrix: ArrayLike, rate: ArrayLike, *, frame: str = "body") -> Array:
+def matrix_rate(matrix: Any, rate: ArrayLike, *, frame: str = "body") -> Array:
     """Return R' = R [rate x] for a body-to-inertial R, or with "fixed" axes, [rate x] R."""
+    if is_attitude(matrix):
+        matrix = read_quaternion(matrix).as_matrix()
     turn = read_stack(matrix, "matrix", (3, 3))
     cross = cross_matrix(read_stack(rate, "rate", (3,), "rad/s"))
     common_shape(matrix=turn.shape[:-2], rate=cross.shape[:-2])
     return turn @ cross if in_body_axes(frame) else cross @ turn
-
-
-def mrp_rate(mrp: ArrayLike, rate: ArrayLike, *, frame: str = "body") -> Array:
-    """Return s' = ((1 - s.s) rate + 2 s x rate + 2 (s.rate) s) / 4, for s = axis tan(angle / 4).
-
-    With the rate in "fixed" axes the cross product changes sign.
-    """
-    sigma, omega = read_vectors(mrp=(mrp, ""), rate=(rate, "rad/s"))
-    cross = np.cross(sigma, omega) * (1 if in_body_axes(frame) else -1)
-    square, along = np.vecdot(sigma, sigma)[..., None], np.vecdot(sigma, omega)[..., None]
-    return ((1 - square) * omega + 2 * cross + 2 * along * sigma) / 4

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from attitude.errors import InputError
 from attitude.inputs.quantities import Array
-from attitude.inputs.stacks import common_shape, directions, read_choice, read_stack
+from attitude.inputs.stacks import common_shape, read_axes, read_choice, read_stack
 from attitude.quaternion import read_quaternion
 
 
@@ -23,7 +23,7 @@ def cross_matrix(vector: ArrayLike) -> Array:
 
 def rodrigues(axis: ArrayLike, angle: ArrayLike) -> Array:
     """Return the matrix that turns vectors about an axis: 1 + sin a [n x] + (1 - cos a) [n x]^2."""
-    cross = cross_matrix(directions(read_stack(axis, "axis"), "axis"))
+    cross = cross_matrix(read_axes(axis, "axis"))
     turn = read_stack(angle, "angle", (), "rad")[..., None, None]
     common_shape(axis=cross.shape[:-2], angle=turn.shape[:-2])
     return np.eye(3) + np.sin(turn) * cross + 2 * np.sin(turn / 2) ** 2 * (cross @ cross)

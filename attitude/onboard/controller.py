@@ -1,7 +1,7 @@
 """What every controller provides, and what it is told of the job in order to design itself."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar
 
@@ -16,7 +16,7 @@ from attitude.engine import Bus, Phase, Plan, Record, Vector, Versor, kernel, ro
 from attitude.engine.bus import ATTITUDE, RATE, Call, call
 from attitude.engine.snapshot import Snapshot
 from attitude.inputs.quantities import Array
-from attitude.onboard.filters import Filter, cascade, section_matrices
+from attitude.onboard.filters import Filter, cascade, section_matrices, undo_tustin
 from attitude.onboard.guidance import Guidance
 from attitude.spacecraft.spacecraft import Spacecraft
 
@@ -57,8 +57,12 @@ class LinearLaw(NamedTuple):
 
     def filtered(self, filters: Sequence[Filter], period: float) -> "LinearLaw":
         """Return this law with filters on its torque, whose states follow its own."""
+        return self.followed_by(map(section_matrices, cascade(filters, period)))
+
+    def followed_by(self, systems: Iterable[Sequence[Array]]) -> "LinearLaw":
+        """Return this law in series with systems on its torque, each given as A, B, C and D."""
         a, b, c, d = self.widened()
-        for fa, fb, fc, fd in map(section_matrices, cascade(filters, period)):
+        for fa, fb, fc, fd in systems:
             a = np.block([[a, np.zeros((len(a), len(fa)))], [fb @ c, fa]])
             b, c, d = np.vstack([b, fb @ d]), np.hstack([fd @ c, fc]), fd @ d
         return LinearLaw(a, b, c, d)
@@ -175,6 +179,10 @@ class Controller(signatures.Controller, UsersCode, Typed, family=True):
     def linear_law(self, design: Design) -> LinearLaw | None:
         """Return the sampled law for small errors at rest, or None if that is not known."""
         return None
+
+    def unsampled(self, law: LinearLaw, period: float) -> LinearLaw:
+        """Return its `linear_law` in continuous time. This version undoes Tustin's rule."""
+        return LinearLaw(*undo_tustin(law, 2 / period))
 
     def faster_keys(self, speed: float) -> dict[str, Any] | None:
         """Return the keys that run it `speed` times faster on a rigid body, if it can be tuned."""

@@ -36,6 +36,21 @@ class Filter(signatures.Filter, Typed, family=True):
         """Return rows [b0, b1, b2, a1, a2] of (b0 + b1/z + b2/z^2) / (1 + a1/z + a2/z^2)."""
         raise InputError(f"{type(self).__name__} does nothing; give it a method called sections")
 
+    def tustin_constant(self, period: float) -> float:
+        """Return k in s = k (z - 1) / (z + 1), the rule by which it was sampled."""
+        return 2 / period
+
+
+def undo_tustin(system: Sequence[Array], constant: float) -> tuple[Array, Array, Array, Array]:
+    """Return the continuous A, B, C and D that s = constant (z - 1) / (z + 1) made discrete."""
+    a, b, c, d = system
+    one = np.eye(len(a))
+    try:
+        undo = np.linalg.inv(one + a)
+    except np.linalg.LinAlgError:
+        raise InputError("the law has a pole at z = -1, and so no continuous form") from None
+    return constant * undo @ (a - one), 2 * constant * undo @ b, c @ undo, d - c @ undo @ b
+
 
 def cascade(filters: Sequence[Filter], period: float) -> list[Array]:
     """Return every section in order, as its five coefficients by the three axes."""

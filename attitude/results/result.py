@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from attitude.engine.signals import Signal
-from attitude.errors import suggestion
+from attitude.errors import InputError, suggestion
 from attitude.inputs.quantities import Array
+from attitude.results.derived import DERIVED, attitude_against
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +28,9 @@ class Result:
 
     Row k holds the state at `time[k]` and the command computed from it. The run's last step is
     always a row. `summary["status"]` is "finished", "diverged" or "interrupted".
+
+    `kinetic_energy`, `angular_momentum`, `mrp`, `mrp_error` and `reference_rate` are read in the
+    same way, and are worked out from the history when you ask for them.
     """
 
     def __init__(
@@ -70,10 +74,17 @@ class Result:
         if name in self._arrays:
             return self._arrays[name]
         columns = self.columns
-        if name not in columns:
-            cure = suggestion(name, [*self._arrays, *columns])
-            raise KeyError(f"this run has no signal {name!r}; {cure}")
-        return columns[name]
+        if name in columns:
+            return columns[name]
+        for stem, (signal, compute) in DERIVED.items():
+            if name == stem or name in signal.columns:
+                try:
+                    values = compute(self)
+                except InputError as error:
+                    raise KeyError(f"this run has no {stem}: {error}") from None
+                return values if name == stem else values[:, signal.columns.index(name)]
+        cure = suggestion(name, [*self._arrays, *columns, *DERIVED])
+        raise KeyError(f"this run has no signal {name!r}; {cure}")
 
     def __contains__(self, name: str) -> bool:
         return name in self._arrays or name in self.columns
@@ -87,7 +98,7 @@ class Result:
             raise AttributeError(*error.args) from None
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self._arrays]
+        return [*super().__dir__(), *self._arrays, *DERIVED]
 
     @property
     def attitude(self) -> "Rotation":
@@ -96,11 +107,15 @@ class Result:
 
         return Rotation.from_quat(self["quaternion"], scalar_first=True)
 
-    def euler(self, sequence: str = "321") -> Array:
-        """Return Euler angles in the order of the turns, unwrapped so that they have no jumps."""
+    def euler(self, sequence: str = "321", frame: str = "inertial") -> Array:
+        """Return Euler angles in the order of the turns, unwrapped so that they have no jumps.
+
+        They are against the "inertial" axes, the "orbit" frame or the "reference".
+        """
         from attitude.kinematics.euler import angles_of_quaternion, read_sequence
 
-        return np.unwrap(angles_of_quaternion(self["quaternion"], read_sequence(sequence)), axis=0)
+        turns = attitude_against(self, frame)
+        return np.unwrap(angles_of_quaternion(turns, read_sequence(sequence)), axis=0)
 
     def plot(self) -> "Figure":
         """Return the overview figure, without showing it."""

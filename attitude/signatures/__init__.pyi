@@ -185,6 +185,16 @@ class Panel:
         diffuse: Quantity = None,
     ) -> None: ...
 
+class CentralBody:
+    def __init__(self, *,
+        mu: Annotated[Quantity, "m^3/s^2"],
+        radius: Annotated[Quantity, "m"],
+        j2: Quantity = 0,
+        spin: Annotated[Quantity, "rad/s"] = 0,
+        sun_direction: Direction = None,
+        sun_distance: Annotated[Quantity, "m"] = None,
+    ) -> None: ...
+
 class Conic:
     def __init__(self, *,
         j2: Flag = False,
@@ -849,7 +859,7 @@ class PD:
 
 class PID:
     def __init__(self, *,
-        ki: Annotated[Quantity, "N m/s"],
+        ki: Annotated[Quantity, "N m/s"] = None,
         max_integral: Annotated[Quantity, "N m"] = None,
         kp: Annotated[Quantity, "N m"] = None,
         kd: Annotated[Quantity, "N m s"] = None,

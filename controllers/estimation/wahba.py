@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 PARALLEL = 1e-8  # the sine of an angle
 AMBIGUOUS = 1e-14  # of the largest singular value
+NEAR_HALF_TURN = 0.01  # the scalar part of a quaternion; 178.85 deg
 
 
 def triad(body: ArrayLike, reference: ArrayLike) -> "Rotation":
@@ -41,6 +42,65 @@ def quest(body: ArrayLike, reference: ArrayLike, weights: ArrayLike | None = Non
     """
     from scipy.spatial.transform import Rotation
 
+    seen, known, shares = _weighed(body, reference, weights)
+    left, sizes, right = np.linalg.svd((known.T * shares) @ seen)
+    sign = np.sign(np.linalg.det(left @ right))
+    if sizes[1] + sign * sizes[2] <= AMBIGUOUS * sizes[0]:
+        raise _no_best_fit()
+    return Rotation.from_matrix((left * [1, 1, sign]) @ right)
+
+
+def davenport(
+    body: ArrayLike, reference: ArrayLike, weights: ArrayLike | None = None
+) -> "Rotation":
+    """Return the same optimum as `quest`, by Davenport's q-method.
+
+    The quaternion is the eigenvector with the largest eigenvalue of K = [[tr B, z'],
+    [z, B + B' - tr B]], where B = sum(weight body reference') and z = sum(weight body x reference).
+    """
+    from scipy.spatial.transform import Rotation
+
+    seen, known, shares = _weighed(body, reference, weights)
+    profile, z = (seen.T * shares) @ known, shares @ np.cross(seen, known)
+    trace = np.trace(profile)
+    k = np.block([[trace, z], [z[:, None], profile + profile.T - trace * np.eye(3)]])
+    values, vectors = np.linalg.eigh(k)
+    if values[3] - values[2] <= 2 * AMBIGUOUS * values[3]:
+        raise _no_best_fit()
+    return Rotation.from_quat(vectors[:, 3] * np.copysign(1, vectors[0, 3]), scalar_first=True)
+
+
+def olae(body: ArrayLike, reference: ArrayLike, weights: ArrayLike | None = None) -> "Rotation":
+    """Return the body-to-inertial turn of the optimal linear attitude estimator.
+
+    It solves body - reference = (body + reference) x g for the classical Rodrigues parameters g,
+    by weighted least squares. That is not Wahba's loss, so with noise it differs from `quest`.
+    Near a half turn, where g is infinite, it is solved against axes turned by 180 deg.
+    """
+    from scipy.spatial.transform import Rotation
+
+    seen, known, shares = _weighed(body, reference, weights)
+    best = davenport(body, reference, weights).as_quat(scalar_first=True)
+    axes = np.eye(4)[0 if best[0] > NEAR_HALF_TURN else np.abs(best).argmax()]
+    turn = Rotation.from_quat(axes, scalar_first=True)
+    known, roots = turn.apply(known, inverse=True), np.sqrt(shares)[:, None]
+    crosses = np.cross(np.eye(3), (roots * (seen + known))[:, None]).reshape(-1, 3)  # [sum x]
+    gibbs = np.linalg.lstsq(crosses, (roots * (seen - known)).ravel())[0]
+    return turn * Rotation.from_quat([1, *gibbs], scalar_first=True)
+
+
+def _no_best_fit() -> InputError:
+    return InputError(
+        "no one attitude fits best: the directions contradict each other, or all but one weigh "
+        "next to nothing; check their signs and order, or use triad",
+        "body",
+    )
+
+
+def _weighed(
+    body: ArrayLike, reference: ArrayLike, weights: ArrayLike | None
+) -> tuple[Array, Array, Array]:
+    """Return the unit directions, and weights of which the largest is 1."""
     seen, known = _directions(body, reference)
     with located("weights"):
         shares = np.ones(len(seen))
@@ -49,15 +109,7 @@ def quest(body: ArrayLike, reference: ArrayLike, weights: ArrayLike | None = Non
         if shares.min() < 0 or np.count_nonzero(shares) < 2:
             raise InputError(f"{shown(weights)} needs two entries above zero, and none below")
     _refuse_parallel(seen[shares > 0], known[shares > 0])
-    left, sizes, right = np.linalg.svd((known.T * shares / shares.max()) @ seen)
-    sign = np.sign(np.linalg.det(left @ right))
-    if sizes[1] + sign * sizes[2] <= AMBIGUOUS * sizes[0]:
-        raise InputError(
-            "no one attitude fits best: the directions contradict each other, or all but one weigh "
-            "next to nothing; check their signs and order, or use triad",
-            "body",
-        )
-    return Rotation.from_matrix((left * [1, 1, sign]) @ right)
+    return seen, known, shares / shares.max()
 
 
 def _directions(body: ArrayLike, reference: ArrayLike) -> tuple[Array, Array]:

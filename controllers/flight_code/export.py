@@ -12,7 +12,6 @@ from attitude.engine.motion import NEGLIGIBLE
 from attitude.errors import InputError, located, shown, warn
 from attitude.inputs.files import replacing
 from attitude.inputs.quantities import Array
-from attitude.keys import as_matrix
 from attitude.onboard.controller import Controller, Design
 from attitude.onboard.filters import cascade
 from attitude.simulation.scenario import Scenario
@@ -104,7 +103,7 @@ def _pieces(design: Design) -> list[Piece]:
         if law.max_rate or law.max_acceleration:
             pieces.append(_rate_limit(law, np.linalg.solve(kd, kp)))
         if isinstance(law, PID):
-            pieces.append(_integral(as_matrix(law.ki) * design.step, law.max_integral))
+            pieces.append(_integral(law.integral_gain(design) * design.step, law.max_integral))
     return pieces + _filters(law, design.step)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from attitude.engine import Bus, Phase, Plan, Record, dot, kernel, norm
 from attitude.engine.signals import stem_of
 from attitude.environment import Orbit
+from attitude.environment.bodies import BODIES
 from attitude.environment.paths import Path
 from attitude.environment.track import Track, first_values, follow, seek, value
 from attitude.errors import InputError
@@ -49,9 +50,10 @@ def watch_satellite(plan: Plan, orbit: Orbit) -> ToSatellite:
     """Record whether a satellite is in sight through the whole run, whichever mode is active."""
     path = plan.scenario.path
     if orbit.central_body != path.body:
+        cure = f'body = "{path.body.name}"' if path.body.name in BODIES else "the same body table"
         raise InputError(
-            f"goes round {orbit.central_body.name.title()}, and the spacecraft round "
-            f'{path.body.name.title()}; give it body = "{path.body.name}"'
+            f"goes round {orbit.central_body.title}, and the spacecraft round "
+            f"{path.body.title}; give it {cure}"
         )
     source = ToSatellite(path, orbit.path(plan.scenario.epoch))
     name = f"{stem_of(orbit.given.get('name', 'satellite'))}_visible"

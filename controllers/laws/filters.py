@@ -29,6 +29,9 @@ class Notch(signatures.Notch, Filter):
     ).default(1)
     depth = keys.number("", "The gain left at the centre.", at_least=0, at_most=1).default(0)
 
+    def tustin_constant(self, period: float) -> float:
+        return float(self.frequency) / _warp(float(self.frequency), period)
+
     def sections(self, period: float) -> Array:
         warp = _warp(float(self.frequency), period)
         return np.array([_tustin((1, self.depth * self.width, 1), self.width, warp)])
@@ -41,6 +44,9 @@ class LowPass(signatures.LowPass, Filter):
     order = keys.whole("Each adds 20 dB a decade, and 45 deg of lag at the corner.", 1, 8).default(
         2
     )
+
+    def tustin_constant(self, period: float) -> float:
+        return float(self.frequency) / _warp(float(self.frequency), period)
 
     def sections(self, period: float) -> Array:
         warp = _warp(float(self.frequency), period)

@@ -14,8 +14,8 @@ from attitude.simulation.running import make_scenario
 from attitude.simulation.scenario import Scenario
 from attitude.spacecraft.spacecraft import Spacecraft
 from controllers.laws.feedback import install_feedback, linear_feedback
-from controllers.laws.pid import install_integrator, with_integral
-from controllers.laws.regulator import Regulator, design_lqr, weight_matrix
+from controllers.laws.pid import install_integrator, true_integral, with_integral
+from controllers.laws.regulator import INTEGRAL_STATES, Regulator, design_lqr, weight_matrix
 
 
 class LQR(signatures.LQR, Controller):
@@ -128,6 +128,9 @@ class LQR(signatures.LQR, Controller):
             changes["Q"] = weights * (np.outer(roots, roots) if weights.ndim == 2 else roots**2)
         return changes
 
+    def unsampled(self, law: LinearLaw, period: float) -> LinearLaw:
+        return true_integral(law, period)
+
     def linear_law(self, design: Design) -> LinearLaw:
         kp, kd, ki = self.gains(design)
         direct = linear_feedback(design, kp, kd, design.tracks)
@@ -145,14 +148,13 @@ def _summing(plant: LinearPlant, step: float) -> Any:
     import control
 
     transition, effect = plant.held(step)
-    states = [*plant.states, *(f"attitude_error_integral_{axis}" for axis in "xyz")]
     return control.ss(
         np.block([[transition, np.zeros((6, 3))], [step * np.eye(3, 6), np.eye(3)]]),
         np.vstack([effect, np.zeros((3, 3))]),
         np.eye(9),
         np.zeros((9, 3)),
         step,
-        states=states,
-        outputs=states,
+        states=INTEGRAL_STATES,
+        outputs=INTEGRAL_STATES,
         inputs=[f"command_{axis}" for axis in "xyz"],
     )

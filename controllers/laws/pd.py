@@ -56,7 +56,7 @@ class PD(signatures.PD, Controller):
 
     def check(self) -> None:
         gains, response = {"kp", "kd"}, {"natural_frequency", "damping"}
-        given = self.given.keys() & (gains | response)
+        given = {key for key in gains | response if getattr(self, key) is not None}
         if given not in (gains, response):
             mixed = given & gains and given & response
             wanted = response if given & response else gains
@@ -70,7 +70,7 @@ class PD(signatures.PD, Controller):
         """Return kp and kd as matrices."""
         if self.kp is not None and self.kd is not None:
             return as_matrix(self.kp), as_matrix(self.kd)
-        frequency, damping = self.given["natural_frequency"], self.given["damping"]
+        frequency, damping = self.given["natural_frequency"], np.asarray(self.damping)
         inertia = design.craft.inertia_less_rotors
         return inertia * frequency**2, inertia * (2 * damping * frequency)
 

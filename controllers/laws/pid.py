@@ -6,6 +6,7 @@ from attitude import keys, signatures
 from attitude.engine import Bus, Matrix, Phase, Plan, Record, Vector, kernel
 from attitude.engine.bus import is_entry
 from attitude.engine.values import ZERO, clipped
+from attitude.errors import InputError
 from attitude.inputs.quantities import Array
 from attitude.keys import as_matrix
 from attitude.onboard.controller import Design, LinearLaw
@@ -16,28 +17,55 @@ from controllers.laws.pd import PD
 class PID(signatures.PID, PD):
     """The PD law, less ki times the integral of e over the earlier steps.
 
+    `natural_frequency` alone is enough: `damping` is then 1, and the integral acts a decade lower.
     Against windup, an axis stops integrating while the actuator is saturated and more integral
     would ask for more of what it cannot give.
     """
 
-    ki = keys.gain("N m/s", "On the integral of the attitude error.")
+    ki = keys.gain(
+        "N m/s", "On the integral of the attitude error. The default is kp natural_frequency / 10."
+    ).optional()
     max_integral = keys.per_axis("N m", "A limit on the integral term.", above=0).optional()
 
     def feedback_torques(self, design: Design) -> Array:
-        return np.vstack([super().feedback_torques(design), as_matrix(self.ki).T])
+        return np.vstack([super().feedback_torques(design), self.integral_gain(design).T])
+
+    def check(self) -> None:
+        if self.natural_frequency is not None and self.damping is None:
+            self.derive(damping=np.ones(3))
+        super().check()
+        if self.ki is None and self.natural_frequency is None:
+            raise InputError(
+                "is missing; give it in N m/s, or give natural_frequency in place of the gains",
+                "ki",
+            )
+
+    def integral_gain(self, design: Design) -> Array:
+        """Return ki as a matrix."""
+        if self.ki is not None:
+            return as_matrix(self.ki)
+        return self.gains(design)[0] * self.given["natural_frequency"] / 10
+
+    def unsampled(self, law: LinearLaw, period: float) -> LinearLaw:
+        return true_integral(law, period)
 
     def linear_law(self, design: Design) -> LinearLaw:
-        return with_integral(design, super().linear_law(design).D, as_matrix(self.ki))
+        return with_integral(design, super().linear_law(design).D, self.integral_gain(design))
 
     def install(self, plan: Plan, design: Design) -> None:
         feedback = self._install_feedback(plan, design)
-        install_integrator(plan, design, feedback, as_matrix(self.ki), self.max_integral)
+        install_integrator(plan, design, feedback, self.integral_gain(design), self.max_integral)
 
 
 def with_integral(design: Design, feedthrough: Array, ki: Array) -> LinearLaw:
     """Return the law whose state is the integral term's torque."""
     summing = np.hstack([-ki * design.step, np.zeros((3, 3))])
     return LinearLaw(np.eye(3), summing, np.eye(3), feedthrough)
+
+
+def true_integral(law: LinearLaw, period: float) -> LinearLaw:
+    """Return a law from `with_integral` in continuous time."""
+    return law._replace(A=0 * law.A, B=law.B / period)
 
 
 def install_integrator(

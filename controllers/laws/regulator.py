@@ -1,4 +1,4 @@
-"""The discrete linear-quadratic regulator of any linear model."""
+"""The linear-quadratic regulator of any linear model, sampled or continuous."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,15 +8,41 @@ from numpy.typing import ArrayLike, NDArray
 
 from attitude.errors import InputError, located, shown
 from attitude.inputs.quantities import Array, read_numbers
+from attitude.linear.error_model import ERROR_STATES
+from attitude.onboard.controller import Controller
+from controllers.laws.pd import PD
+from controllers.laws.pid import PID
+
+INTEGRAL_STATES = [*ERROR_STATES, *(f"attitude_error_integral_{axis}" for axis in "xyz")]
 
 
 @dataclass(frozen=True, eq=False)
 class Regulator:
-    """A design: the command is `-gain @ state`, held for one step."""
+    """A design: the command is `-gain @ state`. One for a spacecraft flies in `simulate`."""
 
     gain: Array
-    poles: NDArray[np.complex128]  # of the sampled closed loop; stable inside the unit circle
-    model: Any  # the zero-order-hold model, a control.StateSpace
+    poles: NDArray[np.complex128]  # of the closed loop: in the z plane if sampled, else in s
+    model: Any  # a control.StateSpace: the zero-order-hold model, or the continuous one
+
+    @property
+    def continuous_poles(self) -> NDArray[np.complex128]:
+        """The poles in the s plane. Those of a sampled design are log(z) / step."""
+        return np.log(self.poles) / self.model.dt if self.model.dt else self.poles
+
+    def as_controller(self) -> Controller:
+        """Return the law torque = -gain @ state, at the period that it was designed for."""
+        labels, gain = list(self.model.state_labels), self.gain
+        unnamed = labels == [f"x[{index}]" for index in range(6)]
+        if len(gain) != 3 or not (unnamed or labels in (ERROR_STATES, INTEGRAL_STATES)):
+            others = [label for label in labels if label not in ERROR_STATES] or labels
+            raise InputError(
+                f"this design has {len(gain)} inputs and feeds back {shown(others)}, but a "
+                "spacecraft's law gives 3 torques from attitude_error and rate_error; design on "
+                "the rigid spacecraft, or fly another plant with attitude.plants.simulate_plant"
+            )
+        period = None if self.model.dt is True else self.model.dt or None
+        law = {"kp": gain[:, :3], "kd": gain[:, 3:6], "feedforward": False, "period": period}
+        return PID(ki=gain[:, 6:], name="lqr", **law) if labels[6:] else PD(name="lqr", **law)
 
 
 def weight_matrix(weights: ArrayLike, size: int, definite: bool) -> Array:
@@ -35,32 +61,35 @@ def weight_matrix(weights: ArrayLike, size: int, definite: bool) -> Array:
     return matrix
 
 
-def design_lqr(model: Any, Q: ArrayLike, R: ArrayLike, step: float) -> Regulator:
-    """Minimise the sum over steps of x' Q x + u' R u, for a `control.StateSpace`.
+def design_lqr(model: Any, Q: ArrayLike, R: ArrayLike, step: float | None = None) -> Regulator:
+    """Minimise the integral of x' Q x + u' R u for a `control.StateSpace`, or its sum over steps.
 
-    A continuous model is held for each step. A discrete one must have that step.
+    With a `step`, a continuous model is held for each step, and a discrete one must have that
+    step. Without one, the design is in the model's own time: continuous, or at its `dt`.
     """
     import control
 
+    if not isinstance(model, control.StateSpace):
+        raise InputError(
+            f"a {type(model).__name__} is not a state-space model; give linearize(spacecraft), or "
+            "control.ss(A, B, C, D)",
+            "model",
+        )
     with located("Q"):
         state_weights = weight_matrix(Q, model.nstates, definite=False)
     with located("R"):
         input_weights = weight_matrix(R, model.ninputs, definite=True)
-    with located("step"):
-        step = float(read_numbers(step, "s", shapes=[()]))
-        if step <= 0:
-            raise InputError(f"{step:g} s is not above zero; give the control period")
-        if model.dt and model.dt is not True and abs(model.dt - step) > 1e-9 * step:
-            raise InputError(f"{step:g} s is not the model's dt, {model.dt:g} s; make them equal")
-    held = model if model.dt else control.c2d(model, step, method="zoh")
+    if step is not None:
+        with located("step"):
+            model = _held(model, float(read_numbers(step, "s", shapes=[()])))
     # Inputs in units of their own weight keep the Riccati equation well conditioned at any size.
     scale = 1 / np.sqrt(np.diag(input_weights))
     weights = input_weights * np.outer(scale, scale)
     try:
-        gain, _, poles = control.dlqr(
-            held.A, held.B * scale, state_weights, (weights + weights.T) / 2, method="scipy"
+        gain, _, poles = (control.dlqr if model.dt else control.lqr)(
+            model.A, model.B * scale, state_weights, (weights + weights.T) / 2, method="scipy"
         )
-        stable = np.abs(poles).max() < 1
+        stable = np.abs(poles).max() < 1 if model.dt else _all_fade(poles)
     except (np.linalg.LinAlgError, ValueError):
         stable = False
     if not stable:
@@ -69,4 +98,18 @@ def design_lqr(model: Any, Q: ArrayLike, R: ArrayLike, step: float) -> Regulator
             "zero, and check that the inputs reach every state",
             "Q",
         )
-    return Regulator(scale[:, None] * gain, np.asarray(poles, dtype=complex), held)
+    return Regulator(scale[:, None] * gain, np.asarray(poles, dtype=complex), model)
+
+
+def _all_fade(poles: Any) -> bool:
+    return bool(np.real(poles).max() < -1e-12 * np.abs(poles).max())
+
+
+def _held(model: Any, step: float) -> Any:
+    import control
+
+    if step <= 0:
+        raise InputError(f"{step:g} s is not above zero; give the control period, or leave it out")
+    if model.dt and model.dt is not True and abs(model.dt - step) > 1e-9 * step:
+        raise InputError(f"{step:g} s is not the model's dt, {model.dt:g} s; make them equal")
+    return model if model.dt else control.c2d(model, step, method="zoh")

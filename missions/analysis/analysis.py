@@ -22,6 +22,7 @@ from controllers.design.closed_loop import ClosedLoop
 from controllers.design.linearizing import checked_plan, design_of, has_modes, loops_of
 from controllers.design.margins import Margins
 from controllers.design.probing import NotLinear
+from controllers.design.textbook import continuous_poles
 from missions.analysis import notes, text
 from missions.analysis.controllability import controllable_states
 from missions.dispersions.sampler import DispersionSampler
@@ -144,6 +145,14 @@ class Analysis:
         return self._closed.poles
 
     @functools.cached_property
+    def continuous_poles(self) -> Complex:
+        """Of the same plant and law with perfect knowledge and no sampling or delay.
+
+        They are a textbook's answer. Whether the spacecraft is stable is decided by `poles`.
+        """
+        return continuous_poles(self._design, self._closed.sampled)
+
+    @functools.cached_property
     def bandwidth(self) -> list[float | None]:
         """For x, y and z: the rad/s at which the attitude follows with half the power."""
         return [
@@ -206,7 +215,7 @@ class Analysis:
         return control.ss(*matrices, count * self._closed.period, inputs=inputs, outputs=outputs)
 
     def plot(self, kind: str = "bode") -> "Figure":
-        """Return the figure of one kind: "bode", "nichols", "poles" or "step"."""
+        """Return the figure "bode", "nichols", "nyquist", "root_locus", "poles" or "step"."""
         from missions.analysis.plots import draw
 
         return draw(kind, text.title(self.name, self.mode, self.case), self._closed)

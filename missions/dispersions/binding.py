@@ -49,6 +49,7 @@ _ATTITUDE_PARTS: dict[str, Key[Any]] = {
     "angle": keys.number("rad", ""),
     "axis": keys.direction(""),
     "mrp": keys.vector("", ""),
+    "crp": keys.vector("", ""),
 }
 
 

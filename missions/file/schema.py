@@ -119,7 +119,9 @@ def _attitude_table() -> Schema:
         "axis": (_direction(), "Of the turn."),
         "angle": (_numbers(((),)), "About the axis. In rad, or with a unit."),
         "mrp": (_numbers(((3,),)), "Modified Rodrigues parameters."),
+        "crp": (_numbers(((3,),)), "Classical Rodrigues parameters."),
         "matrix": (_numbers(((3, 3),)), "From body to inertial."),
+        "dcm": (_numbers(((3, 3),)), "The passive matrix, from inertial to body."),
     }
     return {
         "type": "object",
@@ -182,7 +184,8 @@ class _Builder:
             return dict(_PLAIN[key.kind])
         match key.kind:
             case "choice":
-                return {"type": "string", "enum": list(key.choices)}
+                named = {"type": "string", "enum": list(key.choices)}
+                return {"anyOf": [named, *tables]} if tables else named
             case "choices":
                 word = {"type": "string", "enum": list(key.choices)}
                 return {"anyOf": [word, {"type": "array", "items": word}]}

@@ -83,7 +83,8 @@ def _directions(result: Result, rows: np.ndarray) -> dict[str, Array]:
     found = {"nadir": -position, "normal": np.cross(position, result["velocity"][rows])}
     if mission is not None and mission.orbit is not None and len(rows) > 1:
         if "sun" not in result.signals:
-            found["sun"] = mission.path.body.sun(mission.epoch, time) - position
+            with contextlib.suppress(InputError):  # a body of the user's own may have none
+                found["sun"] = mission.path.body.sun(mission.epoch, time) - position
         if "magnetic_field" not in result.signals:
             with contextlib.suppress(InputError):  # Mars and the Moon have none
                 source = field_source(Plan(mission, linear=True), mission.path)

@@ -14,7 +14,7 @@ from attitude.engine.bus import RUNNING, Call, call_all
 from attitude.engine.loop import Recorder, write_row
 from attitude.engine.recording import HistoryTable
 from attitude.engine.values import ZERO
-from attitude.environment.bodies import DAY, EARTH
+from attitude.environment.bodies import ASTRONOMICAL_UNIT, DAY, EARTH
 from attitude.environment.surroundings import Surroundings, install_surroundings, use
 from attitude.errors import InputError, located
 from attitude.inputs.quantities import Array
@@ -70,7 +70,9 @@ def extremes(stage: Scenario, seen: Survey) -> Extremes:
     around = collections.defaultdict(lambda: np.full((1, 3), math.nan), seen.surroundings)
     periapsis = orbit.semi_major_axis * (1 - orbit.eccentricity)
     lowest = np.fmin(periapsis, np.linalg.norm(around["position"], axis=1).min())
-    flux = stage.environment.solar_flux / PERIHELION.get(orbit.central_body.name, math.nan) ** 2
+    body = orbit.central_body
+    nearest = PERIHELION.get(body.name, math.hypot(*body.fixed_sun) / ASTRONOMICAL_UNIT or math.nan)
+    flux = stage.environment.solar_flux / nearest**2
     return Extremes(
         gravity_gradient=float(orbit.mu / lowest**3),
         magnetic_field=largest(around["magnetic_field"]),
