@@ -129,6 +129,7 @@ NOW_PACKAGES = (
 
 # Names that went elsewhere than their module, or have changed.
 NAMES = {
+    "attitude.kinematics.poisson.mrp_rate": "attitude.kinematics.rodrigues_parameters.mrp_rate",
     "attitude.scenario.fitted_actuators": "attitude.spacecraft.spacecraft.fitted_actuators",
     "missions.sizing.envelopes.Reach": "attitude.actuators.ratings.Radii",
 }

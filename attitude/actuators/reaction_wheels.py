@@ -111,6 +111,9 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
         .plausible(100, "mm")
     )
     initial_angle = keys.per_device("rad", "Of each rotor: its imbalance's phase.").default(0)
+    record_torque = keys.flag(
+        "Add wheel_motor_torque to the history: each motor's torque, after limits and lag."
+    ).default(False)
 
     shares: Array
 
@@ -260,6 +263,8 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
         sets = [one for one in plan.craft.actuators if isinstance(one, ReactionWheels)]
         if self is sets[-1]:
             _record(plan, fitted)
+            if any(one.record_torque for one in sets):
+                plan.signal("wheel_motor_torque", fitted, "motor", "N m", title="Motor torque")
 
     def _install_motors(self, plan: Plan, wheels: list[kernels.Wheel], first: int) -> None:
         quanta = self.torque_resolution * (not plan.linear)
@@ -376,7 +381,6 @@ def _record(plan: Plan, wheels: list[kernels.Wheel]) -> None:
     limits = tuple({wheel.max_speed for wheel in wheels} - {math.inf})
     looks = {"title": "Wheel speed", "shown_in": "rpm", "limits": limits}
     plan.signal("wheel_speed", wheels, "speed", "rad/s", onboard=True, **looks)
-    plan.signal("wheel_motor_torque", wheels, "motor", "N m")
     plan.signal("wheel_momentum", plan.bus, "wheel_momentum", "N m s")
 
     def report(summary: dict[str, Any]) -> None:

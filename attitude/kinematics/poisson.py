@@ -1,13 +1,17 @@
 """Poisson's equation, which ties an attitude's derivative to the angular velocity."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from attitude.aliases import moved_names
 from attitude.inputs.quantities import Array
 from attitude.inputs.stacks import common_shape, in_body_axes, read_stack
 from attitude.kinematics.turns import cross_matrix
 from attitude.quaternion import Quaternion, is_attitude, read_quaternion
+
+if not TYPE_CHECKING:
+    __getattr__ = moved_names(__name__)
 
 
 def quaternion_rate(quaternion: Any, rate: ArrayLike, *, frame: str = "body") -> Quaternion:

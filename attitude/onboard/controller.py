@@ -182,7 +182,7 @@ class Controller(signatures.Controller, UsersCode, Typed, family=True):
 
     def unsampled(self, law: LinearLaw, period: float) -> LinearLaw:
         """Return its `linear_law` in continuous time. This version undoes Tustin's rule."""
-        return LinearLaw(*undo_tustin(law, 2 / period))
+        return LinearLaw(*undo_tustin(law.widened(), 2 / period))
 
     def faster_keys(self, speed: float) -> dict[str, Any] | None:
         """Return the keys that run it `speed` times faster on a rigid body, if it can be tuned."""

@@ -1,7 +1,7 @@
 """Quantities that follow from a run's history, worked out only when they are asked for."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -41,7 +41,8 @@ def _momenta(result: "Result") -> tuple[Array, Array, Array]:
         raise InputError("it needs the inertia, and this result's mission could not be loaded")
     craft, rate = result.mission.spacecraft, result["rate"]
     momentum, energy = np.zeros(rate.shape), np.zeros(len(rate))
-    for part in (*craft.actuators, *craft.appendages):
+    parts: list[Any] = [*craft.actuators, *craft.appendages]
+    for part in parts:
         if (own := part.relative_motion(result, craft)) is None:
             raise InputError(
                 f"{shown(part.name)} does not say what momentum it holds; give its class a "

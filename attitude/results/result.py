@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -84,6 +85,8 @@ class Result:
                     raise KeyError(f"this run has no {stem}: {error}") from None
                 return values if name == stem else values[:, signal.columns.index(name)]
         cure = suggestion(name, [*self._arrays, *columns, *DERIVED])
+        if "wheel_speed" in self._arrays and re.match("(wheel|motor).*torque", name):
+            cure = "for wheel_motor_torque, give the wheels record_torque = true"
         raise KeyError(f"this run has no signal {name!r}; {cure}")
 
     def __contains__(self, name: str) -> bool:

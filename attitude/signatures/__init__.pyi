@@ -87,6 +87,7 @@ class ReactionWheels:
         dynamic_imbalance: Annotated[Quantity, "kg m^2"] = 0,
         positions: Annotated[Quantity, "m"] = None,
         initial_angle: Annotated[Quantity, "rad"] = 0,
+        record_torque: Flag = False,
         misalignment: Annotated[Quantity, "rad"] = ...,
         scale_error: Quantity = 0,
         failures: Tables = (),

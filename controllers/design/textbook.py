@@ -27,9 +27,9 @@ def continuous_law(controller: Controller, design: Design) -> LinearLaw:
     )
 
 
-def continuous_poles(design: Design, loop: SampledLoop) -> Complex:
+def continuous_poles(loop: SampledLoop) -> Complex:
     """Return the poles with perfect knowledge and no sampling or delay, slowest first."""
-    plant, law = loop.plant, continuous_law(design.controller, design)
+    plant, law = loop.plant, continuous_law(loop.design.controller, loop.design)
     errors = np.eye(6, len(plant.A))
     errors[:3, :3] = loop.seen
     seen = np.vstack([errors, plant.wheel_momentum])
@@ -40,6 +40,6 @@ def continuous_poles(design: Design, loop: SampledLoop) -> Complex:
 
 def root_locus(loop: ClosedLoop, factors: Array) -> list[Complex]:
     """Return the sampled loop's poles, in the s plane, with the whole command times each factor."""
-    law = loop.sampled.law
+    law = loop.sampled.bare_law
     scaled = (law._replace(C=factor * law.C, D=factor * law.D) for factor in factors)
-    return [ClosedLoop(replace(loop.sampled, law=one)).poles for one in scaled]
+    return [ClosedLoop(replace(loop.sampled, bare_law=one)).poles for one in scaled]

@@ -76,7 +76,7 @@ class PD(signatures.PD, Controller):
 
     def reads(self, design: Design) -> int:
         def has(*names: str) -> bool:
-            return any(name in self.given and np.any(self.given[name]) for name in names)
+            return any(np.any(getattr(self, name, None)) for name in names)
 
         rate = self.feedforward or has("kd", "damping")
         return design.error_inputs(has("kp", "ki", "natural_frequency"), rate)

@@ -113,9 +113,9 @@ class SumOfLaws(signatures.SumOfLaws, Controller):
         for index, law in enumerate(self.laws):
             with located(f"laws.{index}"):
                 terms.append(self._term(plan, design, law))
-        plan.add(Phase.CONTROL, add_commands, Terms(terms=terms))
+        plan.add(Phase.CONTROL, add_commands, LawTerms(terms=terms))
 
-    def _term(self, plan: Plan, design: Design, law: Controller) -> "Term":
+    def _term(self, plan: Plan, design: Design, law: Controller) -> "LawTerm":
         period, delay = (None, 0.0) if self.shared_timing else (law.period, law.delay)
         own = replace(design, step=period) if period else design
         with plan.gathering(Phase.CONTROL) as calls:
@@ -129,7 +129,7 @@ class SumOfLaws(signatures.SumOfLaws, Controller):
             period=_in_periods(plan, design, own.step, "period"),
             delayed=np.zeros((_in_periods(plan, design, delay, "delay"), 3)),
         )
-        return Term(run=run_control_law.on(loop), port=loop.port)
+        return LawTerm(run=run_control_law.on(loop), port=loop.port)
 
 
 def _in_periods(plan: Plan, design: Design, seconds: float, key: str) -> int:
@@ -142,18 +142,18 @@ def _in_periods(plan: Plan, design: Design, seconds: float, key: str) -> int:
     return count + bool(rest)
 
 
-class Term(Record):
+class LawTerm(Record):
     run: Call
     port: Port
     command: Vector  # its latest, which it holds between its own periods
 
 
-class Terms(Record):
-    terms: Span[Term]
+class LawTerms(Record):
+    terms: Span[LawTerm]
 
 
 @kernel
-def add_commands(self: Terms, bus: Bus) -> None:
+def add_commands(self: LawTerms, bus: Bus) -> None:
     total, shortfall = ZERO, bus.shortfall
     for term in self.terms:
         bus.command, term.port.shortfall = term.command, shortfall

@@ -7,25 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from attitude.adapters.functions import Adapter, install_function
-from attitude.adapters.now import names_read
+from attitude.adapters.reads import read_by
 from attitude.engine import Plan
-from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, RATE, SUN
 from attitude.errors import InputError, shown, suggestion
 
 if TYPE_CHECKING:
     from controllers.modes.modes import Exit
     from controllers.modes.sequencer import Transition
-
-# Before its sensor's first reading, each of these is zero, which would pass for "small enough".
-NEEDS = {
-    "quaternion": ATTITUDE,
-    "attitude_error": ATTITUDE,
-    "mrp_error": ATTITUDE,
-    "rate": RATE,
-    "rate_error": ATTITUDE | RATE,
-    "magnetic_field": MAGNETIC_FIELD,
-    "sun": SUN,
-}
 
 
 @dataclass
@@ -61,11 +49,10 @@ def install_exit_function(
             own.destination, own.held = place, 0  # the dwell is for one choice
         own.answer = float(place != index)
 
-    needs = 0
-    for field in names_read(way.function) & NEEDS.keys():
-        needs |= NEEDS[field]
     receive = receive_truth if way.choose is None else receive_name
     moving = plan.belief.stages[index].guidance.moving
+    # Before its first reading a quantity is zero, which would pass for "small enough".
+    needs = read_by(way.function, moving)
     block = ExitFunction(way.function, name)
     ask = install_function(
         plan,

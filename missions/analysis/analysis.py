@@ -150,7 +150,7 @@ class Analysis:
 
         They are a textbook's answer. Whether the spacecraft is stable is decided by `poles`.
         """
-        return continuous_poles(self._design, self._closed.sampled)
+        return continuous_poles(self._closed.sampled)
 
     @functools.cached_property
     def bandwidth(self) -> list[float | None]:

@@ -1,6 +1,7 @@
 """The Nyquist chart and the root locus of a sampled loop."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,12 @@ def nyquist_chart(loop: ClosedLoop) -> Chart:
     for axis, name in enumerate("xyz"):
         frequency, decibels, degrees = open_loop_curve(loop, axis)
         gain = 10 ** (decibels / 20) * np.exp(1j * np.radians(degrees))
-        looks = {"color": COLORS[axis], "dash": DASHES[axis], "guide": True, "group": name}
+        looks: dict[str, Any] = {
+            "color": COLORS[axis],
+            "dash": DASHES[axis],
+            "guide": True,
+            "group": name,
+        }
         chart.line(gain.real, gain.imag, name, width=1.6, **looks)
         chart.line(gain.real, -gain.imag, width=0.5, **looks)  # negative frequencies
         at = gain[margin_points(loop, axis, frequency)]

@@ -1,5 +1,6 @@
 """`attitude list` and `attitude new`."""
 
+import importlib.util
 import json
 import tomllib
 from pathlib import Path
@@ -30,19 +31,30 @@ def list_missions(
         print_catalogue(shipped(".py"), as_json)
 
 
-def print_catalogue(files: dict[str, Path], as_json: bool) -> None:
+def print_catalogue(
+    files: dict[str, Path], as_json: bool, headings: dict[str, str] | None = None
+) -> None:
+    """Print each name with its description. `headings` go before the names that are their keys."""
     entries = [{"name": name, "description": description_of(path)} for name, path in files.items()]
     if as_json:
         say(json.dumps(entries, indent=2))
         return
     width = max(map(len, files)) + 2
-    say("\n".join(f"{entry['name']:<{width}}{entry['description']}" for entry in entries))
+    lines = []
+    for entry in entries:
+        if heading := (headings or {}).get(entry["name"]):
+            lines += ["", heading]
+        lines.append(f"{'  ' if headings else ''}{entry['name']:<{width}}{entry['description']}")
+    say("\n".join(lines).lstrip("\n"))
 
 
 def new(
     name: Annotated[str, typer.Argument(metavar="NAME", help="A mission, part, script or lesson.")],
     file: Annotated[
-        Path | None, typer.Argument(metavar="[FILE]", help="The default is its own name, here.")
+        Path | None,
+        typer.Argument(
+            metavar="[FILE]", help="The default is its own name, here. With .ipynb, a notebook."
+        ),
     ] = None,
     force: options.Force = False,
 ) -> None:
@@ -58,13 +70,25 @@ def new(
     check_writable(copy)
     if copy.exists() and not force:
         raise InputError("exists already; name another file, or pass --force", file=str(copy))
-    with replacing(copy) as draft:
-        draft.write_bytes(_content(original))
+    content = _content(original)
+    advice = f"run it with: {'attitude run' if original.suffix == '.toml' else 'python'} {copy}"
     if name in parts():
-        say(f'Wrote {copy}; use it in a block with: from = "{copy.as_posix()}"')
-        return
-    runner = "attitude run" if original.suffix == ".toml" else "python"
-    say(f"Wrote {copy}; run it with: {runner} {copy}")
+        advice = f'use it in a block with: from = "{copy.as_posix()}"'
+    if copy.suffix.lower() == ".ipynb":
+        if original.suffix == ".toml":
+            raise InputError(
+                f"{shown(name)} is a TOML file, and only lessons and scripts become notebooks; "
+                f"copy it as {name}.toml. In a notebook, missions.load opens a mission",
+                file=str(copy),
+            )
+        from missions.cli.notebook_file import notebook_text
+
+        content, advice = notebook_text(original).encode(), f"open it with: jupyter lab {copy}"
+        if importlib.util.find_spec("ipykernel") is None:
+            advice += "\nNotebooks need an extra: pip install 'attitude-control[notebook]'"
+    with replacing(copy) as draft:
+        draft.write_bytes(content)
+    say(f"Wrote {copy}; {advice}")
 
 
 def _content(original: Path) -> bytes:

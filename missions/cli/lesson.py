@@ -15,7 +15,7 @@ from attitude.errors import InputError, shown, suggestion
 from missions.cli import options
 from missions.cli.catalogue import print_catalogue
 from missions.cli.reporting import say
-from missions.library import description_of, lessons
+from missions.library import COURSE, description_of, lessons
 
 FORMAT, FORMAT_VERSION = "attitude lesson", 1
 
@@ -28,10 +28,10 @@ def lesson(
     as_json: options.Json = False,
     force: options.Force = False,
 ) -> None:
-    """List the lessons, or run one and save its figures."""
+    """List the lessons in teaching order, or run one and save its figures."""
     scripts = lessons()
     if name is None:
-        print_catalogue(scripts, as_json)
+        print_catalogue(scripts, as_json, {part[0]: title for title, part in COURSE.items()})
         return
     if name not in scripts:
         raise InputError(f"{shown(name)} is not a lesson; {suggestion(name, scripts)}", "NAME")
@@ -57,7 +57,10 @@ def lesson(
     if as_json:
         say(json_text(summary | {"files": written}))
     else:
-        say(f"Wrote {', '.join(written)} in {folder}\nTo edit the script: attitude new {name}")
+        say(
+            f"Wrote {', '.join(written)} in {folder}\nTo edit the script: attitude new {name}\n"
+            f"To get it as a notebook: attitude new {name} {name}.ipynb"
+        )
 
 
 def _run(script: Path, folder: str) -> str:

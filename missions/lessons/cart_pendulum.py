@@ -10,7 +10,7 @@ import numpy as np
 from attitude import linearize
 from attitude.plants import CartPendulum, simulate_plant
 from controllers import design_lqr
-from missions.lessons import compare, section
+from missions.lessons import compare, exercises, section
 
 M, m, length, g, step = 1.0, 0.1, 0.5, 9.81, 0.02
 cart = CartPendulum(M, m, length, g)
@@ -23,7 +23,7 @@ compare("rate of falling (1/s)", np.sqrt((M + m) * g / (M * length)), model.pole
 small = simulate_plant(cart, design, [0, 1e-4, 0, 0], duration=1, step=step)
 closed = design.model.A - design.model.B @ design.gain
 linear = np.linalg.matrix_power(closed, 50) @ small.state[0]
-compare("1 s after a tilt of 1e-4 rad", linear, small.state[-1], within=1e-5)
+compare("1 s after a tiny tilt", linear, small.state[-1], 1e-5, model.state_labels)
 
 figure, panels = plt.subplots(2, 2, figsize=(11, 6), layout="constrained", sharex=True)
 for limit, duration in [(30, 5), (6, 5), (4, 1.2)]:
@@ -42,3 +42,5 @@ panels[1, 0].set(xlabel="time (s)", ylabel="force on the cart (N)")
 panels[1, 1].set(xlabel="time (s)", ylabel="tension in the rod (N)")
 panels[0, 0].legend()
 figure.savefig("cart_pendulum.png")
+
+exercises("cart_pendulum")

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.integrate import solve_ivp
 
 from attitude.kinematics import PointMotion, point_motion, rodrigues
-from missions.lessons import compare, section
+from missions.lessons import compare, exercises, section
 
 up, spin, spin_up = np.array([0.0, 0.0, 1.0]), 0.8, 0.1
 start, throw = np.array([-1.0, 0.2, 0.0]), np.array([0.4, 0.0, 0.0])  # inertial; m and m/s
@@ -37,7 +37,7 @@ section("The straight line, seen from the table, against the three forces integr
 straight = start + np.outer(times, throw)
 to_table = rodrigues(up, -(spin * times + spin_up * times**2 / 2))
 seen = np.einsum("nij,nj->ni", to_table, straight)
-compare("position (m)", seen, states[:, :3])
+compare("position (m)", seen, states[:, :3], components="xy")
 compare("inertial speed (m/s)", np.linalg.norm(throw), np.linalg.norm(motion.velocity, axis=1))
 
 section("A train at 50 m/s, northward at 45 deg north (east, north, up)")
@@ -56,3 +56,5 @@ for name in ("coriolis", "centripetal", "euler"):
 right.set(xlabel="time (s)", ylabel="acceleration (m/s²)", title="The size of each term")
 right.legend()
 figure.savefig("coriolis.png")
+
+exercises("coriolis")

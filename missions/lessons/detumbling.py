@@ -16,7 +16,7 @@ from attitude import AttitudeWarning, Spacecraft, simulate
 from attitude.actuators import Magnetorquers
 from attitude.sensors import Magnetometer
 from controllers import BDot
-from missions.lessons import compare, section
+from missions.lessons import compare, exercises, section
 
 devices = {"actuators": [Magnetorquers(max_dipole=0.2)], "sensors": [Magnetometer()]}
 figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
@@ -62,3 +62,5 @@ right.axhline(2 * 360 / 5677, color="0.4", linestyle="--", label="two turns an o
 right.set(xlabel="time (h)", ylabel="rate (deg/s)", title="A 3U CubeSat, with the default gain")
 right.legend()
 figure.savefig("detumbling.png")
+
+exercises("detumbling")

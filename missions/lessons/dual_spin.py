@@ -10,7 +10,7 @@ import numpy as np
 from attitude import Spacecraft, simulate
 from attitude.actuators import ReactionWheels
 from attitude.stability import steady_spin
-from missions.lessons import compare, section
+from missions.lessons import compare, exercises, section
 
 moments, speed, rotor, nudge = [10, 12, 8], 0.5, 0.01, 1e-5
 figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
@@ -43,3 +43,5 @@ left.legend(loc="upper center")
 right.set(xlabel="time (s)", ylabel="rate off the axis (deg/s)", title="Simulation")
 right.legend()
 figure.savefig("dual_spin.png")
+
+exercises("dual_spin")

@@ -10,7 +10,7 @@ import numpy as np
 from attitude.errors import InputError
 from attitude.kinematics import euler_matrix, euler_rates, integrate_attitude, rate_from_euler
 from attitude.plots.mechanics import plot_euler_angles
-from missions.lessons import compare, section
+from missions.lessons import compare, exercises, section
 
 angles = phi, theta, psi = np.radians([35, 30, 50])
 angle_rates = dphi, dtheta, dpsi = np.array([0.3, 0.1, 0.8])
@@ -24,7 +24,7 @@ measured = (turn - turn.T)[[2, 0, 1], [1, 2, 0]] / 2
 compare("x", dphi * np.sin(theta) * np.sin(psi) + dtheta * np.cos(psi), measured[0])
 compare("y", dphi * np.sin(theta) * np.cos(psi) - dtheta * np.sin(psi), measured[1])
 compare("z", dphi * np.cos(theta) + dpsi, measured[2])
-compare("rate_from_euler", rate_from_euler(angles, angle_rates, "313"), measured)
+compare("rate_from_euler", rate_from_euler(angles, angle_rates, "313"), measured, components="xyz")
 
 # The nose climbs at a steady rate along a great circle that misses the vertical by a little.
 figure = plt.figure(figsize=(11, 5.2), layout="constrained")
@@ -48,3 +48,5 @@ try:
     euler_rates(np.radians([0, 90, 0]), [0, 0, speed], "321")
 except InputError as error:
     print(f"\nAt the vertical itself there is no answer:\n  {error}")
+
+exercises("euler_angles")

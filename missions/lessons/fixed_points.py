@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 
 from attitude.plots.mechanics import plot_phase_portrait
 from attitude.stability import fixed_point
-from missions.lessons import compare, section
+from missions.lessons import compare, exercises, section
 
 gravity, radius, friction, spin = 9.81, 1.0, 0.8, 4.0
 
@@ -53,3 +53,5 @@ labels = ["angle (rad)", "rate (rad/s)"]
 plot_phase_portrait(bead, [[-2, 2], [-4, 4]], left, args=(spin,), points=points, labels=labels)
 left.set_title("The flow at w = 4 rad/s")
 figure.savefig("fixed_points.png")
+
+exercises("fixed_points")

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from attitude import Spacecraft, linearize, simulate
 from attitude.disturbances import GravityGradient
 from attitude.environment import Kepler
-from missions.lessons import compare, section
+from missions.lessons import compare, exercises, section
 
 orbit = Kepler(altitude="600 km")
 flight: dict = {"orbit": orbit, "guidance": {"type": "nadir"}}
@@ -65,3 +65,5 @@ right.set(xlabel="time (orbits)", ylabel="angle from the orbit frame (deg)", tit
 right.set_ylim(0.05, 200)
 right.legend(loc="lower center", ncols=2)
 figure.savefig("gravity_gradient.png")
+
+exercises("gravity_gradient")

@@ -11,7 +11,7 @@ from attitude import Inertia
 from attitude.kinematics import point_motion
 from attitude.mechanics import required_torque, torque_of_forces
 from attitude.plots.mechanics import plot_inertia
-from missions.lessons import compare, section
+from missions.lessons import compare, exercises, section
 
 bus = Inertia.box(mass=60, size=[0.6, 0.6, 0.9])
 panel = Inertia.plate(mass=6, size=[0.6, 1.6]).moved([0, 1.2, 0.45])
@@ -47,3 +47,5 @@ ax.plot(np.degrees(tilt), euler[:, 0], "k.", label="Euler's equations")
 ax.set(title="The torque that a dumbbell needs", xticks=range(0, 181, 45))
 ax.legend()
 figure.savefig("inertia.png")
+
+exercises("inertia")

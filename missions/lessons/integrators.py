@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from attitude.kinematics import integrate_attitude
 from attitude.mechanics import FreeMotion
-from missions.lessons import compare, section
+from missions.lessons import compare, exercises, section
 
 motion = FreeMotion([2, 4, 5.5], [0.2, 0.2, 1.0])  # gives the rate, and the exact attitude
 
@@ -48,3 +48,5 @@ right.set(xlabel="time (s)", ylabel="attitude error (rad)", title="RK4 on four s
 for ax in (left, middle, right):
     ax.legend()
 figure.savefig("integrators.png")
+
+exercises("integrators")

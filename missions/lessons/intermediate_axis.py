@@ -11,7 +11,7 @@ from attitude import Inertia, Spacecraft, simulate
 from attitude.mechanics import FreeMotion
 from attitude.plots.mechanics import animate_tumbling, plot_rates
 from attitude.stability import principal_spins
-from missions.lessons import compare, section
+from missions.lessons import compare, exercises, section
 
 book, speed, nudge = Inertia.box(mass=1, size=[0.30, 0.18, 0.04]), 2.0, 1e-3
 spins = principal_spins(book, speed)
@@ -30,7 +30,7 @@ flips = result.time[before] + 0.01 * about_y[before] / (about_y[before] - about_
 section("A spin about the intermediate axis")
 compare("growth, cosh(s t) at 1 s", np.cosh(growth), result.rate[100, 0] / nudge, within=1e-5)
 compare("time between flips (s)", motion.period / 2, np.diff(flips), within=1e-6)
-compare("rate (rad/s)", motion.rate(result.time), result.rate, within=1e-6)
+compare("rate (rad/s)", motion.rate(result.time), result.rate, within=1e-6, components="xyz")
 gentler = FreeMotion(book, [nudge / 10, speed, 0])
 delay = (gentler.period - motion.period) / 4
 compare("a tenth of the nudge: ln 10 / s later", np.log(10) / growth, delay, within=1e-5)
@@ -48,3 +48,5 @@ right.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
 figure.savefig("intermediate_axis.png")
 
 animate_tumbling(motion, np.linspace(0, motion.period / 2, 80)).save("intermediate_axis.gif")
+
+exercises("intermediate_axis")

@@ -17,7 +17,7 @@ from scipy.integrate import solve_ivp
 from attitude.kinematics import euler_rates, rate_from_euler
 from attitude.mechanics import FreeMotion, kinetic_energy
 from attitude.plots.mechanics import plot_rates
-from missions.lessons import compare, section
+from missions.lessons import compare, exercises, section
 
 inertia = np.diag([3.0, 4.0, 6.0])
 start, rate = np.radians([0, 50, 20]), np.array([0.3, 0.2, 0.5])
@@ -47,7 +47,7 @@ rates = rate_from_euler(angles, speeds, "313")
 exact = FreeMotion(inertia, rate, attitude={"euler": start, "sequence": "313"})
 
 section("Euler's equations in closed form, against Lagrange's integrated")
-compare("body rate (rad/s)", exact.rate(times), rates)
+compare("body rate (rad/s)", exact.rate(times), rates, components="xyz")
 compare("kinetic energy (J)", exact.energy, kinetic_energy(inertia, rates))
 compare("p_phi is L about fixed Z (N m s)", exact.momentum[2], momenta[:, 0])
 compare("p_psi is J3 w3 (N m s)", inertia[2, 2] * exact.rate(times)[:, 2], momenta[:, 2])
@@ -64,3 +64,5 @@ right.set(
 )
 right.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
 figure.savefig("lagrangian.png")
+
+exercises("lagrangian")

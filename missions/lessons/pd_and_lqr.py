@@ -9,7 +9,7 @@ import numpy as np
 
 from attitude import Spacecraft, linearize, simulate
 from controllers import LQR, PD, design_lqr
-from missions.lessons import compare, section
+from missions.lessons import compare, exercises, section
 
 craft, moment, step = Spacecraft(inertia=[10, 12, 8]), 8.0, 0.01  # the turn is about z
 q1, q2, r, angle = 1.0, 4.0, 4.0, np.radians(5)
@@ -44,3 +44,5 @@ middle.set(xlabel="time (s)", ylabel="torque about z (N m)")
 right.set(xlabel="time (s)", ylabel="cost so far (rad² s)")
 left.legend()
 figure.savefig("pd_and_lqr.png")
+
+exercises("pd_and_lqr")

@@ -10,7 +10,7 @@ import numpy as np
 from attitude import Spacecraft, simulate
 from attitude.mechanics import FreeMotion
 from attitude.plots import mechanics as plots
-from missions.lessons import compare, section
+from missions.lessons import compare, exercises, section
 
 moments, rate = np.array([2.0, 4.0, 5.5]), [0.8, 0.4, 0.62]
 motion = FreeMotion(moments, rate)
@@ -21,8 +21,8 @@ section("Poinsot: the ellipsoid rolls on the invariable plane")
 plane, in_space = motion.invariable_plane(), result.attitude.apply(np.array(result.rate))
 compare("w . J w = 2 T (J)", 2 * motion.energy, result.rate**2 @ moments)
 compare("w . L / L = 2 T / L (rad/s)", plane.distance, in_space @ plane.normal)
-compare("polhode (rad/s)", motion.polhode(result.time), result.rate)
-compare("herpolhode (rad/s)", motion.herpolhode(result.time), in_space)
+compare("polhode (rad/s)", motion.polhode(result.time), result.rate, components="xyz")
+compare("herpolhode (rad/s)", motion.herpolhode(result.time), in_space, components="xyz")
 
 section("Binet: the momentum lies on an ellipsoid and on a sphere")
 (semi_axes, axes), radius = motion.binet()
@@ -41,3 +41,5 @@ plots.plot_binet(motion, figure.add_subplot(122, projection="3d"))
 figure.savefig("binet.png")
 
 plots.animate_poinsot(motion, motion.times(points=48)).save("poinsot.gif")
+
+exercises("poinsot")

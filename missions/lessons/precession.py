@@ -10,7 +10,7 @@ import numpy as np
 from attitude import Spacecraft, simulate
 from attitude.mechanics import FreeMotion
 from attitude.plots.mechanics import plot_cones
-from missions.lessons import compare, section
+from missions.lessons import compare, exercises, section
 
 rate, duration = [0.5, 0.0, 1.0], 20.0
 figure, panels = plt.subplots(
@@ -33,3 +33,5 @@ for ax, (name, moments) in zip(panels, bodies.items(), strict=True):
     plot_cones(motion, ax)
     ax.set_title(name)
 figure.savefig("precession.png")
+
+exercises("precession")

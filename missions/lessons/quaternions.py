@@ -9,7 +9,7 @@ import numpy as np
 
 from attitude import Quaternion
 from attitude.kinematics import compose, integrate_attitude, rodrigues
-from missions.lessons import compare, section
+from missions.lessons import compare, exercises, section
 
 section("With one unit, quaternions are complex numbers")
 z, angle = 2 + 1j, np.radians(50)
@@ -22,8 +22,13 @@ section("With three, half the angle on each side turns a vector")
 axis, vector = np.array([1, 2, 2]) / 3, np.array([1.0, 0.0, 0.0])
 q = Quaternion.from_parts(0, axis * angle / 2).exp()
 sandwich = q * Quaternion.from_parts(0, vector) * q.conjugate()
-compare("Rodrigues' formula against q v q*", rodrigues(axis, angle) @ vector, sandwich.vector)
-compare("-q makes the same turn", q.rotate(vector), (-q).rotate(vector))
+compare(
+    "Rodrigues' formula against q v q*",
+    rodrigues(axis, angle) @ vector,
+    sandwich.vector,
+    components="xyz",
+)
+compare("-q makes the same turn", q.rotate(vector), (-q).rotate(vector), components="xyz")
 
 section("Quarter turns about x and then y make a third of a turn")
 about_x, about_y = (Quaternion.from_axis_angle(one, np.pi / 2) for one in np.eye(3)[:2])
@@ -35,7 +40,12 @@ for axes, sign in [("moving", 1), ("fixed", -1)]:
 section("Poisson's equation q' = q (0, rate) / 2, at one turn a second")
 times = np.linspace(0, 2, 101)
 path = integrate_attitude(2 * np.pi * axis, times).coordinates
-compare("q = exp(rate t / 2)", Quaternion.from_parts(0, np.outer(np.pi * times, axis)).exp(), path)
+compare(
+    "q = exp(rate t / 2)",
+    Quaternion.from_parts(0, np.outer(np.pi * times, axis)).exp(),
+    path,
+    components="wxyz",
+)
 compare("w after one turn", -1, path[50, 0])
 compare("w after two", 1, path[100, 0])
 
@@ -57,3 +67,5 @@ right.set(
 right.set_title("A vector is back after one turn, q after two")
 right.legend(ncols=2, loc="upper center")
 figure.savefig("quaternions.png")
+
+exercises("quaternions")

@@ -9,6 +9,28 @@ from attitude.errors import InputError, suggestion
 
 FOLDER = Path(__file__).parent
 
+# The lessons in teaching order.
+COURSE = {
+    "Kinematics": (
+        "coriolis",
+        "euler_angles",
+        "quaternions",
+        "rodrigues_parameters",
+        "integrators",
+    ),
+    "Dynamics": ("inertia", "lagrangian", "precession", "poinsot", "heavy_top"),
+    "Stability": ("fixed_points", "intermediate_axis", "dual_spin", "gravity_gradient"),
+    "Control laws": ("pd_and_lqr", "cart_pendulum", "lyapunov", "unwinding", "windup"),
+    "Real spacecraft": (
+        "momentum_dumping",
+        "cmg_singularities",
+        "phase_plane",
+        "detumbling",
+        "flexible_modes",
+        "vectors_and_filter",
+    ),
+}
+
 
 def shipped(suffix: str, folder: Path = FOLDER) -> dict[str, Path]:
     """Return the missions (".toml") or the scripts (".py") by name."""
@@ -27,8 +49,9 @@ def bases() -> dict[str, Path]:
 
 
 def lessons() -> dict[str, Path]:
-    """Return the scripts of `missions.lessons` by name."""
-    return shipped(".py", FOLDER.with_name("lessons"))
+    """Return the scripts of `missions.lessons` by name, in teaching order and then any others."""
+    scripts = shipped(".py", FOLDER.with_name("lessons"))
+    return {name: scripts[name] for part in COURSE.values() for name in part} | scripts
 
 
 def description_of(path: Path) -> str:

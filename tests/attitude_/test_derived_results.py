@@ -28,13 +28,15 @@ def test_momentum_is_kept_whatever_moves_inside():
         ],
     )
     run = simulate(craft, PD(kp=0.1, kd=1), actuator="cmgs", duration=10, step=0.05, **TUMBLE)
+    with pytest.raises(AttributeError, match="record_torque = true"):
+        _ = run.wheel_torque
     assert np.ptp(run.rate, axis=0).min() > 0.02
     assert np.ptp(run.angular_momentum, axis=0).max() < 1e-8
     assert (run["angular_momentum_y"] == run.angular_momentum[:, 1]).all()
 
 
 def test_energy_changes_by_the_work_of_motors_springs_and_friction():
-    wheeled = Spacecraft(J, actuators=[WHEELS])
+    wheeled = Spacecraft(J, actuators=[WHEELS.replace(record_torque=True)])
     run = simulate(wheeled, Constant(torque=[0.1, 0.2, 0]), duration=10, step=0.01, **TUMBLE)
     work = np.trapezoid(np.vecdot(run.wheel_motor_torque, run.wheel_speed), run.time)
     assert run.kinetic_energy[-1] - run.kinetic_energy[0] == pytest.approx(work, rel=1e-6)
@@ -113,8 +115,8 @@ def test_any_body_is_stored_sized_swept_and_dispersed(tmp_path):
     heavier = missions.load(tmp_path / "run" / "flown.toml", {"orbit.body.mu": 4 * 324859e9})
     assert heavier.orbit.period == pytest.approx(mission.orbit.period / 2)
     assert "gravity" in str(missions.size(mission)).lower()
-    drawn = mission.replace(dispersions={"orbit.body.radius": {"sigma": "1 %"}})
-    assert missions.montecarlo(drawn, runs=2, workers=1).summary["runs"] == 2
+    drawn = mission.replace(dispersions={"orbit.body.radius": {"normal": "1 %"}})
+    assert missions.montecarlo(drawn, runs=2).summary["runs"] == 2
 
 
 @pytest.mark.parametrize(

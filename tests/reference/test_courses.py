@@ -180,7 +180,8 @@ SOLUTIONS |= {f"control_{name}": control for name in CHECKS.split()}
 @solves
 def wheel_allocation(given):
     craft = Spacecraft(
-        [10, 10, 10], actuators=[ReactionWheels(axes=given["axes"], rotor_inertia=0.1)]
+        [10, 10, 10],
+        actuators=[ReactionWheels(axes=given["axes"], rotor_inertia=0.1, record_torque=True)],
     )
     law = Constant(torque=-np.array(given["sum_of_motor_torques"]))  # the body gets the reaction
     return simulate(craft, law, duration=1, step=1).wheel_motor_torque[0]
