@@ -59,7 +59,10 @@ def probed_law(
         return jacobian(lambda x: ask(x, time), np.zeros(9), scale)
 
     found, stride = slopes(0.0, COARSE), FINE * 2.0**-10
-    limit = AGREEMENT * np.abs(found).max()
+    # A term may have no slope at all, as rate x J rate has none, so the others' set the scale.
+    stated = [law for term in design.controller.terms() if (law := term.linear_law(design))]
+    largest = np.abs([found, *(law.widened().D * sizes for law in stated)]).max()
+    limit = AGREEMENT * largest
     ahead = np.column_stack([ask(stride * row, 0.0) for row in np.eye(9)])
     one_sided = (ahead - ask(np.zeros(9), 0.0)[:, None]) / stride
     if max(np.abs(one - found).max() for one in (one_sided, slopes(0.0, FINE))) > 10 * limit:
@@ -79,7 +82,7 @@ def probed_law(
             "small errors do not change its torque, as in a dead band or an open loop; judge it "
             "by simulation",
         )
-    found[np.abs(found) < 1e-9 * np.abs(found).max()] = 0  # what is left of the differences
+    found[np.abs(found) < 1e-9 * largest] = 0  # what is left of the differences
     return LinearLaw.static(found / sizes)
 
 

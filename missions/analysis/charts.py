@@ -36,7 +36,7 @@ def open_loop_curve(loop: ClosedLoop, axis: int) -> tuple[Array, Array, Array]:
     return drawn[kept], decibels[kept], phase
 
 
-def _margin_dots(loop: ClosedLoop, axis: int, frequency: Array) -> dict[str, tuple[int, str]]:
+def margin_dots(loop: ClosedLoop, axis: int, frequency: Array) -> dict[str, tuple[int, str]]:
     """Return, for each kind of margin, the point of a curve at which it is taken and its label."""
     if not loop.margins or not len(frequency):
         return {}
@@ -96,7 +96,7 @@ def frequency_charts(loop: ClosedLoop, name_margins: bool) -> list[Chart]:
     neighbours: dict[tuple[str, str], list[Series]] = {}
     for axis in loop.looped or range(3):
         frequency, decibels, degrees = open_loop_curve(loop, axis)
-        dots = _margin_dots(loop, axis, frequency)
+        dots = margin_dots(loop, axis, frequency)
         name = _with_margins(loop, axis) if name_margins and loop.margins else "xyz"[axis]
         for chart, x, y in (
             (gain, frequency, decibels),

@@ -9,7 +9,7 @@ from attitude.plots.chart import Chart, ChartAxis, Rule
 from attitude.plots.style import COLORS, DASHES, FAIL, MUTED
 from controllers.design.closed_loop import ClosedLoop
 from controllers.design.textbook import root_locus
-from missions.analysis.charts import margin_points, open_loop_curve
+from missions.analysis.charts import margin_dots, open_loop_curve
 
 LEAST_FACTOR, GREATEST_FACTOR = 1e-3, 10.0
 
@@ -36,7 +36,7 @@ def nyquist_chart(loop: ClosedLoop) -> Chart:
         }
         chart.line(gain.real, gain.imag, name, width=1.6, **looks)
         chart.line(gain.real, -gain.imag, width=0.5, **looks)  # negative frequencies
-        at = gain[margin_points(loop, axis, frequency)]
+        at = gain[[index for index, _ in margin_dots(loop, axis, frequency).values()]]
         chart.points(at.real, at.imag, color=COLORS[axis], size=7, guide=True, group=name)
     chart.points([-1], [0], "critical point", marker="plus", color=FAIL, size=11, guide=True)
     return chart

@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from missions.lessons.answers import exercises_of
 
@@ -13,7 +14,7 @@ Cell = tuple[str, str]  # "markdown" or "code", and the text
 
 def notebook_text(script: Path) -> str:
     """Return the JSON of a notebook, in version 4.5 of the format."""
-    cells = [
+    cells: list[dict[str, Any]] = [
         {"cell_type": kind, "id": f"cell-{index}", "metadata": {}, "source": text.splitlines(True)}
         | ({"execution_count": None, "outputs": []} if kind == "code" else {})
         for index, (kind, text) in enumerate(_cells(script.read_text("utf-8")))

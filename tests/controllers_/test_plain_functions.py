@@ -174,3 +174,13 @@ def test_the_law_flies_on_the_estimate_and_the_estimator_never_sees_the_truth():
     assert result.command[10:] == pytest.approx(np.tile([-1.2, 0, -2], (11, 1)))
     with pytest.raises(InputError, match="estimator 'estimator' is Python code"):
         missions.analyze(mission(PD(kp=1, kd=2), estimator=late))
+
+
+def test_a_term_without_a_slope_leaves_the_poles_alone():
+    law = PID(kp=1, kd=5, ki=0.05, feedforward=False)
+    poles = np.sort(missions.analyze(mission(law)).poles)
+    for term in (
+        lambda now: np.cross(now.rate, now.inertia @ now.rate),
+        lambda now: [0, 0, 1e-3 * np.sin(now.time)],
+    ):
+        assert np.sort(missions.analyze(mission(law + term)).poles) == pytest.approx(poles)
