@@ -248,8 +248,7 @@ class ModeBudget:
                 stored, rows = dumped.stored, seen.time <= end
                 need, unloading = dumped.peak[rows].max(), dumped.torque[rows].max()
                 growth = momentum.late_growth(dumped.peak)
-                if capacity and need > capacity and self._starts_late(self.dumping, capacity):
-                    self.notes.append("dumping may begin too late; lower dumping.start")
+                self._note_late_start(self.dumping, need)
                 if capacity and need < capacity < dumped.peak.max():
                     full = seen.time[np.argmax(dumped.peak > capacity)]
                     self.notes.append(f"in a longer mission the wheels could fill at {full:.6g} s")
@@ -261,13 +260,17 @@ class ModeBudget:
         turning = largest(momentum.until(seen, self._within_reach(np.cross(rate, stored)), end))
         return need, turning + largest(rate) * tumble, unloading
 
-    def _starts_late(self, dumping: Dumping, capacity: float) -> bool:
-        """The default threshold goes by the data sheet, which knows of no bias among the wheels."""
-        bias, held = largest(dumping.target), self.holder.ratings(self.craft).momentum
-        start = dumping.start
-        if start is None and held and not self._dumper(dumping).magnetic:
+    def _note_late_start(self, dumping: Dumping, need: float) -> None:
+        """The default threshold goes by the data sheet, which knows of no bias and no failure."""
+        if (held := self.holder.ratings(self.craft).momentum) is None:
+            return
+        bias, start, radii = largest(dumping.target), dumping.start, held.radii()
+        if start is None and not self._dumper(dumping).magnetic:
             start = START_SHARE * (held.rated_radius() - bias)
-        return bias + (start or 0.0) > capacity
+        for room, case in ((radii.shared, ""), (radii.shared_one_failed, " for a failed wheel")):
+            if room and room < min(need, bias + (start or 0.0)):
+                self.notes.append(f"dumping may begin too late{case}; lower dumping.start")
+                return
 
     def _entry(self, spin: Array) -> tuple[Array, float]:
         """Return what the holder takes up on entry: a known vector, and an unknown one's size."""

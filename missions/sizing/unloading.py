@@ -19,11 +19,12 @@ from attitude.simulation.scenario import Scenario
 from controllers.modes.dumping import Dumping
 from missions.sizing.survey import Survey
 
+LOOK_AHEAD = 2_000_000  # calls of the law past the mission's end, at most
 SMOOTH = 0.005  # of the law's time constant: coils may be held so long, in place of one step
 
 
 class Unloading(NamedTuple):
-    """With a row for each of the survey's."""
+    """With a row for each of the survey's, which is zero past `LOOK_AHEAD`."""
 
     stored: Array  # in inertial axes
     peak: Array  # of its norm, since the row before
@@ -97,6 +98,7 @@ def unload(
         tick = max(tick, min(interval, SMOOTH / dumping.gain if dumping.gain else interval))
     attitudes = Rotation.from_matrix(seen.inertial_from_body).as_quat(scalar_first=True)
     field = seen.surroundings.get("magnetic_field", np.zeros_like(undumped))
+    horizon = stage.steps * stage.step + LOOK_AHEAD * tick
     sweep = UnloadingSweep(
         law=law,
         drivers=[*drivers, *holders],
@@ -106,7 +108,7 @@ def unload(
         tick=tick,
         given=np.hstack([attitudes, field, undumped]).ravel(),
         found=np.zeros(5 * len(undumped)),
-        rows=len(undumped),
+        rows=min(int(np.searchsorted(seen.time, horizon)) + 1, len(undumped)),
     )
     unload_along_reference(sweep, plan.bus)
     plan.raise_if_raised()

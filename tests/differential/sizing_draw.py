@@ -18,6 +18,7 @@ def stressed(seed):
     tables["actuators"], tables["actuator"] = [holder | {"name": "holder"}], "holder"
     for change in (_calm_law, _guidance, _start, _torques, _hardware, _dumping, _modes):
         change(draw, tables, tables["actuators"][0])
+    _suit_law_to_coils(tables)
     return tables
 
 
@@ -104,6 +105,15 @@ def _dumping(draw, tables, holder):
         dumping |= start if draw.chance(0.6) else {}
     tables["actuators"].append(dumper | {"name": "dumper"})
     tables["dumping"] = dumping | {"actuator": "dumper"}
+
+
+def _suit_law_to_coils(tables):
+    """LQR refuses magnetorquers, and has a version for them."""
+    coils = {one["name"] for one in tables["actuators"] if one["type"] == "magnetorquers"}
+    for stage in tables.get("modes", [tables]):
+        law = stage.get("controller", tables["controller"])
+        if law["type"] == "lqr" and stage.get("actuator", "holder") in coils:
+            stage |= {"controller": {"type": "magnetic_lqr"}, "guidance": {"type": "nadir"}}
 
 
 def _fit_magnetometer(tables):

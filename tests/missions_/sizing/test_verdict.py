@@ -124,7 +124,7 @@ def test_the_default_threshold_ignores_the_room_that_a_bias_takes(bias, enough):
     sizing = size(mission)
     assert sizing.budget["stored_momentum"].need == pytest.approx(0.7 * 0.5 * 4 / 3, rel=0.01)
     assert sizing.enough == enough != saturates(mission.run())
-    assert ("lower dumping.start" in str(sizing)) != enough
+    assert f"too late{' for a failed wheel' * enough}; lower dumping.start" in str(sizing)
 
 
 def spinner(max_torque, kp=2e-5, **settings):
