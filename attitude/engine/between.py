@@ -12,7 +12,8 @@ from attitude.engine.tally import complete_row, count_peaks, error_of
 from attitude.engine.values import Vector, from_rotation_vector, is_zero, norm, unrotate
 
 PIECES = 8  # of a long substep in which the error turns back
-NOTABLE = 0.01  # a pulse that changes the rate error by a smaller share needs no sample
+NOTABLE = 0.01  # of the recent swing; a pulse that hides less needs no sample
+FADING = 1 / 16  # the share of that swing that each step forgets
 
 
 class Between(Record):
@@ -22,6 +23,12 @@ class Between(Record):
     rows: Recorder
     make_room: Call
     elapsed: float  # of the sample, since its step began
+
+    # For steps that a switch splits, by axis.
+    first_rate: Vector
+    mean_error: Vector
+    error_swing: Vector
+    rate_swing: Vector
 
 
 def take_sample(self: Between, elapsed: float, bus: Bus) -> None:
@@ -47,20 +54,28 @@ def take_sample(self: Between, elapsed: float, bus: Bus) -> None:
     tally.attitude_error, tally.error_tangent = error_before, tangent_before
 
 
-def turns_back(before: Vector, after: Vector) -> bool:
-    return min(before.x * after.x, before.y * after.y, before.z * after.z) < 0.0
+def magnitudes(a: Vector) -> Vector:
+    return Vector(abs(a.x), abs(a.y), abs(a.z))
 
 
-def is_notable(change: Vector, of: Vector) -> bool:
-    x, y, z = NOTABLE * abs(of.x), NOTABLE * abs(of.y), NOTABLE * abs(of.z)
-    return abs(change.x) > x or abs(change.y) > y or abs(change.z) > z
+def faded_peak(peak: Vector, a: Vector) -> Vector:
+    kept, new = (1.0 - FADING) * peak, magnitudes(a)
+    return Vector(max(kept.x, new.x), max(kept.y, new.y), max(kept.z, new.z))
 
 
-def sample_within(self: Between, bus: Bus) -> None:
+def reverses(before: float, after: float, least: float) -> bool:
+    return before * after < 0.0 and min(abs(before), abs(after)) > least
+
+
+def stops(before: float, after: float, least: float) -> bool:
+    return before * after <= 1e-9 * before * before and abs(before) > least
+
+
+def sample_within(self: Between, pieces: int, bus: Bus) -> None:
     """Sample the substep just taken. Its torque was steady, so its rate is a straight line."""
     motion, attitude, rate, time = self.loop.motion, bus.attitude, bus.rate, bus.time
-    for piece in range(1, PIECES):
-        share = piece / PIECES
+    for piece in range(0 if motion.start_elapsed > 0.0 else 1, pieces):
+        share = piece / pieces
         span = share * (bus.elapsed - motion.start_elapsed)
         bus.rate = motion.start_rate + share * (rate - motion.start_rate)
         turn = from_rotation_vector(0.5 * span * (motion.start_rate + bus.rate))
@@ -70,20 +85,40 @@ def sample_within(self: Between, bus: Bus) -> None:
     bus.attitude, bus.rate, bus.time = attitude, rate, time
 
 
+def sample_pulse(self: Between, bus: Bus) -> None:
+    """In a split step, sample where the rate or the error turns back by a notable amount."""
+    motion, error = self.loop.motion, self.loop.tally.attitude_error
+    wanted = unrotate(bus.attitude, bus.reference_rate)
+    before, after = motion.start_rate - wanted, bus.rate - wanted
+    if motion.start_elapsed == 0.0:
+        self.first_rate = motion.start_rate
+        self.mean_error += FADING * (error - self.mean_error)
+        self.error_swing = faded_peak(self.error_swing, error - self.mean_error)
+        self.rate_swing = faded_peak(self.rate_swing, before)
+    least = NOTABLE / (0.5 * bus.step) * self.error_swing
+    if (
+        stops(before.x, after.x, least.x)
+        or stops(before.y, after.y, least.y)
+        or stops(before.z, after.z, least.z)
+    ):
+        sample_within(self, PIECES, bus)
+        return
+    gained, change = motion.start_rate - self.first_rate, after - before
+    least = NOTABLE * self.rate_swing
+    if (
+        reverses(gained.x, change.x, least.x)
+        or reverses(gained.y, change.y, least.y)
+        or reverses(gained.z, change.z, least.z)
+    ):
+        sample_within(self, 1, bus)
+
+
 @kernel
 def sample_between(self: Between, bus: Bus) -> None:
     """After a substep. The one that ends a step is followed by that step's own row."""
-    loop = self.loop
-    if loop.streak >= STREAK:
-        if loop.streak % self.stride != 0:
-            return
-    else:
-        wanted = unrotate(bus.attitude, bus.reference_rate)
-        before, after = loop.motion.start_rate - wanted, bus.rate - wanted
-        if not is_notable(after - before, after):
-            return
-        if turns_back(before, after) and bus.elapsed > loop.motion.start_elapsed + 1e-6 * bus.step:
-            sample_within(self, bus)
-    if bus.elapsed < bus.step:
+    streak = self.loop.streak
+    if streak < STREAK:
+        sample_pulse(self, bus)
+    elif streak % self.stride == 0 and bus.elapsed < bus.step:
         call_all(self.refreshers, bus)
         take_sample(self, bus.elapsed, bus)

@@ -11,6 +11,7 @@ from attitude.linear.sampled_loop import MAX_CYCLE, MAX_STATES, SampledLoop, sam
 from attitude.onboard.controller import Controller, Design, LinearLaw
 from attitude.simulation.flight import Flight
 from attitude.simulation.scenario import Scenario
+from attitude.simulation.slips import find_slips
 from controllers.design.probing import NotLinear, probed_law, refusal
 
 MAX_COMMANDS = 400  # in one cycle of all the periods
@@ -24,7 +25,10 @@ def checked_plan(scenario: Scenario, belief: Scenario | None = None, case: int =
         )
     if not scenario.designs:
         raise InputError("is missing, so there is no loop; add one", "controller")
-    return Flight(scenario, belief=belief, case=case).plan
+    flight = Flight(scenario, belief=belief, case=case)
+    flight.foresee()
+    flight.plan.warnings += find_slips(belief or scenario, flight.plan)
+    return flight.plan
 
 
 def has_modes(scenario: Scenario) -> bool:

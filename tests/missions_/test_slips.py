@@ -177,6 +177,10 @@ def test_check_fails_on_a_slip_only_if_strict(file, command):
     assert command("check", file, *slip).status == 0
     assert command("check", file, *slip, "--strict").status == 1
     assert command("check", file, "--strict").status == 0
+    assert (
+        "57,296 rpm"
+        in missions.analyze(missions.load(file, {f"{WHEELS}.max_speed": 6000})).warnings[0]
+    )
 
 
 def test_any_limit_on_a_time_may_be_in_orbits():

@@ -145,6 +145,12 @@ def test_the_law_waits_for_what_it_needs_and_keeps_its_period(ramp):
     assert result.command_z.tolist() == [0, 0, 1, 1, 2, 2]
 
 
+def test_what_a_law_declares_is_what_it_reads_of_the_truth(build):
+    law = SharedLibrary(build(source("u[1] = 0;", needs="ATTITUDE_NEEDS_SUN")))
+    summary = simulate(CRAFT, law, orbit=ORBIT, duration=1, step=0.5).summary
+    assert summary["assumptions"] == ["the controller sees the true Sun direction"]
+
+
 def test_a_dipole_goes_to_the_magnetorquers(build):
     law = source("u[1] = 0.1;", needs="ATTITUDE_NEEDS_MAGNETIC_FIELD", command="ATTITUDE_DIPOLE")
     craft = CRAFT.replace(actuators=[Magnetorquers(axes="orthogonal", max_dipole=1)])

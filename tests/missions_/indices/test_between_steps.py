@@ -102,6 +102,21 @@ def test_pulses_that_cancel_within_a_step_are_seen():
     assert (entry["value"], entry["time"]) == pytest.approx((4e-6, 1.5))
 
 
+def test_a_pulse_in_every_step_against_a_steady_torque_is_seen():
+    def torque(size, **times):
+        return {"type": "constant_torque", "torque": [size, 0, 0], **times}
+
+    # Each step starts from the same state, and coasts on a parabola of height a step^2 / 8.
+    kicks = [torque(-1e-5 / 1e-3, start=step, stop=step + 1e-3) for step in range(20)]
+    craft = {"inertia": [1, 1, 1], "disturbances": [torque(1e-5), *kicks]}
+    jitter = index("RPE", window=2, after=10)
+    mission = missions.Mission(
+        craft, rate=[4.995e-6, 0, 0], duration=20, step=1, requirements=[jitter]
+    )
+    # Two thirds of the height, and the trapezoid rule on eight pieces loses 1 / 64 of the mean.
+    assert values(mission) == pytest.approx([2 / 3 * 1e-5 / 8], rel=0.02)
+
+
 def test_a_users_own_fast_torque_is_seen():
     def hum(now):
         return [1e-3 * math.cos(math.tau * now.time), 0, 0]
