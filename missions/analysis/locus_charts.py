@@ -1,6 +1,7 @@
 """The Nyquist chart and the root locus of a sampled loop."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -42,25 +43,32 @@ def nyquist_chart(loop: ClosedLoop) -> Chart:
     return chart
 
 
-def root_locus_chart(loop: ClosedLoop) -> Chart:
-    """Return the poles as the whole command is scaled, around those that the plant shows."""
+def root_locus_charts(loop: ClosedLoop) -> list[Chart]:
+    """Return the poles as the whole command is scaled: from afar, and close to the slowest."""
     chart = Chart(
-        f"Root locus, with the whole command scaled by 0 to {GREATEST_FACTOR:g}",
+        f"Root locus, for 0 to {GREATEST_FACTOR:g} times the command",
         ChartAxis("Real", "1/s"),
         ChartAxis("Imaginary", "rad/s"),
     )
     chart.add(Rule("x", 0), Rule("y", 0))
+    crossing = np.zeros(1)  # the sizes of the poles that some gain makes unstable
     for name, color, factors in (
         ("lower gain", COLORS[0], np.linspace(LEAST_FACTOR**0.5, 1, 150) ** 2),
         ("higher gain", COLORS[1], np.geomspace(1, GREATEST_FACTOR, 200)),
     ):
         poles = np.concatenate(root_locus(loop, factors))
+        crossing = np.append(crossing, np.abs(poles[poles.real > 0]))
         chart.points(poles.real, poles.imag, name, color=color, size=2)
     (free,), own = root_locus(loop, np.zeros(1)), loop.poles
     chart.points(free.real, free.imag, "open loop", marker="cross", color=MUTED, size=9)
     chart.points(own.real, own.imag, "as designed", marker="ring", color=FAIL, size=9)
     # Delays add poles far to the left, which would shrink the rest to a dot.
-    count = len(loop.sampled.plant.A) + len(loop.sampled.law.A)
-    reach = float(np.abs(own[:count]).max(initial=0)) or 1.0
-    chart.x.range, chart.y.range = (-2.5 * reach, 0.5 * reach), (-1.3 * reach, 1.3 * reach)
-    return chart
+    count, sizes = len(loop.sampled.plant.A) + len(loop.sampled.law.A), np.abs(own)
+    far = max(sizes[:count].max(initial=0), crossing.max()) or 1.0
+    near = sizes[sizes > 1e-6 * far][:6].max(initial=0) or far
+    return [_within(chart, far), _within(replace(chart, title="Close to the slowest poles"), near)]
+
+
+def _within(chart: Chart, reach: float) -> Chart:
+    x, y = (-2.2 * reach, 0.5 * reach), (-1.4 * reach, 1.4 * reach)
+    return replace(chart, x=replace(chart.x, range=x), y=replace(chart.y, range=y))

@@ -11,7 +11,7 @@ from attitude.plots.figures import draw_charts
 from attitude.plots.style import FAIL, PASS
 from controllers.design.closed_loop import ClosedLoop
 from missions.analysis.charts import frequency_charts, pole_charts, step_charts
-from missions.analysis.locus_charts import nyquist_chart, root_locus_chart
+from missions.analysis.locus_charts import nyquist_chart, root_locus_charts
 from missions.analysis.text import verdict
 
 # Each kind's charts, and how many stand in a row.
@@ -19,7 +19,7 @@ _KINDS: dict[str, tuple[Callable[[ClosedLoop], list[Chart]], int]] = {
     "bode": (lambda loop: frequency_charts(loop, name_margins=True)[:2], 1),
     "nichols": (lambda loop: frequency_charts(loop, name_margins=True)[2:], 1),
     "nyquist": (lambda loop: [nyquist_chart(loop)], 1),
-    "root_locus": (lambda loop: [root_locus_chart(loop)], 1),
+    "root_locus": (root_locus_charts, 2),
     "poles": (lambda loop: pole_charts(loop)[1:], 2),
     "step": (step_charts, 1),
 }
