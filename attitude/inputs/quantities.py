@@ -45,7 +45,8 @@ def read_numbers(
     """
     # A study gives arrays for every run. Only angles need a look at each entry.
     ready = type(value) is np.ndarray and value.dtype == float and value.ndim < 3 and unit != "rad"
-    numbers = value if ready else _convert(value, (unit, *also), depth=0)
+    listed = bool(shapes) and () not in shapes
+    numbers = value if ready else _convert(value, (unit, *also), 0, listed)
     array = np.array(numbers, dtype=float, order="C")
     if not all(-LARGEST <= number <= LARGEST for number in array.ravel().tolist()):
         raise InputError(f"{shown(value)} is NaN, infinite or too large; give a finite number")
@@ -97,9 +98,9 @@ def _fits(actual: Shape, wanted: Shape) -> bool:
     )
 
 
-def _convert(value: Any, units: Sequence[str], depth: int) -> Any:
+def _convert(value: Any, units: Sequence[str], depth: int, listed: bool = False) -> Any:
     if isinstance(value, str):
-        numbers, unit = split_quantity(value, units[0])
+        numbers, unit = split_quantity(value, units[0], listed)
         if not unit:
             return _convert(numbers, units, depth)
         return np.multiply(_convert(numbers, ("",), depth), _factor(value, unit, units))

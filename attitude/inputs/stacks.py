@@ -15,6 +15,7 @@ from attitude.inputs.quantities import (
     read_direction,
     read_numbers,
 )
+from attitude.inputs.units import split_quantity
 
 
 def read_stack(value: Any, key: str, shape: Shape = (3,), unit: str = "") -> Array:
@@ -29,6 +30,8 @@ def read_stack(value: Any, key: str, shape: Shape = (3,), unit: str = "") -> Arr
         except (ValueError, TypeError):
             array = None
         if array is None or array.dtype.kind not in "iuf":
+            if isinstance(value, str):
+                split_quantity(value, unit, listed=bool(shape))  # so that its example has the shape
             array = read_numbers(value, unit)
         if array.shape[max(array.ndim - len(shape), 0) :] != shape:
             raise InputError(

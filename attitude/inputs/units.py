@@ -67,20 +67,18 @@ _FOR_PEOPLE = {
 }
 
 
-def split_quantity(text: str, si_unit: str = "") -> tuple[Any, str]:
+def split_quantity(text: str, si_unit: str = "", listed: bool = False) -> tuple[Any, str]:
     """Return the number, or nested list of numbers, in a text, and the unit that follows it.
 
-    `si_unit` is what the text should measure, so that a message's example fits.
+    `si_unit` and `listed` say what the text should hold, so that a message's example fits.
     """
     like = f" {_EXAMPLE_UNITS.get(si_unit, si_unit)}".rstrip()
     plain = _POWER_OF_TEN.sub(_exponent, text.translate(_TYPOGRAPHY).strip())
     match = _QUANTITY.fullmatch(plain)
     if not match:
-        wanted = "a number with a unit" if like else "a number"
-        raise InputError(
-            f'{shown(text)} is not {wanted}; write it like "1.5{like}", '
-            f'or a list like "[1, 2, 3]{like}"'
-        )
+        wanted, example = ("a list of numbers", "[1, 2, 3]") if listed else ("a number", "1.5")
+        wanted += " with a unit" if like else ""
+        raise InputError(f'{shown(text)} is not {wanted}; write it like "{example}{like}"')
     digits, unit = match.groups()
     if re.match(r"[,.' ]?\d", unit) and not unit.startswith("1/"):
         raise InputError(

@@ -15,7 +15,7 @@ from attitude.inputs.quantities import Array
 from attitude.inputs.stacks import in_body_axes, length, read_choice, read_stack, read_times
 from attitude.kinematics import euler
 from attitude.kinematics.poisson import matrix_rate
-from attitude.kinematics.rodrigues_parameters import mrp_rate
+from attitude.kinematics.rodrigues_parameters import crp_rate, mrp_rate
 from attitude.quaternion import Quaternion, hamilton_product
 
 if TYPE_CHECKING:
@@ -30,6 +30,7 @@ _STAGES = {
     "rk4": ((0.0, 1 / 6), (0.5, 1 / 3), (0.5, 1 / 3), (1.0, 1 / 6)),
 }
 TOLERANCE = 1e-12
+LONGEST_CRP = 1e6  # about 0.0001 deg short of a half turn
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,7 @@ def integrate_attitude(
     method: str = "adaptive",
     frame: str = "body",
 ) -> IntegratedAttitude:
-    """Integrate the attitude as a "quaternion", a "matrix", "euler" angles or "mrp".
+    """Integrate the attitude as a "quaternion", a "matrix", "euler" angles, "mrp" or "crp".
 
     `rate` is a function of time, a constant, or one row for each time, joined by a cubic spline;
     it is in "body" or "fixed" axes. `start` is the attitude at the first time (default: aligned).
@@ -225,4 +226,23 @@ class _Mrp(_Form):
         return states, Rotation.from_mrp(states), np.zeros(len(states))
 
 
-_FORMS = {"quaternion": _Form, "matrix": _Matrix, "euler": _Euler, "mrp": _Mrp}
+class _Crp(_Form):
+    def begin(self, start: Quaternion) -> Array:
+        return start.as_crp()
+
+    def slope(self, state: Array, rate: Array) -> Array:
+        return crp_rate(state, rate, frame=self.frame)
+
+    def guard(self, time: float, before: Array, after: Array) -> None:
+        if length(after) > LONGEST_CRP:
+            raise InputError(
+                f"the turn reaches 180 deg near {time:.6g} s, where classical Rodrigues "
+                'parameters are infinite; use "mrp" or "quaternion"',
+                "form",
+            )
+
+    def finish(self, states: Array) -> tuple[Array, Rotation, Array]:
+        return states, Quaternion.from_crp(states).as_rotation(), np.zeros(len(states))
+
+
+_FORMS = {"quaternion": _Form, "matrix": _Matrix, "euler": _Euler, "mrp": _Mrp, "crp": _Crp}

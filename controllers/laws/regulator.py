@@ -29,6 +29,9 @@ class Regulator:
         """The poles in the s plane. Those of a sampled design are log(z) / step."""
         return np.log(self.poles) / self.model.dt if self.model.dt else self.poles
 
+    def __add__(self, other: Any) -> Controller:
+        return self.as_controller() + other
+
     def as_controller(self) -> Controller:
         """Return the law torque = -gain @ state, at the period that it was designed for."""
         labels, gain = list(self.model.state_labels), self.gain

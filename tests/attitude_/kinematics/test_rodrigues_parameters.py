@@ -56,6 +56,12 @@ def test_rates_are_the_derivatives(frame):
         assert back(form(FIRST), slope, frame=frame) == pytest.approx(RATES, abs=1e-10)
 
 
+def test_classical_parameters_integrate_to_the_tangent_of_half_the_angle():
+    path = k.integrate_attitude([0, 0.6, 0.8], [0, 1, 3], "crp")
+    assert path.coordinates == pytest.approx(np.outer(np.tan(path.time / 2), [0, 0.6, 0.8]))
+    assert path.attitude.magnitude() == pytest.approx(path.time)
+
+
 def test_what_is_natural_to_pass_is_taken():
     turn = Rotation.from_euler("ZYX", [0.1, 0.2, 0.3])
     tables = {"dcm": turn.inv().as_matrix()}, {"crp": crp(turn)}
@@ -89,8 +95,11 @@ def start(**state):
         (lambda: start(attitude="[30, 0, 0] deg"), "say what the three numbers are"),
         (lambda: start(attitude="nadir"), "'nadir' is not an attitude"),
         (lambda: start(attitude={"dcm": np.ones((3, 3))}), "its rows must be the body's axes"),
-        (lambda: start(rate="fast"), 'like "1.5 deg/s"'),
-        (lambda: Spacecraft("heavy"), r'like "1.5 kg m\^2"'),
+        (lambda: start(rate="fast"), r'like "\[1, 2, 3\] deg/s"'),
+        (lambda: k.euler_matrix("steep", "321"), r'like "\[1, 2, 3\] deg"'),
+        (lambda: start(record="often"), 'like "1.5 s"'),
+        (lambda: k.integrate_attitude([0, 0, 1], [0, 4], "crp"), "180 deg near 3.14159 s"),
+        (lambda: Spacecraft("heavy"), r'like "\[1, 2, 3\] kg m\^2"'),
         (lambda: start(record="1,5 s"), '"1.5 s"'),
     ],
 )
