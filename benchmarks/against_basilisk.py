@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import tomllib
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,8 @@ from scipy.spatial.transform import Rotation
 
 import missions
 from attitude import compiled
+from controllers import SharedLibrary, c_include
+from missions.library import programs
 
 HERE = Path(__file__).resolve().parent
 RIGID, LEO, SLEW = (
@@ -74,6 +77,18 @@ def two_term_law(now: Any) -> Any:
     return -0.3 * now.attitude_error - 3.2 * now.rate_error
 
 
+def step_through(mission: missions.Mission) -> Any:
+    """Fly it from outside, under the law on floats."""
+    simulation = mission.start()
+    while not simulation.done:
+        simulation.step(law_in_floats(simulation.now))
+    return simulation.result()
+
+
+def run_through(mission: missions.Mission) -> Any:
+    return mission.run(progress=False)
+
+
 def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
     def once() -> float:
         begun = time.perf_counter()
@@ -94,17 +109,20 @@ class Bench:
         self.basilisk, self.scratch = basilisk, scratch
         self.peer = [basilisk, HERE / "basilisk_peer.py"]
 
-    def agreement(self, file: Path, **changes: Any) -> str:
+    def agreement(self, file: Path, fly: Callable[..., Any] = run_through, **changes: Any) -> str:
         """Compare attitudes without the sensors, whose noise differs between the two."""
         quiet = self.scratch / "quiet.toml"
         quiet.write_text(re.sub(r"\[\[sensors\]\]\n(.+\n)+", "", file.read_text()))
         theirs = np.loadtxt(output_of(*self.peer, quiet).splitlines()[1:], delimiter=",")[:, 1:5]
-        ours = missions.load(quiet, changes).run(progress=False).attitude
+        ours = fly(missions.load(quiet, changes)).attitude
         gap = (ours.inv() * Rotation.from_quat(theirs, scalar_first=True)).magnitude().max()
         return f"{gap:.0e} rad"
 
     def race(
-        self, file: Path, entries: list[tuple[str, Any, dict[str, Any], str]]
+        self,
+        file: Path,
+        entries: list[tuple[str, Any, dict[str, Any], str]],
+        fly: Callable[..., Any] = run_through,
     ) -> Iterator[Row]:
         """Time whole runs, with set-up and summary, in turn with Basilisk's run of `file`."""
         peer, ours = 0.0, [0.0] * len(entries)
@@ -114,7 +132,7 @@ class Bench:
             for index, (_, name, changes, _) in enumerate(entries):
                 # Another epoch each time, so that no run finds its field or its Sun ready.
                 mission = missions.load(name, changes | {"epoch": f"2026-03-{10 + lap}"})
-                seconds = best_seconds(functools.partial(mission.run, progress=False), 1)
+                seconds = best_seconds(functools.partial(fly, mission), 1)
                 ours[index] = max(ours[index], mission.steps / seconds)
         for (work, _, _, agreement), speed in zip(entries, ours, strict=True):
             yield work, f"{speed:,.0f} steps/s", f"{peer:,.0f} steps/s", speed / peer, agreement
@@ -140,6 +158,37 @@ class Bench:
                 ("A day of it with every disturbance and IGRF", LEO, EVERY_DISTURBANCE, ""),
                 ("`cubesat` as shipped, against `leo_wheels.toml`", "cubesat", {}, ""),
                 ("A day of it at the same step, with one RK4 substep", "cubesat", EQUAL_WORK, ""),
+            ],
+        )
+
+    def stepping(self) -> Iterator[Row]:
+        work = "`rigid_pd.toml` stepped from Python, with the law on floats"
+        entry = work, RIGID, {"duration": 2e4}, self.agreement(RIGID, step_through)
+        return self.race(RIGID, [entry], step_through)
+
+    def flight_software(self) -> Iterator[Row]:
+        source, library = programs()["flight_software"], self.scratch / "flight_software.so"
+        output_of("cc", "-O2", "-shared", "-fPIC", "-I", c_include(), source, "-o", library, "-lm")
+        wheels = tomllib.loads(LEO.read_text())["actuators"][0] | {"name": "wheels"}
+        sensors = [*tomllib.loads(LEO.read_text())["sensors"], {"type": "magnetometer"}]
+        in_leo = {
+            "controller": SharedLibrary(library, rotor_inertia=wheels["rotor_inertia"]),
+            "actuators": [wheels, {"type": "magnetorquers", "name": "rods", "max_dipole": 10}],
+            "sensors": sensors,
+            "duration": 1e5,
+        }
+        own = {"controller": SharedLibrary(library, rotor_inertia=1.47e-5)}
+        mission = source.with_suffix(".toml")
+        return self.race(
+            LEO,
+            [
+                ("`leo_wheels.toml` under the example in C, with rods and IGRF", LEO, in_leo, ""),
+                (
+                    "The example's own mission as shipped, against `leo_wheels.toml`",
+                    mission,
+                    own,
+                    "",
+                ),
             ],
         )
 
@@ -197,7 +246,7 @@ class Bench:
 
 
 def main() -> None:
-    groups = ["rigid", "orbit", "study", "commands"]
+    groups = ["rigid", "orbit", "stepping", "flight_software", "study", "commands"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--basilisk", required=True, help="the Python that has Basilisk")
     parser.add_argument("--only", choices=groups, action="append")

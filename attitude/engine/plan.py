@@ -154,6 +154,11 @@ class Plan:
             kind = _KINDS[len(sources)]
         else:
             sources, kind = [address for one in owner for address in one.addresses(field)], "list"
+        self.signal_at(name, sources, kind, unit, **looks)
+        self._kept.append(owner)
+
+    def signal_at(self, name: str, sources: list[int], kind: Kind, unit: str, **looks: Any) -> None:
+        """Record the numbers at some addresses, whose memory the caller keeps for the run."""
         if name in self.signals:
             raise InputError(f"two blocks record {name!r}; give one of them another name", "name")
         looks.setdefault("onboard", self.onboard)
@@ -162,7 +167,6 @@ class Plan:
         except TypeError:  # a look is a list, which the cache cannot take
             self.signals[name] = Signal(name, kind, len(sources), unit, **looks)
         self.sources[name] = sources
-        self._kept.append(owner)
 
     def flag(self, text: str, warn: bool = False) -> Flag:
         """Return a flag for kernels to `mark`. If they do, the summary has one event for it."""

@@ -3,7 +3,7 @@
 import ctypes
 from pathlib import Path
 
-VERSION = 1
+VERSION = 2  # and every earlier one loads
 HEADER = Path(__file__).with_name("include") / "attitude_law.h"
 
 
@@ -22,6 +22,10 @@ class CParameter(ctypes.Structure):
     )
 
 
+class CTelemetry(ctypes.Structure):
+    _fields_ = (("name", ctypes.c_char_p), ("unit", ctypes.c_char_p), ("length", ctypes.c_uint32))
+
+
 class CLaw(ctypes.Structure):
     _fields_ = (
         ("name", ctypes.c_char_p),
@@ -32,4 +36,6 @@ class CLaw(ctypes.Structure):
         ("parameters", ctypes.POINTER(CParameter)),
         ("parameter_count", ctypes.c_size_t),
         ("period", ctypes.c_double),
+        ("telemetry", ctypes.POINTER(CTelemetry)),  # from version 2
+        ("telemetry_count", ctypes.c_size_t),
     )

@@ -16,13 +16,21 @@ import numpy as np
 from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, RATE, SUN
 from attitude.errors import InputError, located, shown
 from attitude.inputs.files import cache_folder, replacing
+from attitude.inputs.units import conversion
 from controllers.flight_code.build_hints import build_first
-from controllers.flight_code.header import VERSION, CLaw, CParameter
+from controllers.flight_code.header import VERSION, CLaw, CParameter, CTelemetry
 
 MAX_BYTES = 200_000_000
 MAX_MEMORY = 100_000_000
 MAX_PARAMETERS = 1000
 MAX_NUMBERS = 100_000  # in one parameter
+MAX_TELEMETRY = 1000  # numbers in all
+READINGS, ORBIT, FIELD_MODEL, SUN_MODEL = (
+    16,
+    32,
+    64,
+    128,
+)  # the header's needs that are never awaited
 NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,59}")
 
 _NEEDS = {1: ATTITUDE, 2: RATE, 4: MAGNETIC_FIELD, 8: SUN}  # from the header's bits to the bus's
@@ -36,6 +44,12 @@ class LawParameter(NamedTuple):
     unit: str
     shape: tuple[int, ...]
     default: Any  # None if it must be given
+
+
+class LawTelemetry(NamedTuple):
+    name: str
+    unit: str
+    length: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +66,9 @@ class Library:
     memory_size: int
     parameters: tuple[LawParameter, ...]
     period: float | None
+    extras: int  # READINGS and the models, as in the header
+    commands_devices: bool
+    telemetry: tuple[LawTelemetry, ...]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return load_content, (self.path, self.content)
@@ -83,8 +100,8 @@ def load_content(path: Path, content: bytes) -> Library:
             raise InputError(f"is not a shared library; {build_first()}")
         if _is_cut_short(content):
             raise InputError("is cut short; build it, or copy it, again")
-        law = _law_in(_opened(path, content, digest))
-        _loaded.setdefault(digest, _described(law, path, content, digest))
+        law, version = _law_in(_opened(path, content, digest))
+        _loaded.setdefault(digest, _described(law, version, path, content, digest))
     return _loaded[digest]
 
 
@@ -129,7 +146,7 @@ def _holds(path: Path, content: bytes) -> bool:
     return False
 
 
-def _law_in(handle: ctypes.CDLL) -> CLaw:
+def _law_in(handle: ctypes.CDLL) -> tuple[CLaw, int]:
     def exported(name: str, kind: Any) -> Any:
         try:
             function = handle[name]
@@ -141,21 +158,33 @@ def _law_in(handle: ctypes.CDLL) -> CLaw:
         function.restype = kind
         return function()
 
-    if (version := exported("attitude_law_version", ctypes.c_int)) != VERSION:
+    if not 1 <= (version := exported("attitude_law_version", ctypes.c_int)) <= VERSION:
         raise InputError(
             f"was built for version {version} of attitude_law.h, and this is version {VERSION}; "
             "build it again with the header in the folder that `attitude c-include` prints"
         )
     if not (entry := exported("attitude_law_entry", ctypes.POINTER(CLaw))):
         raise InputError("gives no law; end the source with ATTITUDE_EXPORT(your_law);")
-    return entry.contents
+    law = CLaw()  # version 1's structure ends before the telemetry
+    ctypes.memmove(
+        ctypes.byref(law), entry, CLaw.telemetry.offset if version == 1 else ctypes.sizeof(law)
+    )
+    return law, version
 
 
-def _described(law: CLaw, path: Path, content: bytes, digest: str) -> Library:
+def _described(law: CLaw, version: int, path: Path, content: bytes, digest: str) -> Library:
     for name, sound, cure in (
         ("update", law.update, "set it to the law's function"),
-        ("needs", 0 < law.needs < 16, "give ATTITUDE_NEEDS_ATTITUDE | ATTITUDE_NEEDS_RATE or such"),
-        ("command", law.command < 2, "give ATTITUDE_TORQUE or ATTITUDE_DIPOLE"),
+        (
+            "needs",
+            0 < law.needs < (16 if version == 1 else 256),
+            "give ATTITUDE_NEEDS_ATTITUDE | ATTITUDE_NEEDS_RATE or such",
+        ),
+        (
+            "command",
+            law.command <= version,
+            "give ATTITUDE_TORQUE, ATTITUDE_DIPOLE or ATTITUDE_DEVICES",
+        ),
         ("memory_size", law.memory_size <= MAX_MEMORY, f"the limit is {MAX_MEMORY} bytes"),
         (
             "parameter_count",
@@ -164,9 +193,18 @@ def _described(law: CLaw, path: Path, content: bytes, digest: str) -> Library:
             f"give the number of entries in .parameters, at most {MAX_PARAMETERS}",
         ),
         ("period", 0 <= law.period < math.inf, "give seconds, or 0 for any"),
+        (
+            "telemetry_count",
+            law.telemetry_count <= MAX_TELEMETRY
+            and bool(law.telemetry_count) == bool(law.telemetry),
+            f"give the number of entries in .telemetry, at most {MAX_TELEMETRY}",
+        ),
     ):
         if not sound:
             raise InputError(f"the law's .{name} is {getattr(law, name) or 0}; {cure}")
+    telemetry = tuple(_telemetry(law.telemetry[i]) for i in range(law.telemetry_count))
+    if (total := sum(one.length for one in telemetry)) > MAX_TELEMETRY:
+        raise InputError(f"the telemetry has {total} numbers; the limit is {MAX_TELEMETRY}")
     return Library(
         path=path,
         content=content,
@@ -178,6 +216,9 @@ def _described(law: CLaw, path: Path, content: bytes, digest: str) -> Library:
         memory_size=law.memory_size,
         parameters=tuple(_parameter(law.parameters[i]) for i in range(law.parameter_count)),
         period=law.period or None,
+        extras=law.needs & ~15 | READINGS * (law.command == 2),
+        commands_devices=law.command == 2,
+        telemetry=telemetry,
     )
 
 
@@ -188,6 +229,21 @@ def _name(text: bytes | None, owner: str) -> str:
             f"{owner} is named {shown(name)}; use a letter, then up to 59 letters, digits and _"
         )
     return name
+
+
+def _telemetry(entry: CTelemetry) -> LawTelemetry:
+    name = _name(entry.name, "an entry of the telemetry")
+    unit = (entry.unit or b"").decode(errors="replace").strip()
+    if not entry.length:
+        raise InputError(f"the telemetry {name} has the length 0; give 1 for a number")
+    if unit not in ("", "s", "rad", "rad/s", "N m", "T"):  # any other needs the slow import of Pint
+        try:
+            conversion("rad/s", unit)
+        except ValueError:
+            raise InputError(
+                f'the telemetry {name} has the unknown unit {shown(unit)}; give one in SI, or ""'
+            ) from None
+    return LawTelemetry(name, unit, entry.length)
 
 
 def _parameter(entry: CParameter) -> LawParameter:

@@ -16,8 +16,18 @@ from attitude.environment import use
 from attitude.errors import InputError, located, shown
 from attitude.keys import Key
 from attitude.onboard.controller import Controller, Design
+from attitude.onboard.device_commands import DeviceBoard
+from controllers.flight_code.c_devices import device_pointers, install_readings, install_telemetry
 from controllers.flight_code.c_law import CCall, CInput, call_c_law
-from controllers.flight_code.library import LawParameter, Library, load_library
+from controllers.flight_code.library import (
+    FIELD_MODEL,
+    ORBIT,
+    READINGS,
+    SUN_MODEL,
+    LawParameter,
+    Library,
+    load_library,
+)
 
 SPARE_WORDS = 128  # behind a law's memory, where a small overrun is seen and does no harm
 MESSAGE_WORDS = 25  # attitude_output.message
@@ -28,6 +38,12 @@ _INPUTS = {
     RATE: ("RATE", ("rate", "rate_error")),
     MAGNETIC_FIELD: ("MAGNETIC_FIELD", ("magnetic_field",)),
     SUN: ("SUN", ("sun",)),
+}
+# The same for the onboard models, each with its part of the surroundings.
+_MODELS = {
+    ORBIT: ("ORBIT", ("position", "velocity"), "orbit"),
+    FIELD_MODEL: ("FIELD_MODEL", ("inertial_magnetic_field",), "magnetic_field"),
+    SUN_MODEL: ("SUN_MODEL", ("inertial_sun", "sunlight"), "sun"),
 }
 
 
@@ -52,6 +68,11 @@ class SharedLibrary(Controller, listed=False):
         super().__init__(**values)
 
     def check(self) -> None:
+        if self.commands_devices and self.filters:
+            raise InputError(
+                f"act on a torque, and {shown(self.type_name)} commands each device; remove them",
+                "filters",
+            )
         if (designed := self.library.period) is None:
             return
         if self.period is not None and not math.isclose(self.period, designed, rel_tol=1e-9):
@@ -72,14 +93,28 @@ class SharedLibrary(Controller, listed=False):
                 use(plan, quantity)
         now = CInput(step=design.step, inertia=design.craft.inertia)
         withheld = [inputs for need, inputs in _INPUTS.items() if not library.needs & need]
-        for name in (name for _, names in withheld for name in names):
+        for need, (flag, names, quantity) in _MODELS.items():
+            if library.extras & need:
+                use(plan, quantity)
+            else:
+                withheld.append((flag, names))
+        unturned = () if library.needs else ("reference_rate", "reference_acceleration")
+        for name in (*unturned, *(name for _, names in withheld for name in names)):
             now.view(name)[:] = math.nan
         words = -(-library.memory_size // 8)
-        memory, output = np.zeros(words + SPARE_WORDS, np.int64), np.zeros(3 + MESSAGE_WORDS)
+        memory, output = np.zeros(words + SPARE_WORDS, np.int64), np.zeros(5 + MESSAGE_WORDS)
+        telemetry = install_telemetry(plan, library, SPARE_WORDS)
+        board = plan.shared(DeviceBoard)
+        devices = device_pointers(plan) if library.commands_devices else 0
+        output.view(np.int64)[-2:] = devices, telemetry.ctypes.data
+        if library.extras & READINGS:
+            install_readings(plan, now, design.step)
         values = [np.ravel(getattr(self, one.name)) for one in library.parameters]
         own = CCall(
             now=now,
             needs=library.needs,
+            extras=library.extras,
+            devices=[board.row] if devices else [],
             function=library.update,
             parameters=np.concatenate([*values, [0.0]]),
             memory=memory[:words],
@@ -89,11 +124,20 @@ class SharedLibrary(Controller, listed=False):
         own.set(arguments=[now.address, *(np.asarray(one).ctypes.data for one in arrays)])
         plan.add(Phase.CONTROL, call_c_law, own)
 
+        flags = " or ".join(f"ATTITUDE_NEEDS_{flag}" for flag, _ in withheld)
+        hint = flags and f"if it reads an input that comes with {flags}, add that to its .needs"
+
         def raise_if_failed() -> None:
             if own.status:
-                text = output[3:].tobytes().partition(b"\0")[0].decode(errors="replace")
+                text = output[3:-2].tobytes().partition(b"\0")[0].decode(errors="replace")
                 said = f": {' '.join(text.split())!r}" if text.strip() else ""
                 raise self._fault(f"returned error {own.status} at {now.time:g} s{said}")
+            for name, place in board.places.items() if own.broken else ():
+                if place.start <= own.broken < place.stop:
+                    raise self._fault(
+                        f"gave device {own.broken - place.start + 1} of {shown(name)} a command "
+                        f"that is not finite at {now.time:g} s; {hint or 'check its arithmetic'}"
+                    )
 
         def report(summary: dict[str, Any]) -> None:
             if memory[words:].any():
@@ -102,11 +146,9 @@ class SharedLibrary(Controller, listed=False):
                     "set .memory_size to the size of its state"
                 )
             if withheld and np.isnan(output[:3]).any():
-                flags = " or ".join(f"ATTITUDE_NEEDS_{flag}" for flag, _ in withheld)
-                summary["warnings"].append(
-                    f"{self.name} commanded NaN; if it reads an input that comes with {flags}, "
-                    "add that to its .needs"
-                )
+                summary["warnings"].append(f"{self.name} commanded NaN; {hint}")
+            if telemetry[-SPARE_WORDS:].any():
+                raise self._fault("wrote past its telemetry; declare all of it in .telemetry")
 
         plan.replays.append(raise_if_failed)
         plan.reporters.append(report)
@@ -136,7 +178,10 @@ def type_of(library: Library) -> type[SharedLibrary]:
         "needs": library.needs,
         "magnetic": library.commands_dipole,
         "commands_dipole": library.commands_dipole,
+        "commands_devices": library.commands_devices,
     }
+    if library.extras & READINGS:
+        members["nonlinear"] = "it works from raw readings, and not from the errors"
     for one in library.parameters:
         if one.name in {*members, *dir(SharedLibrary), "type", "given"}:
             raise InputError(

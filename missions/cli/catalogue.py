@@ -12,7 +12,7 @@ from attitude.errors import InputError, shown, suggestion
 from attitude.inputs.files import check_writable, replacing, writing
 from missions.cli import options
 from missions.cli.reporting import say
-from missions.library import description_of, lessons, parts, shipped
+from missions.library import description_of, lessons, parts, programs, shipped
 
 
 def list_missions(
@@ -29,6 +29,8 @@ def list_missions(
     if not as_json:
         say("\nScripts, to copy with `attitude new` and run with Python:")
         print_catalogue(shipped(".py"), as_json)
+        say("\nFlight software in C, which `attitude new` copies with its mission:")
+        print_catalogue({n: c.with_suffix(".toml") for n, c in programs().items()}, as_json)
 
 
 def print_catalogue(
@@ -59,11 +61,14 @@ def new(
     force: options.Force = False,
 ) -> None:
     """Copy a shipped mission, part, script or lesson to edit."""
-    originals = parts() | lessons() | shipped(".py") | shipped(".toml")
+    originals = programs() | parts() | lessons() | shipped(".py") | shipped(".toml")
     if name not in originals:
         raise InputError(f"{shown(name)} is not shipped; {suggestion(name, originals)}", "NAME")
     original = originals[name]
     copy = file or Path()
+    if name in programs():
+        _copy_program(original, copy, force)
+        return
     with writing(copy):
         if copy.is_dir():
             copy /= original.name
@@ -89,6 +94,26 @@ def new(
     with replacing(copy) as draft:
         draft.write_bytes(content)
     say(f"Wrote {copy}; {advice}")
+
+
+def _copy_program(source: Path, place: Path, force: bool) -> None:
+    """Copy a program in C and its mission, into a folder or under another stem."""
+    from controllers.flight_code.build_hints import build_command, library_suffix
+    from controllers.flight_code.header import c_include
+
+    with writing(place):
+        place = place / source.name if place.is_dir() else place
+    code, mission = copies = [place.with_suffix(suffix) for suffix in (".c", ".toml")]
+    for copy in copies:
+        check_writable(copy)
+        if copy.exists() and not force:
+            raise InputError("exists already; name another file, or pass --force", file=str(copy))
+    for copy in copies:
+        with replacing(copy) as draft:
+            draft.write_bytes(source.with_suffix(copy.suffix).read_bytes())
+    say(f"Wrote {code} and {mission}; build and fly them with:")
+    say(f"  {build_command(code, c_include())}")
+    say(f"  attitude run {mission} --plugin {code.stem}{library_suffix()}")
 
 
 def _content(original: Path) -> bytes:

@@ -43,6 +43,11 @@ def parts() -> dict[str, Path]:
     return shipped(".toml", FOLDER / "parts")
 
 
+def programs() -> dict[str, Path]:
+    """Return the flight software in C. Each has a mission of the same name beside it."""
+    return shipped(".c", FOLDER / "flight_code")
+
+
 def bases() -> dict[str, Path]:
     """Return what `extends` takes by name: the missions, and the spacecraft that they share."""
     return shipped(".toml") | shipped(".toml", FOLDER / "spacecraft")

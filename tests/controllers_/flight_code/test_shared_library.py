@@ -111,7 +111,8 @@ def test_the_header_and_the_engine_agree_on_every_offset(build):
     from controllers.flight_code.c_law import CInput
 
     checks = [f"offsetof(attitude_input, {n}) == {8 * f.start}" for n, f in CInput.layout.items()]
-    checks += [f"sizeof(attitude_input) == {8 * CInput.length}", "sizeof(attitude_output) == 224"]
+    checks += [f"sizeof(attitude_input) == {8 * CInput.length}", "sizeof(attitude_output) == 240"]
+    checks += ["offsetof(attitude_output, devices) == 224", "sizeof(attitude_reading) == 56"]
     law = SharedLibrary(build(source(f"u[0] = {' + '.join(f'({one})' for one in checks)};")))
     assert simulate(CRAFT, law, duration=0.1, step=0.1).command_x[0] == len(checks)
 
@@ -198,7 +199,7 @@ def test_a_library_loads_though_the_cache_cannot_be_written(build, tmp_path, mon
     [
         ("int other(void) { return 1; }", "has no symbol attitude_law_version"),
         ("int attitude_law_version(void) { return 1; }", "has no symbol attitude_law_entry"),
-        ("int attitude_law_version(void) { return 2; }", "built for version 2.*is version 1"),
+        ("int attitude_law_version(void) { return 3; }", "built for version 3.*is version 2"),
         (source(name='"a b"'), "the law is named 'a b'"),
         (source(name="NULL"), "the law is named ''"),
         (source(update="NULL"), ".update is 0"),
