@@ -196,3 +196,18 @@ def test_a_settling_error_that_fails_a_jitter_limit_is_named():
 
     assert warned(settling(after=5), "transient")
     assert not warned(settling(after=40), "transient")
+
+
+def test_the_known_jitter_faults(shared):
+    def fly(name, changes=None):
+        summary = missions.load(shared / "faults/verdicts" / name, changes).run().summary
+        return summary["requirements"][0], " ".join(summary["warnings"])
+
+    assert "aliasing" in fly("jitter_alias.toml")[1]
+    # Without a law: the circle of 4.13 arcsec, and half a window of the drift that is left.
+    entry, _ = fly("jitter_alias.toml", {"initial.rate": [0, -0.0062832, 0], "controller": NOTHING})
+    drift = RADIUS * SPEED - 0.0062832
+    assert not entry["passed"]
+    assert entry["value"] == pytest.approx(RADIUS + 0.25 * drift, rel=5e-3)
+    warnings = fly("jitter_start.toml")[1]
+    assert "start-up transient" in warnings and "about 0.000103" in warnings
