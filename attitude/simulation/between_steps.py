@@ -7,7 +7,7 @@ import numpy as np
 
 from attitude.engine import Plan
 from attitude.engine.between import Between, sample_between
-from attitude.engine.bus import RUNNING
+from attitude.engine.bus import RUNNING, Call
 from attitude.engine.loop import MAX_PHASE, Loop, Recorder
 from attitude.engine.recording import HistoryTable
 from attitude.inputs.quantities import Array
@@ -56,7 +56,9 @@ class BetweenSteps:
         sources += own.addresses("elapsed") if sources else ()
         self.table = np.empty((1024, len(sources)))
         self.recorder.set(sources=sources, values=self.table)
-        self.loop.set(between=sample_between.on(own))
+        # By address alone: a loop that kept this record, which keeps the loop, would be a cycle.
+        self.entry = sample_between.on(own)
+        self.loop.set(between=Call(function=self.entry.function, own=self.entry.own))
         sample_between(own, plan.bus)
 
     def _make_room(self) -> None:

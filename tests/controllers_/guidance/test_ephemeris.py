@@ -236,7 +236,8 @@ def test_the_readers_options_are_keys_and_messages_name_them_so(tmp_path):
     )
     with pytest.raises(InputError, match=r'm.toml: guidance.file: .*plan.csv.*scalar = "last"'):
         missions.load(file)
-    result = missions.load(file, {"guidance.scalar": "last"}).run()
+    with pytest.warns(AttitudeWarning, match="no controller follows it"):
+        result = missions.load(file, {"guidance.scalar": "last"}).run()
     assert np.allclose(result.reference, [0.8, 0, 0, 0.6])
 
 
