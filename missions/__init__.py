@@ -17,6 +17,7 @@ refuse_shadows("attitude", "controllers")
 if TYPE_CHECKING:
     from missions.analysis.analysis import analyze
     from missions.comparing.comparison import compare
+    from missions.exploring.explore import explore
     from missions.file.loader import load
     from missions.learning.making import environment
     from missions.mission import Mission
@@ -36,6 +37,7 @@ else:
             "analyze": "analysis.analysis",
             "compare": "comparing.comparison",
             "environment": "learning.making",
+            "explore": "exploring.explore",
             "load": "file.loader",
             "load_result": "stored.folder",
             "load_study": "stored.study",
@@ -54,6 +56,7 @@ __all__ = [
     "analyze",
     "compare",
     "environment",
+    "explore",
     "load",
     "load_result",
     "load_study",

@@ -1,11 +1,11 @@
 """Progress, Ctrl-C and SIGTERM while compiled code runs."""
 
-import sys
 import time
-from typing import Any, Self
+from typing import Self
 
 from attitude.engine.bus import INTERRUPTED, RUNNING, Bus
 from attitude.engine.loop import Loop
+from attitude.engine.progress_bar import ProgressBar, has_screen, time_left
 from attitude.interrupts import StopSignals
 
 QUIET_SECONDS = 1.0  # a shorter run shows no bar
@@ -18,7 +18,7 @@ class Supervisor:
     def __init__(self, bus: Bus, name: str, steps: int, progress: bool | None) -> None:
         self.bus, self.name, self.steps, self.progress = bus, name, steps, progress
         self.loop: Loop
-        self._bar: Any = None
+        self._bar: ProgressBar | None = None
         self._interrupted_at: float | None = None
 
     def __enter__(self) -> Self:
@@ -30,7 +30,7 @@ class Supervisor:
         self._signals.__exit__()
         del self._signals  # it refers back to this, and a study should not wait for the collector
         if self._bar is not None:
-            self._bar.stop()
+            self._bar.close()
 
     def _interrupt(self) -> None:
         if self._interrupted_at is not None:
@@ -44,26 +44,13 @@ class Supervisor:
             if now - self._interrupted_at > PATIENCE and self.bus.status == RUNNING:
                 self.bus.status = INTERRUPTED
         elif self.progress is not False and now - self._begun > QUIET_SECONDS:
-            self._show()
+            self._show(now - self._begun)
 
-    def _show(self) -> None:
+    def _show(self, elapsed: float) -> None:
         if self._bar is None:
-            if not (self.progress or sys.stderr.isatty() or "ipykernel" in sys.modules):
+            if not (self.progress or has_screen()):
                 self.progress = False
                 return
-            from rich import progress
-            from rich.console import Console
-
-            self._bar = progress.Progress(
-                progress.TextColumn("{task.description}", markup=False),
-                progress.BarColumn(),
-                progress.TaskProgressColumn(),
-                progress.TimeRemainingColumn(),
-                console=Console(stderr=True),
-                transient=True,
-                redirect_stdout=False,
-            )
-            title = "".join(letter for letter in self.name[:40] if letter.isprintable())
-            self._task = self._bar.add_task(title, total=self.steps)
-            self._bar.start()
-        self._bar.update(self._task, completed=self.bus.index)
+            self._bar = ProgressBar(self.name)
+        share = max(self.bus.index, 1) / max(self.steps, 1)
+        self._bar.show(share, f"{share:.0%}, {time_left(elapsed * max(1 / share - 1, 0))}")

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -13,6 +12,7 @@ from matplotlib.ticker import MultipleLocator
 
 from attitude.inputs.text import shortened
 from attitude.plots.chart import Area, Bars, Chart, HeatMap, Mark, Rule, Series, Shading
+from attitude.plots.showing import new_figure
 from attitude.plots.style import FAIL, GRID, MUTED, PASS
 
 WIDTH, LINE_HEIGHT = 11.0, 0.19  # inches
@@ -25,7 +25,7 @@ Entries = list[tuple[Artist, str]]
 
 
 def blank_sheet(height: float) -> Figure:
-    return plt.figure(figsize=(WIDTH, height), dpi=130, layout="constrained")
+    return new_figure(WIDTH, height, dpi=130)
 
 
 def headed_sheet(
@@ -190,7 +190,9 @@ def _write_labels(ax: Axes, chart: Chart, mark: Mark) -> None:
                 looks = {"transform": ax.get_xaxis_transform(), "ha": "center", "color": MUTED}
                 ax.text((start + stop) / 2, 0.915, words, zorder=1, **looks, **small)
     elif isinstance(mark, HeatMap) and mark.texts:
-        image = ax.images[-1]
+        image, longest = ax.images[-1], max(len(x) for row in mark.texts for x in row)
+        cell = 72 * ax.bbox.width / ax.figure.dpi / len(mark.texts)  # points
+        small["fontsize"] = min(8, 1.5 * cell / max(longest, 1))
         for (i, j), value in np.ndenumerate(mark.values):
             is_dark = not np.isnan(value) and np.less(image.norm(value), 0.6)
             ax.text(i, j, mark.texts[i][j], ha="center", color="w" if is_dark else "k", **small)

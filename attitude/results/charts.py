@@ -6,22 +6,26 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from attitude.engine.signals import Signal
+from attitude.errors import InputError, shown
 from attitude.inputs.quantities import Array
 from attitude.plots.chart import Bars, Chart, Shading, time_chart
 from attitude.plots.style import COLORS, FAIL, MUTED, PASS, eclipse_edges, time_unit
 from attitude.results.amounts import display_unit, signal_units
+from attitude.results.derived import DERIVED
+from attitude.results.measures import Measure
 from attitude.results.text import title_of
 
 if TYPE_CHECKING:
     from attitude.results.result import Result
 
 SIGMAS = 3
+MAX_NAMED = 24  # panels in one figure
 MAX_LIMITS = 6  # requirements on one chart
 MAX_SPANS = 300  # shaded behind a chart; more would only tint it
 ECLIPSE = "#20304A"
 # Hues that still differ as pale bands: orange, blue, green, purple, yellow, red and grey.
 MODE_COLORS = ("#E69F00", "#2E9BE0", "#00A85A", "#A050D0", "#D8D000", "#E8384F", "#707070")
-MODE_TINT = 0.16
+MODE_TINT = 0.13
 
 _CONTROLLED = {
     "pointing_error": "Pointing error",
@@ -29,6 +33,8 @@ _CONTROLLED = {
     "rate": "Body rate",
     "torque": "Control torque",
 }
+_ERROR_PARTS: dict[str, Any] = {f"attitude_error_{axis}": at for at, axis in enumerate("xyz")}
+_ERROR_PARTS["attitude_error"] = slice(None)
 _FREE = {"quaternion": "Attitude quaternion", "rate": "Body rate"}
 
 
@@ -82,6 +88,34 @@ class Histories:
                 panels.setdefault(heading, []).append(signal)
         return panels
 
+    def named(self, names: Sequence[Any]) -> list[Chart]:
+        """Return a chart for each signal or column. The names may also come as one list."""
+        if len(names) == 1 and isinstance(names[0], list | tuple):
+            names = names[0]
+        if not 0 < len(names) <= MAX_NAMED:
+            raise InputError(f"{len(names)} are named; plot 1 to {MAX_NAMED} at a time", "signals")
+        return list(map(self._named, names))
+
+    def _named(self, name: Any) -> Chart:
+        if not isinstance(name, str):
+            raise InputError(f'{shown(name)} is not a name; give one, such as "rate"', "signals")
+        if name == "mode" and self.visits:
+            return self.timeline()
+        name = "quaternion" if name == "attitude" else name
+        try:
+            self.result[name]
+        except KeyError as error:
+            raise InputError(error.args[0], "signals") from None
+        known = {**{stem: one[0] for stem, one in DERIVED.items()}, **self.result.signals}
+        measure = Measure.find(name, known)
+        if measure is None or measure.signal.labels:
+            raise InputError(f"{shown(name)} holds names, not numbers; plot another", "signals")
+        signal = measure.signal
+        if measure.column is not None:
+            unit = self._unit_of(signal)
+            signal = Signal(name, "scalar", 1, signal.unit, limits=signal.limits, shown_in=unit)
+        return self.chart((_CONTROLLED | _FREE).get(name) or title_of(name), [signal])
+
     def timeline(self) -> Chart:
         """Return one row for each mode, in the order of their first entries."""
         chart = time_chart("Mode", "", self.duration)
@@ -97,7 +131,7 @@ class Histories:
         """Return one signal's columns with its limits, or the sizes of several signals."""
         signal = members[0]
         unit, factor = display_unit(signal.unit, self._unit_of(signal))
-        if signal.name == "attitude_error" and self._as_sine:
+        if signal.name in _ERROR_PARTS and self._as_sine:
             title += SINE_NOTE
         chart, curves = time_chart(title, unit, self.duration), self._curves(members)
         if most_curves and len(curves) > most_curves:
@@ -134,8 +168,8 @@ class Histories:
                 for one in members
             ]
         signal, values = members[0], self.result[members[0].name]
-        if signal.name == "attitude_error" and not self._as_sine:
-            values = error_angles(self.result)
+        if signal.name in _ERROR_PARTS and not self._as_sine:
+            values = error_angles(self.result)[:, _ERROR_PARTS[signal.name]]
         if signal.kind == "scalar":
             return [("", values)]
         names = (column.removeprefix(f"{signal.name}_") for column in signal.columns)

@@ -1,12 +1,14 @@
 """The overview of a run: its verdict and figures, and a panel for each thing that it has."""
 
 import textwrap
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from matplotlib.figure import Figure
 
 from attitude.inputs.text import printable, shortened
 from attitude.plots.figures import draw_charts, headed_sheet
+from attitude.plots.showing import new_figure
 from attitude.plots.style import FAIL, MUTED, PASS
 from attitude.results.charts import Histories
 from attitude.results.text import figure_lines, requirement_text, verdict
@@ -26,6 +28,11 @@ def overview(result: "Result") -> Figure:
     name, height = shortened(summary["name"], 58), PANEL_HEIGHT * -(-len(charts) // columns) + 0.3
     figure = headed_sheet(summary, name, verdict(summary), _notes(summary), height)
     return draw_charts(figure, charts, columns)
+
+
+def signals_figure(result: "Result", names: Sequence[Any]) -> Figure:
+    charts = Histories(result).named(names)
+    return draw_charts(new_figure(9, PANEL_HEIGHT * len(charts) + 0.4, dpi=110), charts, 1)
 
 
 def _notes(summary: dict[str, Any]) -> list[tuple[str, str]]:

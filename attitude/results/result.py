@@ -120,11 +120,14 @@ class Result:
         turns = attitude_against(self, frame)
         return np.unwrap(angles_of_quaternion(turns, read_sequence(sequence)), axis=0)
 
-    def plot(self) -> "Figure":
-        """Return the overview figure, without showing it."""
-        from attitude.results.overview import overview
+    def plot(self, *signals: str) -> "Figure":
+        """Return the overview figure, or one of only these signals or columns, without showing it.
 
-        return overview(self)
+        `result.plot("rate", "torque")` has two panels on one time axis.
+        """
+        from attitude.results.overview import overview, signals_figure
+
+        return signals_figure(self, signals) if signals else overview(self)
 
     def to_dataframe(self) -> "pd.DataFrame":
         """Return the columns of history.csv, with their units in `attrs["units"]`."""
@@ -154,6 +157,11 @@ class Result:
         from attitude.results.text import summary_text
 
         return summary_text(self.summary)
+
+    def _repr_html_(self) -> str:
+        from attitude.results.tables import run_card
+
+        return run_card(self.summary)
 
     def __repr__(self) -> str:
         name, status = self.summary["name"], self.summary["status"]

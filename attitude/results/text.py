@@ -40,18 +40,24 @@ def title_of(name: str) -> str:
     return words[:1].upper() + words[1:]
 
 
+class TableLine(str):
+    """A line of an aligned table. It keeps its cells, so that a notebook can draw the table."""
+
+    cells: Sequence[str]
+    sides: str
+
+
 def aligned(rows: Sequence[Sequence[str]], sides: str = "l", indent: str = "  ") -> list[str]:
     """Return a table as lines. `sides` has "l" or "r" for each column; its last serves the rest."""
     rows = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     pads = [str.rjust if side == "r" else str.ljust for side in sides.ljust(len(widths), sides[-1])]
-    return [
-        indent
-        + "  ".join(
-            pad(x, width) for pad, x, width in zip(pads, row, widths, strict=False)
-        ).rstrip()
-        for row in rows
-    ]
+    lines: list[str] = []
+    for row in rows:
+        cells = (pad(x, width) for pad, x, width in zip(pads, row, widths, strict=False))
+        lines.append(line := TableLine(indent + "  ".join(cells).rstrip()))
+        line.cells, line.sides = row, sides
+    return lines
 
 
 def figure_units(entries: Iterable[Mapping[str, Any]]) -> dict[str, tuple[str, str | None]]:

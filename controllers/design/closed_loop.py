@@ -10,7 +10,7 @@ from attitude.inputs.quantities import Array
 from attitude.linear.error_model import MOMENTUM_STATES
 from attitude.linear.sampled_loop import Lifted, SampledLoop
 from controllers.design.channel import Channel, Complex
-from controllers.design.margins import NO_LOOP, Margins, find_margins
+from controllers.design.margins import NO_LOOP, AxisMargins, Margins, find_margins
 
 DEAD = 1e-9  # a pole that leaves less than this after one cycle is only a delay
 SAMPLES = 4096  # of a response in time
@@ -124,7 +124,9 @@ class ClosedLoop:
     def margins(self) -> list[Margins]:
         """One for each axis, or none at all unless some axis is `looped`."""
         looped = self.looped
-        return [find_margins(looped[i]) if i in looped else NO_LOOP for i in range(3) if looped]
+        return AxisMargins(
+            [find_margins(looped[i]) if i in looped else NO_LOOP for i in range(3) if looped]
+        )
 
     def bandwidth(self, axis: int) -> float | None:
         """Return the first frequency at which an axis follows its reference with half the power."""

@@ -16,6 +16,7 @@ from attitude import keys
 from attitude.errors import InputError
 from attitude.inputs.quantities import Array
 from controllers.design.channel import Channel, Complex
+from controllers.design.tables import margins_card
 
 LEAST_GAIN, GREATEST_GAIN = 1e-6, 1e9  # a margin beyond these counts as unbounded
 NEAR = 1e-4  # the poles are checked this far to each side of a gain margin
@@ -46,6 +47,16 @@ class Margins:
     phase_margin_frequency: float | None
     crossover_frequencies: tuple[float, ...]  # all at which |L| = 1
     has_loop: bool = True  # an axis that no feedback acts on has no margins, not unbounded ones
+
+    def _repr_html_(self) -> str:
+        return margins_card([self])
+
+
+class AxisMargins(list[Margins]):
+    """The margins of x, y and z: a list that a notebook displays as one table."""
+
+    def _repr_html_(self) -> str:
+        return margins_card(self)
 
 
 NO_LOOP = Margins(None, None, None, None, None, None, None, None, None, None, (), has_loop=False)

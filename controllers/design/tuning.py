@@ -25,6 +25,7 @@ from controllers.design.linearizing import (
     loops_of,
 )
 from controllers.design.margins import FACTOR, Margins, find_margins, margin_of, read_factor
+from controllers.design.tables import tuning_card
 from controllers.design.torque_demand import IN_FLIGHT, TorqueDemand, demand_on
 
 # The search runs down from a natural frequency of FASTEST radians in a period, by STRIDE.
@@ -57,6 +58,9 @@ class Tuning:
     torque_used: float | None  # the peak command over its limit; None if there is no limit
     mode: str | None
     assumptions: tuple[str, ...] = ()  # the idealisations that it rests on
+
+    def _repr_html_(self) -> str:
+        return tuning_card(self)
 
 
 def tune(mission: Scenario, /, *, mode: str | None = None, **limits: Any) -> Tuning:

@@ -14,6 +14,8 @@ from controllers.laws.pd import PD
 from controllers.laws.pid import PID
 
 INTEGRAL_STATES = [*ERROR_STATES, *(f"attitude_error_integral_{axis}" for axis in "xyz")]
+from attitude.results.cards import card
+from attitude.results.markup import table, tag
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,25 @@ class Regulator:
         period = None if self.model.dt is True else self.model.dt or None
         law = {"kp": gain[:, :3], "kd": gain[:, 3:6], "feedforward": False, "period": period}
         return PID(ki=gain[:, 6:], name="lqr", **law) if labels[6:] else PD(name="lqr", **law)
+
+    def _repr_html_(self) -> str:
+        model, rounding = self.model, 1e-10 * np.abs(self.gain).max(axis=1, keepdims=True)
+        gain = np.where(np.abs(self.gain) > rounding, self.gain, 0.0)
+        pairs = zip(model.state_labels, gain.T, strict=True)
+        gains = [[name, *(f"{x:.5g}" for x in column)] for name, column in pairs]
+        with np.errstate(all="ignore"):  # a pole at z = 0 is infinitely fast
+            poles = [
+                [f"{s:.5g}", f"{abs(s):.5g}", f"{-s.real / abs(s):.4g}"]
+                for s in sorted(self.continuous_poles, key=abs)
+            ]
+        return card(
+            f"LQR design, {f'sampled every {model.dt:g} s' if model.dt else 'in continuous time'}",
+            tag("p", "The command is −K x. Each row gives the gains on one state, in SI."),
+            table(["State", *model.input_labels], gains, "lr", "gain"),
+            table(
+                ["Closed-loop pole, s plane", "Frequency [rad/s]", "Damping"], poles, "r", "poles"
+            ),
+        )
 
 
 def weight_matrix(weights: ArrayLike, size: int, definite: bool) -> Array:

@@ -277,6 +277,11 @@ class Analysis:
 
         return analysis_page(self)
 
+    def _repr_html_(self) -> str:
+        from missions.analysis.page import analysis_card
+
+        return analysis_card(self)
+
     def __str__(self) -> str:
         return text.report(self.summary)
 

@@ -121,7 +121,8 @@ def frequency_charts(loop: ClosedLoop, name_margins: bool) -> list[Chart]:
     phase.y, critical = _phase_axis(max(min(angles), -900) - 15, max(angles) + 15)
     phase.add(*(Rule("y", level) for level in critical))
     nichols.y = ChartAxis("Gain", "dB", range=(-50, 50))
-    nichols.x, critical = _phase_axis(max(min(near) - 20, -920), max(near) + 20)
+    left = max(min(near) - 20, -920)
+    nichols.x, critical = _phase_axis(left, max(near) + 0.3 * (max(near) - left))  # room for labels
     for level in critical:
         x, edge = level + np.array([-30, 0, 30]), np.array([0.0, 6, 0])
         nichols.add(Area(x, -edge, edge, color=FAIL, opacity=0.13, guide=True))

@@ -3,12 +3,14 @@
 import math
 from typing import TYPE_CHECKING, Any
 
+from attitude.results.cards import card, folded, verdict_block
+from attitude.results.markup import bullets, mark, table, tag
 from attitude.results.text import requirement_text
 from attitude.results.versions import versions
+from controllers.design.tables import margins_table
 from missions.analysis import text
 from missions.analysis.charts import frequency_charts, pole_charts, step_charts
 from missions.file.recipe import recipe_of
-from missions.report.markup import bullets, mark, table, tag
 from missions.report.page import Page, repeat_section
 
 if TYPE_CHECKING:
@@ -59,6 +61,30 @@ def analysis_page(analysis: "Analysis") -> Page:
         page, mission, recipe_of(mission), ["analyze", *one_mode, "--out", "analysis"], facts
     )
     return page
+
+
+def analysis_card(analysis: "Analysis") -> str:
+    """Return what a notebook displays: each mode's verdict and margins, with the rest folded."""
+    parts: list[Any] = []
+    for one in list(analysis.modes.values()) or [analysis]:
+        summary = one.summary
+        verdict = text.verdict(summary["verdict"], summary["growth_rate"])
+        parts += [
+            tag("p", tag("strong", f"Mode {one.mode}")) if one.mode else None,
+            verdict_block(verdict, one.stable, summary),
+            margins_table(one.margins) if one.margins else None,
+            [
+                tag("p", mark(entry["passed"]), " ", requirement_text(entry))
+                for entry in summary.get("requirements", ())
+            ],
+            bullets(summary["notes"]) if summary["notes"] else None,
+            folded("Poles and gain", _pole_table(summary["poles"]), _gain_table(summary)),
+            folded("What the linear model leaves out", bullets(summary["left_out"])),
+        ]
+    skipped = [tag("p", f"{mode} is not analyzed: {why}") for mode, why in analysis.skipped.items()]
+    return card(
+        f"Linear analysis of {text.title(analysis.name, None, analysis.case)}", parts, skipped
+    )
 
 
 def _least(analysis: "Analysis") -> list[str]:

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
 from attitude.errors import InputError, shown, suggestion
 from attitude.plots.chart import Chart
 from attitude.plots.figures import draw_charts
+from attitude.plots.showing import new_figure
 from attitude.plots.style import FAIL, PASS
 from controllers.design.closed_loop import ClosedLoop
 from missions.analysis.charts import frequency_charts, pole_charts, step_charts
@@ -28,7 +28,7 @@ _KINDS: dict[str, tuple[Callable[[ClosedLoop], list[Chart]], int]] = {
 def draw(kind: str, title: str, loop: ClosedLoop) -> Figure:
     if kind not in _KINDS:
         raise InputError(f"{shown(kind)} is not a plot; {suggestion(kind, _KINDS)}", "kind")
-    figure = plt.figure(figsize=(9, 6), dpi=110, layout="constrained")
+    figure = new_figure(9, 6, dpi=110)
     figure.suptitle(
         f"{title[:90]}\n{verdict(loop.verdict, loop.growth)}",
         color=PASS if loop.verdict == "stable" else FAIL,

@@ -98,8 +98,8 @@ def _how(signal: Signal, name: str, bound: str) -> str:
     if name != signal.name or signal.kind == "scalar":
         return ""
     if signal.kind == "list":
-        return ", the largest" if bound == "below" else ", the smallest"
-    return ", its norm"
+        return " (largest)" if bound == "below" else " (smallest)"
+    return " (magnitude)"
 
 
 def angle_between(one: Result, other: Result) -> tuple[Array, Array]:

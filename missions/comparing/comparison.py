@@ -159,6 +159,11 @@ class Comparison:
     def __str__(self) -> str:
         return text.comparison_text(self.summary)
 
+    def _repr_html_(self) -> str:
+        from missions.comparing.page import comparison_card
+
+        return comparison_card(self.summary)
+
     def __repr__(self) -> str:
         return f"<Comparison of {', '.join(map(repr, self.results))}>"
 

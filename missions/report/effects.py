@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from attitude.block import Typed, is_shipped
+from attitude.results.markup import table, tag
 from attitude.simulation.scenario import Scenario
 from attitude.spacecraft.spacecraft import fitted_actuators
-from missions.report.markup import table, tag
 from missions.report.page import Page
 
 Row = tuple[str, list[str], list[str]]  # a part, what it has, and what it lacks
@@ -62,7 +62,7 @@ def _is_misaligned(actuator: Typed, mission: Scenario) -> bool:
 
 def _sentence(words: Sequence[str]) -> str:
     text = ", ".join(words) or "–"
-    return text[0].upper() + text[1:]
+    return text if "." in text.partition(" ")[0] else text[0].upper() + text[1:]  # not a path
 
 
 def effects(mission: Scenario, dispersed: bool) -> Iterator[Row]:

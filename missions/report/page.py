@@ -7,11 +7,11 @@ from typing import Any
 
 from attitude.errors import InputError
 from attitude.plots.chart import Chart
+from attitude.results.markup import Html, bullets, joined, listing, table, tag
 from attitude.simulation.scenario import Scenario
 from missions.file.commands import command_line, original_words, plugin_words
 from missions.file.recipe import Recipe
 from missions.report.charts import PlacedChart, script_data
-from missions.report.markup import Html, bullets, joined, listing, table, tag
 
 MAX_MISSIONS = 400_000  # bytes of missions' text in one page
 # The browser itself then refuses any request.

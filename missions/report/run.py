@@ -1,17 +1,18 @@
 """The report of one run."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
-from attitude.results.amounts import against_limit, margin_of
+from attitude.results.cards import outcome_of
 from attitude.results.charts import Histories, mode_colors
+from attitude.results.markup import swatch, table, tag, tiles
 from attitude.results.result import Result
-from attitude.results.text import condition_text, figure_lines, first_breach, title_of, verdict
+from attitude.results.tables import requirements_table
+from attitude.results.text import figure_lines, title_of, verdict
 from missions.dispersions.sampler import DispersionSampler
 from missions.dispersions.wording import drawn_rows
 from missions.file.recipe import Recipe
 from missions.report.effects import effects_section
-from missions.report.markup import mark, swatch, table, tag, tiles
 from missions.report.page import Page, repeat_section
 from missions.report.view import view
 
@@ -22,14 +23,13 @@ ZOOMING = "Drag across a plot to zoom them all, and double-click to go back. "
 
 def run_page(result: Result, recipe: Recipe | None) -> Page:
     summary, mission = result.summary, result.mission
-    neutral = summary["passed"] and not summary["requirements"]
     case = f"case {summary['case']}, " if "case" in summary else ""
     start = f" from {result.epoch:%Y-%m-%d %H:%M:%S} UTC" if result.epoch else ""
     page = Page(
         "Simulation report",
         summary["name"],
         verdict(summary).replace(" at ", ": at ", 1),
-        None if neutral else summary["passed"],
+        outcome_of(summary),
         getattr(mission, "description", None),
         f"{summary['duration']:.10g} s in {summary['steps']:,} steps{start}; "
         f"{case}seed {summary['seed']}",
@@ -55,38 +55,6 @@ def _case_table(mission: Any, drawn: Mapping[str, Any]) -> Any:
         return table(["Path", "Drawn value"], drawn_rows(DispersionSampler(origin[0]), drawn))
     rows = [(k, v if isinstance(v, str) else f"{v:.6g}") for k, v in drawn.items()]
     return table(["Path", "Value, in SI"], rows, "lr")
-
-
-def requirements_table(summary: Entry, moment: Callable[[float], Any]) -> Any:
-    """Return a run's requirements, the failed ones first. `moment` writes a time."""
-    entries = sorted(summary["requirements"], key=lambda entry: entry["passed"])
-    rows = [_row(entry, moment) for entry in entries]
-    headings = ["", "Requirement", "Must hold", "Found", "Margin", "At", "First breach"]
-    if all(first_breach(entry) is None for entry in entries):
-        headings, rows = headings[:-1], [row[:-1] for row in rows]
-    return table(headings, rows, "lllr")
-
-
-def _row(entry: Entry, moment: Callable[[float], Any]) -> list[Any]:
-    value, margin, condition = entry["value"], "–", condition_text(entry)
-    if value is not None and entry["limit"] and not entry["reason"]:
-        room = margin_of(entry, value)
-        margin = f"{100 * room:+.{'3g' if abs(room) < 0.99 or abs(room) > 1e4 else '2f'}} %"
-    if entry["signal"] is not None and (windows := entry["windows"]):
-        several = f" in {len(windows)} windows" if len(windows) > 1 else ""
-        condition += f", judged from {windows[0][0]:.7g} to {windows[-1][1]:.7g} s{several}"
-    reason = entry["reason"] and tag("div.reason", f"Fails because {entry['reason']}.")
-    timed = entry["time"] is not None and entry.get("confidence", 1) == 1
-    breach = first_breach(entry)
-    return [
-        mark(entry["passed"]),
-        tag("strong", entry["name"]),
-        [condition, reason],
-        "–" if value is None else against_limit(entry, value)[0],
-        margin,
-        moment(entry["time"]) if timed else "–",
-        "–" if breach is None else moment(breach),
-    ]
 
 
 def _moment(time: float) -> Any:

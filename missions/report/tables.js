@@ -1,5 +1,5 @@
-// Fits tables to a narrow screen: long paths wrap at their dots, and a table that is still too
-// wide shows each row as a block of labelled values.
+// Fits tables to a narrow screen: long paths wrap at their dots, a wide table gets smaller type,
+// and one that is still too wide shows each row as a block of labelled values.
 "use strict";
 
 (() => {
@@ -19,9 +19,15 @@
     }
   }
   function fit() {
-    for (const frame of frames) frame.classList.remove("stacked");
-    const wide = frames.filter((frame) => frame.scrollWidth > frame.clientWidth);
-    for (const frame of wide) frame.classList.add("stacked");
+    const isWide = (frame) => frame.scrollWidth > frame.clientWidth;
+    const isCramped = (frame) => [...frame.querySelectorAll("td")]
+      .some((cell) => cell.textContent.length > 60 && cell.clientWidth < 150);
+    for (const frame of frames) frame.classList.remove("tight", "stacked");
+    for (const frame of frames.filter(isWide)) frame.classList.add("tight");
+    for (const frame of frames.filter((one) => isWide(one) || isCramped(one))) {
+      frame.classList.remove("tight");
+      frame.classList.add("stacked");
+    }
   }
   addEventListener("resize", fit);
   fit();

@@ -10,8 +10,8 @@ from attitude.environment.magnetic_field import field_source
 from attitude.errors import InputError
 from attitude.inputs.quantities import Array
 from attitude.plots.style import time_unit
+from attitude.results.markup import MAX_ROWS, Html, clipped, tag
 from attitude.results.result import Result
-from missions.report.markup import MAX_ROWS, Html, clipped, tag
 from missions.report.page import Page
 
 MAX_FRAMES = 3000

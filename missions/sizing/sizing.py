@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from attitude.errors import InputError, located
+from attitude.results.cards import card, from_lines
+from attitude.results.markup import mark, tag
 from attitude.results.summary import strict
 from missions.file.loader import as_mission
 from missions.mission import Mission
 from missions.sizing.budget import Line, ModeBudget, sheds_momentum, storage_radii
-from missions.sizing.text import sizing_text
+from missions.sizing.text import sizing_lines, sizing_text
 from missions.sizing.trial import Trial, fly_trial, mission_warnings
 from missions.sizing.verdict import SizingVerdict, judge
 from missions.sizing.windows import mode_windows
@@ -117,6 +119,10 @@ class Sizing:
         return sizing_text(self._figures)
 
     __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        title, *lines, verdict = sizing_lines(self._figures)
+        return card(title, tag("p", mark(self.enough, verdict)), from_lines(lines))
 
 
 def _entries(lines: dict[str, Line]) -> dict[str, Any]:

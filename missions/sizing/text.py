@@ -23,6 +23,11 @@ _VARIANTS = {
 
 
 def sizing_text(figures: Mapping[str, Any]) -> str:
+    return "\n".join(map(printable, sizing_lines(figures)))
+
+
+def sizing_lines(figures: Mapping[str, Any]) -> list[str]:
+    """Return the text's lines, from its title to its verdict."""
     period = figures["orbit_period"]
     lines = [f"{figures['name']}: " + (f"an orbit of {period:.0f} s" if period else "no orbit")]
     for name, wheels in figures["wheels"].items():
@@ -45,7 +50,7 @@ def sizing_text(figures: Mapping[str, Any]) -> str:
         lines += [f"  Note: {note}" for note in mode["notes"]]
     lines += [*_flight(figures["flight"]), ""]
     lines += [f"Note: {caveat}" for caveat in figures["caveats"]]
-    return "\n".join(map(printable, [*lines, figures["verdict"]]))
+    return [*lines, figures["verdict"]]
 
 
 def _flight(flight: Mapping[str, Any] | None) -> list[str]:

@@ -47,6 +47,11 @@ class StoredStudy:
     def __str__(self) -> str:
         return study_text(self.summary, self.columns, None)
 
+    def _repr_html_(self) -> str:
+        from missions.studies.reporting.page import study_card
+
+        return study_card(self.summary, self.columns, None)
+
     def __repr__(self) -> str:
         return f"<StoredStudy {self.summary['name']!r}: {self.summary['runs']} runs>"
 

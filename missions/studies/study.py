@@ -101,6 +101,11 @@ class Study:
     def __str__(self) -> str:
         return study_text(self.summary, self.columns, self.cases)
 
+    def _repr_html_(self) -> str:
+        from missions.studies.reporting.page import study_card
+
+        return study_card(self.summary, self.columns, self.cases)
+
     def __repr__(self) -> str:
         return f"<Study {self.summary['name']!r}: {self.summary['runs']} runs>"
 

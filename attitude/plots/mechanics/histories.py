@@ -12,6 +12,7 @@ from attitude.inputs.stacks import read_derivative, read_one, read_times
 from attitude.inputs.units import for_people
 from attitude.mechanics import FreeMotion
 from attitude.plots.mechanics import scene
+from attitude.plots.showing import new_figure
 from attitude.stability import FixedPoint
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ def plot_plant(result: "PlantResult", ax: Any = None) -> Figure:
     """Draw each state and applied input against time. `ax` is a list with one axes for each."""
     columns = [*result.states.items(), *result.inputs.items()]
     if ax is None:
-        ax = scene.new_figure(6.5, 0.6 + 1.3 * len(columns)).subplots(len(columns), sharex=True)
+        ax = new_figure(6.5, 0.6 + 1.3 * len(columns)).subplots(len(columns), sharex=True)
     panels = [scene.flat_axes(panel) for panel in np.ravel(ax)]
     if len(panels) != len(columns):
         raise InputError(f"has {len(panels)} axes; give {len(columns)}, one for each column", "ax")

@@ -11,18 +11,12 @@ from attitude.errors import InputError, shown
 from attitude.inertia import Ellipsoid
 from attitude.inputs.quantities import Array
 from attitude.mechanics import FreeMotion
+from attitude.plots.showing import new_figure, shown_once
 from attitude.plots.style import COLORS
 
 BLUE, ORANGE, GREEN, PURPLE = COLORS[:4]
 SKY, GOLD = "#8ECBEE", "#F0C05A"  # for surfaces, which shading darkens
 AXIS_COLORS = (BLUE, ORANGE, GREEN)
-
-
-def new_figure(width: float, height: float) -> Figure:
-    """Return a figure that pyplot knows, so that `plt.show()` and notebooks display it."""
-    import matplotlib.pyplot as plt
-
-    return plt.figure(figsize=(width, height), layout="constrained")
 
 
 def require_motion(motion: Any, *, moving: bool = True) -> None:
@@ -59,7 +53,7 @@ def space_axes(ax: Any, elevation: float = 22, azimuth: float = 35) -> Any:
 
 def figure_of(ax: Any) -> Figure:
     """Return the whole figure, even from inside a subfigure."""
-    return ax.figure.figure
+    return shown_once(ax.figure.figure)
 
 
 def finish(ax: Any, corners: ArrayLike, labels: Sequence[str], title: str) -> Figure:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from missions.studies.study import Study
 
 MAX_CROSSES = 2000
-MAX_NUMBERED = 6, 12  # cells across and up, in a map that has room for their numbers
+MAX_NUMBERED = 10, 12  # cells across and up, in a map that has room for their numbers
 LEGEND = (
     "A cross marks a setting that fails any requirement, and a green dot the best that passes. "
     "A grey cell has no value."

@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from attitude.results.cards import card, outcome_of, verdict_block
+from attitude.results.markup import MAX_ROWS, mark, table, tag
 from attitude.results.text import title_of
 from attitude.results.versions import versions
 from missions.file.commands import original_words, plugin_words, typed
 from missions.file.recipe import recipe_of
 from missions.report.effects import effects_section
-from missions.report.markup import MAX_ROWS, mark, table, tag
 from missions.report.page import Page, command_box, repeat_section
 from missions.report.run import ZOOMING
 from missions.studies.grid import Axis, Grid
@@ -19,18 +20,18 @@ if TYPE_CHECKING:
     from missions.studies.study import Study
 
 Entry = Mapping[str, Any]
+CARD_ROWS = 25
 MAX_CELLS = 60  # along one side of a map
 
 
 def study_page(study: "Study") -> Page:
     summary, mission, cases = study.summary, study.mission, study.cases
     grid = cases if isinstance(cases, Grid) else None
-    neutral = summary["passed"] and not summary["requirements"]
     page = Page(
         "Sweep" if grid else "Monte Carlo study",
         summary["name"],
         text.verdict(summary).replace(" after ", ": after ", 1),
-        None if neutral else summary["passed"],
+        outcome_of(summary),
         mission.description,
         text.heading(summary),
     )
@@ -53,6 +54,20 @@ def study_page(study: "Study") -> Page:
     facts = {"seed": summary["seed"], "epoch": mission.epoch.isoformat()} | versions()
     repeat_section(page, mission, recipe_of(mission), command, facts)
     return page
+
+
+def study_card(summary: Entry, columns: Entry, cases: Any) -> str:
+    """Return what a notebook displays. A stored study has no `cases`."""
+    notes = [*text.failure_lines(summary), text.best_text(summary)]
+    return card(
+        f"{summary['name']}: {text.heading(summary)}",
+        verdict_block(text.verdict(summary), outcome_of(summary), summary),
+        [tag("p", line) for line in notes if line],
+        requirements_table(summary) if summary["requirements"] else None,
+        runs_table(summary, columns, cases, CARD_ROWS, "study.table")
+        if isinstance(cases, Grid)
+        else figures_table(summary),
+    )
 
 
 def _typed_values(axis: Axis) -> list[str]:
@@ -142,12 +157,12 @@ def _grid(page: Page, study: "Study", grid: Grid) -> None:
         for outcome in charts.outcomes(study)
     ]
     page.section("Over the grid", tag("p.note", LEGEND), tag("div.pairs", plots))
-    page.section("Runs", runs_table(study, grid, MAX_ROWS, "runs.csv"))
+    page.section("Runs", runs_table(study.summary, study.columns, grid, MAX_ROWS, "runs.csv"))
 
 
-def runs_table(study: "Study", grid: Grid, most: int, where: str) -> Any:
-    headings, *rows = text.grid_rows(study.summary, grid, study.columns, most)
+def runs_table(summary: Entry, columns: Entry, grid: Grid, most: int, where: str) -> Any:
+    headings, *rows = text.grid_rows(summary, grid, columns, most)
     for row in rows:
         row[-1] = row[-1] and mark(row[-1] == "pass", row[-1].removeprefix("FAIL: "))
     align = "r" * (len(headings) - 1) + "l"
-    return table(headings, rows, align, where, study.summary["runs"])
+    return table(headings, rows, align, where, summary["runs"])

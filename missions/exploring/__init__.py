@@ -1,0 +1,1 @@
+"""Sliders on a mission's values, in a notebook."""
