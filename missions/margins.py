@@ -9,6 +9,7 @@ from attitude.engine import Plan
 from attitude.errors import InputError, located, shown
 from attitude.inputs.quantities import Array
 from attitude.onboard.controller import Design
+from attitude.results.amounts import written_unit
 from controllers.design.closed_loop import ClosedLoop
 from controllers.design.linearizing import check_linear, design_of, has_modes, law_of, loops_of
 from controllers.design.margins import margin_of, read_factor
@@ -98,6 +99,7 @@ class MarginWatch:
         requirement, (least, place, reason) = self.requirement, self._least()
         limit = read_least(self.kind, requirement.above)
         reason = reason or (None if finished else "the run did not finish")
+        in_decibels = str(requirement.above).strip().lower().endswith("db")
         return {
             "name": requirement.title,
             "value": least if math.isfinite(least) else None,
@@ -106,9 +108,11 @@ class MarginWatch:
             "signal": requirement.quantity,  # no column holds it
             "bound": "above",
             "unit": UNITS[self.kind],
-            "shown_in": None,
+            "shown_in": "dB" if in_decibels else written_unit(requirement.above, UNITS[self.kind]),
             "mode": requirement.mode,
+            "when": None,
             "time": None,
+            "first_breach": None,
             "windows": [],
             "reason": reason,
             "margin": self.kind,

@@ -88,6 +88,9 @@ def _limit_text(limit: float, value: float | None) -> str:
 
 def against_limit(entry: Entry, value: float | None) -> tuple[str, str]:
     """Return a value and its requirement's limit, such that the two can be told apart."""
+    if entry.get("shown_in") == "dB" and entry["limit"]:  # a gain margin, kept as a factor
+        levels = {"unit": "dB", "limit": 20 * math.log10(entry["limit"])}
+        return against_limit(levels, 20 * math.log10(value) if value else None)
     unit, factor = display_unit(entry["unit"] or "", entry.get("shown_in"))
     limit = None if entry["limit"] is None else float(entry["limit"] * factor)
     found = None if value is None else number_beside(float(value * factor), limit)

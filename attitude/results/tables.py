@@ -44,6 +44,7 @@ def _row(entry: Entry, moment: Callable[[float], Any]) -> list[Any]:
     if entry["signal"] is not None and (windows := entry["windows"]):
         several = f" in {len(windows)} windows" if len(windows) > 1 else ""
         condition += f", judged from {windows[0][0]:.7g} to {windows[-1][1]:.7g} s{several}"
+    condition += f"; it is least {entry['where']}" if entry.get("where") else ""
     reason = entry["reason"] and tag("div.reason", f"Fails because {entry['reason']}.")
     timed = entry["time"] is not None and entry.get("confidence", 1) == 1
     breach = first_breach(entry)

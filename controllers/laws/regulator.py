@@ -10,12 +10,12 @@ from attitude.errors import InputError, located, shown
 from attitude.inputs.quantities import Array, read_numbers
 from attitude.linear.error_model import ERROR_STATES
 from attitude.onboard.controller import Controller
+from attitude.results.cards import card
+from attitude.results.markup import table, tag
 from controllers.laws.pd import PD
 from controllers.laws.pid import PID
 
 INTEGRAL_STATES = [*ERROR_STATES, *(f"attitude_error_integral_{axis}" for axis in "xyz")]
-from attitude.results.cards import card
-from attitude.results.markup import table, tag
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +56,8 @@ class Regulator:
         gains = [[name, *(f"{x:.5g}" for x in column)] for name, column in pairs]
         with np.errstate(all="ignore"):  # a pole at z = 0 is infinitely fast
             poles = [
-                [f"{s:.5g}", f"{abs(s):.5g}", f"{-s.real / abs(s):.4g}"]
-                for s in sorted(self.continuous_poles, key=abs)
+                [f"{s:.5g}", f"{abs(s):.5g}", f"{-np.cos(np.angle(s)):.4g}"]
+                for s in sorted(self.continuous_poles.tolist(), key=abs)
             ]
         return card(
             f"LQR design, {f'sampled every {model.dt:g} s' if model.dt else 'in continuous time'}",

@@ -118,6 +118,14 @@ def test_values_are_shown_in_the_unit_of_their_limit(limit, tmp_path):
         assert (chart.y.unit, chart.series[0].y[-1]) == (unit, pytest.approx(1))
 
 
+def test_margins_are_shown_in_the_unit_of_their_limit(tmp_path):
+    """The sampled loop of 2 theta'' = -0.5 theta - 1.4 omega at 0.5 s has a gain margin of 40/7."""
+    asked = {"margin": "gain", "above": "6 dB"}, {"margin": "delay", "above": "100 ms"}
+    result = spinner(*asked, rate=0, controller={"type": "pd", "kp": 0.5, "kd": 1.4}).run()
+    for text in (str(result), report_of(result, tmp_path)):
+        assert all(words in text for words in ("above 6 dB", "15.14 dB", "above 100 ms"))
+
+
 def test_a_value_is_printed_on_its_own_side_of_its_limit():
     entry = {"unit": "rad/s", "shown_in": "rpm", "limit": 5999.9 * np.pi / 30}
     assert against_limit(entry, 200 * np.pi) == ("6000 rpm", "5999.9 rpm")
