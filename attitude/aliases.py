@@ -91,6 +91,7 @@ MODULES = {
     "missions.report.analysis": "missions.analysis.page",
     "missions.report.comparison": "missions.comparing.page",
     "missions.report.histories": "attitude.results.charts",
+    "missions.report.markup": "attitude.results.markup",
     "missions.report.study": "missions.studies.reporting.page",
     "missions.report.sweep": "missions.studies.reporting.grid_charts",
     "missions.schema": "missions.file.schema",

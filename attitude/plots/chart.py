@@ -196,13 +196,22 @@ class Chart:
         values = np.concatenate([np.zeros(0), *data])
         return values[np.isfinite(values)]
 
+    def _is_in_sight(self, limit: Limit) -> bool:
+        span = getattr(self, limit.axis).range
+        return not span or span[0] <= limit.level <= span[1]
+
+    def legend_name(self, mark: Mark) -> str:
+        """Return a mark's name, or nothing for a limit of which no line is in sight."""
+        name = getattr(mark, "name", "")
+        own = [one for one in self.limits if one.name == name and getattr(mark, "guide", False)]
+        return name if not own or any(map(self._is_in_sight, own)) else ""
+
     @property
     def off_scale(self) -> str:
         """The limits that lie outside the scale, as words to follow the title."""
         levels: dict[str, dict[float, None]] = {}
         for one in self.limits:
-            span = getattr(self, one.axis).range
-            if span and not span[0] <= one.level <= span[1]:
+            if not self._is_in_sight(one):
                 levels.setdefault(one.name, {})[one.level] = None
         unit = getattr(self, self.limits[0].axis).unit if levels else ""
         parts = [

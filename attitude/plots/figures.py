@@ -1,5 +1,6 @@
 """Charts drawn with Matplotlib, alone or on a sheet under a heading."""
 
+import textwrap
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -99,13 +100,14 @@ def draw_chart(ax: Axes, chart: Chart) -> Entries:
     ax.set_title(_text(chart.title, 80), loc="left", fontsize=10, fontweight="bold")
     ax.set_aspect("equal" if chart.equal_scales else "auto")
     if chart.off_scale:
-        title = f"{ax.get_title('left')}\n({_text(chart.off_scale, 60)})"
+        letters = int(13 * ax.bbox.width / ax.figure.dpi)
+        title = textwrap.fill(f"{ax.get_title('left')} ({_text(chart.off_scale, 90)})", letters)
         ax.set_title(title, loc="left", fontsize=9, fontweight="bold")
     entries = []
     for mark in chart.marks:
         artist = _draw_mark(ax, mark)
         _write_labels(ax, chart, mark)
-        if name := getattr(mark, "name", ""):
+        if name := chart.legend_name(mark):
             artist.set_label(_text(name, 40))
             entries.append((artist, name))
     for side, axis, ruler in (("x", chart.x, ax.xaxis), ("y", chart.y, ax.yaxis)):
@@ -214,7 +216,7 @@ def _legend(ax: Axes, entries: Entries) -> None:
         while across > 1 and sum(map(max, np.array_split(lengths, across))) > room:
             across -= 1
         pad = 6 + 12 * -(-len(names) // across)
-        size = 9 if "\n" in title else 10
+        size = 9 if "(off" in title else 10
         ax.set_title(title, loc="left", fontsize=size, fontweight="bold", pad=pad)
     place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0.3}
     ax.legend(artists, names, ncols=across, fontsize=8, handlelength=1.4, **place, **_LEGEND)

@@ -1,6 +1,7 @@
 """Charts as the traces and the layout that plotly.js draws. The Python package is not needed."""
 
 import html
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,7 @@ def plotly_figure(chart: Chart, buckets: int = MAX_BUCKETS) -> tuple[list[Json],
     for mark in chart.marks:
         match mark:
             case Series():
-                traces.append(_series(mark.thinned(buckets)))
+                traces.append(_series(replace(mark.thinned(buckets), name=chart.legend_name(mark))))
             case Area():
                 edge = {"mode": "lines", "line": {"width": 0}, "hoverinfo": "x+y"}
                 edge |= _role(mark.guide, mark.name)

@@ -16,9 +16,11 @@ _STYLE = Html(
     ".attitude-card .title{font-size:1.15em}"
     ".attitude-card .scroll{overflow-x:auto}"
     "div.attitude-card .scroll table{margin:.4em 0;border-collapse:collapse;table-layout:auto}"
-    "div.attitude-card .scroll td,div.attitude-card .scroll th{padding:.25em .8em;text-align:left;"
+    "div.attitude-card .scroll td,div.attitude-card .scroll th{padding:.25em .6em;text-align:left;"
     "vertical-align:top;border-bottom:1px solid #8884}"
-    "div.attitude-card .scroll .number{text-align:right;white-space:nowrap}"
+    "div.attitude-card .scroll .number{text-align:right}"
+    ".attitude-card td.number{white-space:nowrap}"
+    ".attitude-card td:not(.number):has(.note){min-width:15em}"
     ".attitude-card .mark{font-weight:600;white-space:nowrap}"
     ".attitude-card p .mark{white-space:normal}"
     ".attitude-card .pass{color:#23935a}.attitude-card .fail,.attitude-card .reason{color:#dd3b41}"
@@ -52,13 +54,18 @@ def folded(title: str, *parts: Any) -> Html:
     return tag("details", tag("summary", title), *parts)
 
 
+def _indented(cell: str) -> Html:
+    depth = (len(cell) - len(cell.lstrip())) // 2
+    return joined([Html("&emsp;" * depth), cell.strip()])
+
+
 def from_lines(lines: Sequence[str]) -> Html:
     """Return a terminal's text, with each table that `aligned` made drawn as a table."""
     parts = []
     for is_table, group in itertools.groupby(lines, lambda line: isinstance(line, TableLine)):
         run: list[Any] = list(group)
         if is_table:
-            head, *rows = ([cell.replace("  ", "\u2003") for cell in one.cells] for one in run)
+            head, *rows = (list(map(_indented, one.cells)) for one in run)
             parts.append(table(head, rows, run[0].sides, "the summary"))
         else:
             parts += [tag("p", line.strip()) for line in run if line.strip()]

@@ -40,7 +40,8 @@ def _row(entry: Entry, moment: Callable[[float], Any]) -> list[Any]:
     value, margin, condition = entry["value"], "–", condition_text(entry)
     if value is not None and entry["limit"] and not entry["reason"]:
         room = margin_of(entry, value)
-        margin = f"{100 * room:+.{'3g' if abs(room) < 0.99 or abs(room) > 1e4 else '2f'}} %"
+        digits = "2f" if 0.99 <= abs(room) < 1.01 else "0f" if 1 < abs(room) < 1e4 else "3g"
+        margin = f"{100 * room:+.{digits}} %"
     if entry["signal"] is not None and (windows := entry["windows"]):
         several = f" in {len(windows)} windows" if len(windows) > 1 else ""
         condition += f", judged from {windows[0][0]:.7g} to {windows[-1][1]:.7g} s{several}"

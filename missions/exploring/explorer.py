@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import ipywidgets
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from attitude.errors import AttitudeWarning, InputError
@@ -23,7 +24,7 @@ from missions.exploring.ranges import ChoiceList, SliderRange
 from missions.mission import Mission
 from missions.studies.grid import Grid
 
-POSITIONS = 200  # along a slider
+POSITIONS = 100  # at least, along a slider
 MAX_PANELS = 4  # by default, since each takes longer to draw than a run takes to fly
 LIVE_SECONDS = 1.5  # a slower redraw waits until the slider is let go
 
@@ -50,16 +51,20 @@ class Explorer(ipywidgets.VBox):
         self._redraw(refusing=True)
         super().__init__([*self.sliders.values(), self.picture, self.verdict])
         for slider in self.sliders.values():
-            slider.observe(lambda _: self._redraw(), "value")
+            slider.observe(self._moved, "value")
 
     @property
     def values(self) -> dict[str, Any]:
         """By path, as `missions.load` takes its changes."""
         return {one.path: one.value(self.sliders[one.path].value) for one in self._ranges}
 
+    def _moved(self, _: Any) -> None:
+        if self.values != self._flown:
+            self._redraw()
+
     def _redraw(self, refusing: bool = False) -> None:
         """The old verdict must never stay beside new values, whatever goes wrong."""
-        begun = time.monotonic()
+        begun, self._flown = time.monotonic(), self.values
         self.mission = self.result = None
         try:
             with warnings.catch_warnings():
@@ -67,6 +72,7 @@ class Explorer(ipywidgets.VBox):
                 point = Grid(self._nominal, {path: [x] for path, x in self.values.items()})
                 mission = point.case(0, {}).truth
                 result = mission.run(progress=False)
+            self.verdict.value = _verdict_card(result.summary)  # at once, as drawing takes longer
             picture = self._drawn(result)
         except (Exception, KeyboardInterrupt) as error:
             if refusing and not (isinstance(error, InputError) and error.key != "signals"):
@@ -76,7 +82,6 @@ class Explorer(ipywidgets.VBox):
             self.picture.layout.visibility = "hidden"
             return
         self.mission, self.result = mission, result
-        self.verdict.value = _verdict_card(result.summary)
         self.picture.value, self.picture.layout.visibility = picture, "visible"
         is_quick = refusing or time.monotonic() - begun < LIVE_SECONDS  # the first may compile
         for slider in self.sliders.values():
@@ -87,9 +92,12 @@ class Explorer(ipywidgets.VBox):
         histories = Histories(result)
         charts = histories.named(self._signals or _usual_signals(result))
         columns = min(len(charts), 2)
-        size = 9, 2.3 * math.ceil(len(charts) / columns) + 0.3
-        figure = Figure(figsize=size, dpi=100, layout="constrained")  # unknown to pyplot
-        draw_charts(figure, charts, columns).savefig(png := io.BytesIO(), format="png")
+        height = 2.5 * math.ceil(len(charts) / columns) + 0.3
+        # Fixed margins draw faster than a fitted layout, and keep the axes still.
+        figure = Figure(figsize=(9, height), dpi=100, layout="none")
+        figure.subplots_adjust(0.09, 0.5 / height, 0.98, 1 - 0.6 / height, 0.24, 0.5)
+        canvas = FigureCanvasAgg(draw_charts(figure, charts, columns))  # unknown to pyplot
+        canvas.print_png(png := io.BytesIO(), pil_kwargs={"compress_level": 1})
         return png.getvalue()
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
@@ -127,7 +135,11 @@ def _control(one: SliderRange | ChoiceList) -> Any:
     if one.is_whole:
         return ipywidgets.IntSlider(min=one.low, max=one.high, **looks)
     looks |= {"description": one.path + f" [{one.unit}]" * bool(one.unit), "readout_format": ".4g"}
-    kind, low, high = ipywidgets.FloatSlider, one.low, one.high
+    kind, (low, start, high) = ipywidgets.FloatSlider, (one.low, one.start, one.high)
     if one.is_logarithmic:
-        kind, low, high = ipywidgets.FloatLogSlider, math.log10(low), math.log10(high)
-    return kind(min=low, max=high, step=(high - low) / POSITIONS, **looks)
+        kind, (low, start, high) = ipywidgets.FloatLogSlider, map(math.log10, (low, start, high))
+    # The browser moves a slider to its nearest step, so the mission's own value must be one.
+    step = 10.0 ** math.floor(math.log10((high - low) / POSITIONS))
+    if start > low:
+        step = float(f"{(start - low) / max(round((start - low) / step), 1):.14g}")
+    return kind(min=low, max=high, step=step, **looks)

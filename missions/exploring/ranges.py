@@ -34,6 +34,7 @@ class SliderRange:
         return not self.is_whole and 0 < LOGARITHMIC * self.low <= self.high
 
     def value(self, position: float) -> Any:
+        position = position if self.is_whole else float(f"{position:.12g}")  # a browser's rounding
         return f"{position!r} {self.unit}" if self.unit else position
 
     @property

@@ -60,6 +60,7 @@ def test_a_far_limit_is_left_off_the_scale_unless_it_is_broken(level, passed, in
     assert [low, high] == layout["yaxis"]["range"] and low < 0 and 1 < high < 5
     assert (low < level < high) == in_sight == ("asked" not in chart.off_scale)
     assert "off scale: motor 600 rpm" in ax.get_title("left")
+    assert ax.get_legend_handles_labels()[1] == ["asked"] * in_sight
 
 
 @pytest.mark.parametrize("curves", [2, 12])

@@ -157,6 +157,11 @@ def test_sliders_start_at_the_missions_own_values(explore):
     explorer = explore("dispersed_slew", ranges, signals="rate")
     for path, (_, start) in starts.items():
         assert explorer.sliders[path].value == pytest.approx(start), path
+    for slider in explorer.sliders.values():  # a browser would move it to the nearest step
+        at = np.log10(slider.value) if hasattr(slider, "base") else slider.value
+        assert (at - slider.min) / slider.step == pytest.approx(
+            round((at - slider.min) / slider.step)
+        )
     kinds = [type(slider).__name__ for slider in explorer.sliders.values()]
     assert kinds == ["FloatLogSlider", *["FloatSlider"] * 5, "IntSlider"]
     again = missions.load("dispersed_slew", explorer.values).run()
