@@ -94,7 +94,8 @@ class Explorer(ipywidgets.VBox):
         columns = min(len(charts), 2)
         height = 2.5 * math.ceil(len(charts) / columns) + 0.3
         # Fixed margins draw faster than a fitted layout, and keep the axes still.
-        figure = Figure(figsize=(9, height), dpi=100, layout="none")
+        figure = Figure(figsize=(9, height), dpi=100)
+        figure.set_layout_engine("none")
         figure.subplots_adjust(0.09, 0.5 / height, 0.98, 1 - 0.6 / height, 0.24, 0.5)
         canvas = FigureCanvasAgg(draw_charts(figure, charts, columns))  # unknown to pyplot
         canvas.print_png(png := io.BytesIO(), pil_kwargs={"compress_level": 1})
