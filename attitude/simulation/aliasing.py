@@ -14,7 +14,8 @@ from attitude.onboard.controller import Design
 def watch_aliasing(plan: Plan) -> None:
     """Warn now of what is too fast from the start, and after the run of what has become so."""
     waiting = [*plan.vibrations, *_nutation(plan)]
-    if not waiting or not (period := max(_period(plan, one) for one in plan.belief.designs)):
+    periods = (_period(plan, one) for one in plan.belief.designs or [None])
+    if not waiting or not (period := max(periods)):
         return
 
     def warnings() -> list[str]:
@@ -39,13 +40,19 @@ def _nutation(plan: Plan) -> list[Vibration]:
     return [Vibration("the nutation that the stored momentum causes", lambda: frequency)]
 
 
-def _period(plan: Plan, design: Design) -> float:
-    """Return the time between a law's samples of the motion, or zero if none can alias."""
-    reads = design.controller.reads(design)
+def _period(plan: Plan, design: Design | None) -> float:
+    """Return the time between a law's samples of the motion, or zero if none can alias.
+
+    With no design, the law is the caller's. It and whole flight software may read any sensor.
+    """
+    reads = ATTITUDE | RATE
+    if design is not None and not design.controller.commands_devices:
+        reads = design.controller.reads(design)
     if not reads & (ATTITUDE | RATE):
         return 0.0
     gyros = [one for one in plan.craft.sensors if one.measures == "rate" and reads & RATE]
-    period = max(design.step, min((one.period or plan.step for one in gyros), default=0.0))
+    step = design.step if design else plan.step
+    period = max(step, min((one.period or plan.step for one in gyros), default=0.0))
     filtered = gyros and all(
         one.passband(plan.step) * period <= math.pi * (1 + 1e-9) for one in gyros
     )

@@ -17,6 +17,7 @@ from attitude.onboard import models
 from attitude.onboard import outside_control as kernels
 from attitude.onboard.device_commands import DeviceBoard
 from attitude.results.result import Result
+from attitude.simulation.aliasing import watch_aliasing
 from attitude.simulation.flight import CHUNK, Flight
 from attitude.spacecraft.spacecraft import fitted_actuators
 
@@ -25,6 +26,7 @@ class SteppedFlight(Flight):
     """It goes through the chunks of any other flight, so its results are the same to the bit."""
 
     commanded = True
+    _showed_truth = False
 
     def _install_control(self, ports: list[Port]) -> None:
         super()._install_control(ports)
@@ -77,7 +79,7 @@ class SteppedFlight(Flight):
 
     def fill_truth(self) -> None:
         """Fill in `true`. During the pause the bus holds flight software's own surroundings."""
-        bus = self.plan.bus
+        bus, self._showed_truth = self.plan.bus, True
         believing = self.loop.paused and self.plan.scenario.onboard.differs
         if believing:
             models.show_truth(self.plan.shared(models.OnboardModels).worlds, bus)
@@ -164,6 +166,10 @@ class SteppedFlight(Flight):
             summary["events"].append({"time": 0.0, "text": text})
 
         self.plan.reporters.append(report)
+        if self._showed_truth:
+            self.plan.assumptions.append("the program that gave the commands looked at the truth")
+        if not self.plan.belief.designs:
+            watch_aliasing(self.plan)
         self.stable = None  # the poles of the mission's own law explain nothing here
 
     def _drop_commands(self) -> None:

@@ -210,6 +210,15 @@ def test_the_truth_that_the_caller_reads_is_stated_or_refused():
     assert stepped(simulation, lambda now: -now.readings["gyro"].value).summary["passed"]
 
 
+def test_a_look_at_the_truth_and_a_vibration_that_aliases_are_stated():
+    wheels = {"type": "reaction_wheels", "axes": "orthogonal", "rotor_inertia": 0.1}
+    craft = CRAFT.replace(actuators=[wheels | {"initial_speed": [0, 0, 500]}])
+    simulation = attitude.start(craft, step=1)
+    simulation.step(-simulation.truth.rate)
+    with pytest.warns(attitude.AttitudeWarning, match="aliasing"):
+        assert "looked at the truth" in " ".join(simulation.result().summary["assumptions"])
+
+
 def test_margins_of_a_law_that_did_not_fly_do_not_pass():
     mission = missions.Mission(
         CRAFT, PD(kp=0.5, kd=4), duration=1, requirements=[{"margin": "gain", "above": 2}], **START
