@@ -25,13 +25,8 @@ def read_least(margin: str, value: Any) -> float:
     """Return the limit of a margin in SI."""
     if margin == "gain":
         return read_factor(value)
-    least = keys.number(UNITS[margin], "", at_least=0).read(value)
-    if margin == "phase" and least >= math.pi:
-        raise InputError(
-            f"{shown(value)} is {math.degrees(least):.5g} deg, and no phase margin is above 180; a "
-            'bare number is in radians, so write it as in "30 deg"'
-        )
-    return least
+    most = math.pi if margin == "phase" else None
+    return keys.number(UNITS[margin], "", at_least=0, at_most=most).read(value)
 
 
 class RunLoops(dict[str, list[ClosedLoop]]):

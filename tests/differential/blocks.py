@@ -14,6 +14,10 @@ def orbits(draw):
     return "orbit" in draw.tables
 
 
+def three_axes(draw):
+    return not draw.has("few_wheels")
+
+
 def nothing(slot, weight):
     entry(slot, weight)(lambda draw: {})
 
@@ -120,6 +124,18 @@ def thrusters(draw):
     return {"actuators": [jets(draw) | pulse | faults(draw)]}
 
 
+@entry("actuator", 0.7, lambda draw: draw.smooth and draw.has("inertial", "nadir"))
+def few_wheels(draw):
+    """A biased pitch wheel, alone or with one more, on a body whose axes are principal."""
+    craft, draw.held = draw.tables["spacecraft"], draw.pick([0, 1, 0], [0, 1, 0], [1, 1, 0])
+    bias = -1e3 * draw.pace * draw.between(0.05, 1)
+    wheels = {"type": "reaction_wheels", "rotor_inertia": 1e-3 * draw.size}
+    axes = np.eye(3)[np.flatnonzero(draw.held)]
+    wheels |= {"axes": axes, "initial_speed": bias * axes[:, 1]}
+    principal = np.diag(np.diag(craft["inertia"]))
+    return {"actuators": [wheels], "spacecraft": craft | {"inertia": principal}}
+
+
 nothing("appendage", 4)
 
 
@@ -171,22 +187,29 @@ def response(draw):
     return keys | draw.some(feedforward=False, error="mrp")
 
 
-@entry("controller", 4)
+@entry("controller", 4, three_axes)
 def pd(draw):
     return law(draw, type="pd", **response(draw))
 
 
-@entry("controller", 2)
+@entry("controller", 2, three_axes)
 def pid(draw):
     ki = draw.size * draw.pace**3 * draw.between(0.05, 0.8)
     return law(draw, type="pid", ki=ki, **response(draw))
 
 
-@entry("controller", 2)
+@entry("controller", 2, three_axes)
 def lqr(draw):
     weights = {"max_angle": 1, "max_rate": draw.pace * draw.between(0.7, 5)}
     weights |= {"max_torque": draw.size * draw.pace**2} | draw.some(integral_time=5 / draw.pace)
     return law(draw, type="lqr", **weights)
+
+
+@entry("controller", 1, lambda draw: not three_axes(draw))
+def pd_on_few_axes(draw):
+    gains = draw.size * draw.pace * np.array(draw.held)
+    keys = {"kp": gains * draw.pace, "kd": gains * draw.rng.uniform(0.8, 2.2)}
+    return law(draw, type="pd", **keys, **draw.some(0.7, feedforward=False))
 
 
 nothing("filter", 6)
@@ -220,7 +243,9 @@ def sensor(draw, kind, slowest=(2, 4), **keys):
 def gyro(draw, name="gyro"):
     white = draw.between(1e-7, 1e-4)
     walk = draw.some(0.7, rate_random_walk=white * draw.between(1e-3, 0.1))
-    return sensor(draw, "gyro", name=name, angle_random_walk=white, **walk)
+    bandwidth = f"{draw.between(0.1, 2) / draw.tables['step']} Hz"
+    flaws = draw.some(0.15, averaging=True, bandwidth=bandwidth, scale_error=draw.vector(0.02))
+    return sensor(draw, "gyro", name=name, angle_random_walk=white, **walk, **flaws)
 
 
 def tracker(draw, name="star_tracker"):
@@ -277,3 +302,21 @@ nothing("modes", 5)
 @entry("modes")
 def two_modes(draw):
     return {"modes": [{"name": "first", "until": {"after": draw.steps(24)}}, {"name": "second"}]}
+
+
+def may_tumble(draw):
+    return draw.smooth and draw.has("reaction_wheels") and draw.has("inertial")
+
+
+@entry("modes", 3, may_tumble)
+def detumble_first(draw):
+    """Thrusters or the wheels damp a tumble, for long enough or not, and then the wheels point."""
+    damper = {"type": "pd", "kp": 0, "kd": 0.1 * draw.size / draw.tables["step"]}
+    first = {"name": "first", "controller": damper | {"feedforward": False}}
+    first |= {"actuator": draw.pick("thrusters", "thrusters", "reaction_wheels")}
+    return {
+        "initial": draw.tables["initial"] | {"rate": draw.vector(0.1 * draw.pace)},
+        "actuators": [jets(draw)],
+        "actuator": "reaction_wheels",
+        "modes": [first | {"until": {"after": draw.steps(8, 48)}}, {"name": "second"}],
+    }

@@ -1,0 +1,59 @@
+"""`analyze` against the flight: its verdict, and one margin from just inside and just past it."""
+
+import math
+
+import missions
+from attitude import InputError
+from controllers.design.margins import find_margins
+from tests.differential.blocks import Draw
+from tests.differential.campaign import AGREES, CAUTIOUS, OPTIMISTIC, UNJUDGED, Outcome
+from tests.differential.flying import FADES, GROWS, UNCLEAR, tampered, trend, unlimited
+
+ASIDE = 0.03  # of a gain margin
+MOST_PERIODS = 30  # of delay that are flown
+TOO_SLOW = "it neither grows nor fades in 6,000 steps"
+
+
+def compared(claim, expected, found, detail):
+    if found == expected:
+        return Outcome(claim, AGREES)
+    if found == UNCLEAR:
+        return Outcome(claim, UNJUDGED, TOO_SLOW, detail)
+    return Outcome(claim, OPTIMISTIC if found == GROWS else CAUTIOUS, f"it {found}", detail)
+
+
+def check(seed):
+    draw = Draw(seed, smooth=True)
+    mission = unlimited(draw.tables)
+    try:
+        whole = missions.analyze(mission)
+    except InputError as error:
+        yield Outcome("refused", UNJUDGED, "it has no linear model", str(error))
+        return
+    loop = list(whole.modes.values() or [whole])[-1].loop  # the flight ends in the last mode
+    detail = f"{' '.join(x for x in draw.chosen.values() if x[0] != '<')}; {loop.growth:.3g} 1/s"
+
+    def flown(flight):
+        """A marginal loop promises only that nothing grows."""
+        found = trend(flight)
+        return FADES if loop.verdict == "marginal" and found == UNCLEAR else found
+
+    found = flown(mission)
+    yield compared(loop.verdict, GROWS if loop.verdict == "unstable" else FADES, found, detail)
+    if found != FADES or not loop.looped:
+        return
+    axis = list(loop.looped)[seed % len(loop.looped)]
+    margins = find_margins(loop.looped[axis])
+    kind, gain = "gain", margins.gain_margin
+    if seed % 4 == 0 and (margins.delay_margin or math.inf) < MOST_PERIODS * loop.period:
+        kind, periods = "delay", margins.delay_margin / loop.period
+        inside, past = {"periods": math.floor(periods)}, {"periods": math.ceil(periods)}
+    elif seed % 4 == 1 and (down := margins.gain_margin_down or 0) > 0.05:
+        inside, past = {"factor": min(down * (1 + ASIDE), 1)}, {"factor": down * (1 - ASIDE)}
+    elif gain is not None:
+        inside, past = {"factor": max(gain * (1 - ASIDE), 1)}, {"factor": gain * (1 + ASIDE)}
+    else:
+        return
+    for where, change, expected in (("inside", inside, FADES), ("past", past, GROWS)):
+        found = (flown if where == "inside" else trend)(tampered(mission, axis, **change))
+        yield compared(f"{where} the {kind} margin", expected, found, f"{detail}; {change}")
