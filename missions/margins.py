@@ -87,8 +87,13 @@ class MarginWatch:
         return least, place, None
 
     def assumptions(self) -> list[str]:
-        loops = (loop for loops in self.plan.shared(RunLoops).values() for loop in loops)
-        return [loop.sampled.sensing.caveat for loop in loops if loop.sampled.sensing.caveat]
+        found = []
+        for design in self.designs:
+            for loop in self.plan.shared(RunLoops).get(design.name, [])[:1]:
+                found.append(loop.sampled.sensing.caveat)
+                if large := loop.sampled.in_large_motion():
+                    found.append(f"the margins are those for small errors, before {large[1]}")
+        return [text for text in found if text]
 
     def entry(self, finished: bool = True) -> dict[str, Any]:
         requirement, (least, place, reason) = self.requirement, self._least()

@@ -194,10 +194,17 @@ class SampledLoop:
         growth = self.growth_per_step()
         return growth if growth > 1 + MARGINAL + self.drift * self.step else 0.0
 
-    def with_full_pulses(self) -> "SampledLoop | None":
-        """Return the loop for errors so large that pulses fill their steps, if it has pulses."""
-        widths = [width or 1.0 for width in self.widths]
-        return None if all(self.widths) else dataclasses.replace(self, widths=widths)
+    def in_large_motion(self) -> "tuple[SampledLoop, str] | None":
+        """Return the loop as large errors change its timing or its estimator, and how in words."""
+        loop, changes = self, []
+        if not all(self.widths):
+            loop = dataclasses.replace(loop, widths=[width or 1.0 for width in self.widths])
+            changes.append("the pulses fill their steps")
+        if (roused := self.sensing.estimator.roused()) is not None:
+            sensing = dataclasses.replace(self.sensing, estimator=roused)
+            loop = dataclasses.replace(loop, sensing=sensing)
+            changes.append("the estimator raises its gains")
+        return (loop, " and ".join(changes)) if changes else None
 
 
 def true_stage(plan: Plan, design: Design) -> "Scenario":

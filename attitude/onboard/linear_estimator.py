@@ -77,6 +77,10 @@ class LinearEstimator:
         """
         raise NotImplementedError
 
+    def roused(self) -> "LinearEstimator | None":
+        """Return it with the gains that a large motion gives it, if they differ."""
+        return None
+
 
 def skew(vector: Array) -> Array:
     """Return the matrix of the cross product with a vector."""

@@ -1,6 +1,7 @@
 """The share of an actuator's torque that a loop takes: in its linear response, and in flight."""
 
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +12,7 @@ from attitude.actuators import AxisCapacity
 from attitude.block import is_shipped
 from attitude.engine import Vector, Versor, unrotate
 from attitude.engine.values import from_rotation_vector, turn_between
-from attitude.errors import InputError, shown
+from attitude.errors import AttitudeWarning, InputError, shown
 from attitude.inputs.quantities import Array
 from attitude.linear.error_model import operating_point
 from attitude.onboard.controller import Controller, Design
@@ -47,7 +48,8 @@ class TorqueDemand:
         for start in self.starts:
             changes = self._step(start[:3]) if self.stepped else {}
             flown = stage.replace(controller=law, duration=duration, record=None, **changes)
-            result = Flight(flown, case=0).run(progress=False)
+            with warnings.catch_warnings(action="ignore", category=AttitudeWarning):
+                result = Flight(flown).run(progress=False)  # with the noise that a run will have
             peak = max(peak, self.load(result.command) or 0.0)
             events = (event["text"] for event in result.summary["events"])
             saturated = any(text.startswith(f"{name} saturated") for text in events)

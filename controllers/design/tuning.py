@@ -147,8 +147,8 @@ def _first_miss(loop: ClosedLoop, limits: Limits, demand: TorqueDemand | None) -
     # A law on fewer than three axes leaves the others as they are.
     if not (loop.verdict == "stable" or 0 < len(loop.looped) < 3):
         return "stability"
-    if (full := loop.sampled.with_full_pulses()) and full.unstable_growth():
-        return "stability with pulses that fill the step"
+    if (large := loop.sampled.in_large_motion()) and large[0].unstable_growth():
+        return f"stability once {large[1]}"
     if demand and demand.share(loop) > 1:
         return "the torque limit"
     for kind in ("phase", "delay", "disk", "gain"):  # the last takes longest

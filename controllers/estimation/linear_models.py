@@ -3,6 +3,7 @@
 Angles are small turns of the body from that motion, in the body's axes of the moment.
 """
 
+import copy
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -33,6 +34,7 @@ SAMPLES = 24  # of the directions, over one orbit
 UNSEEN = 1e-6  # of the geometry's strongest axis
 # A gain that would dwindle for ever is kept at this much a step, so that its pole stays off 1.
 LEAST_GAIN = 1e-6
+ROUSED = 1e3  # the variance that a rough rate adds in a step, over that of the best sample
 AVERAGED = (
     "The estimator weighs the directions by their mean over an orbit, as if they were always in "
     "view."
@@ -252,9 +254,19 @@ class FilterModel(GyroEstimator):
         shared = -sweep * (step / 2 * walk)
         spread = sweep * (white / step + step / 3 * walk) @ sweep.T
         self.noise = np.block([[spread, shared], [shared.T, np.diag(step * walk)]])
+        self.sample_variance = least
         self.timings: list[Timing] = [one.timing for one in self.sightings]
         self.cycle = math.lcm(*(timing.period for timing in self.timings))
         self._gains: list[dict[int, Array]] = []
+
+    def roused(self) -> "FilterModel":
+        """A rough rate makes the filter distrust the gyro, and follow the other sensors."""
+        twin = copy.copy(self)
+        twin.noise, twin._gains = self.noise.copy(), []
+        twin.noise[:3, :3] += ROUSED * self.sample_variance * np.eye(3)
+        slowest = (LEAST_GAIN / self.gyro.step) ** 2 * ROUSED * self.sample_variance
+        twin.noise[3:, 3:] += slowest * np.eye(3)
+        return twin
 
     def _settle(self) -> None:
         """Find the periodic covariance by doubling, and each update's gain from it."""

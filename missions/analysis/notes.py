@@ -11,25 +11,40 @@ from attitude.linear.error_model import MOMENTUM_STATES
 from attitude.onboard.controller import Design
 from attitude.simulation.scenario import Scenario
 from controllers.design.closed_loop import ClosedLoop
-from controllers.design.margins import MAX_LOCI
+from controllers.design.margins import MAX_LOCI, margin_of
 
 
 def remarks(loop: ClosedLoop, points: int) -> list[str]:
     """Return how this loop's figures were taken, where that is not the plain case."""
     design = loop.sampled.design
-    return [*_on_the_point(design, loop, points), *_on_timing(design, loop), *_on_poles(loop)]
+    return [
+        *_on_the_point(design, loop, points),
+        *_on_timing(design, loop),
+        *_on_large_motion(loop),
+        *_on_poles(loop),
+    ]
 
 
 def warnings(loop: ClosedLoop) -> list[str]:
     """Return the reasons why the verdict may not hold in flight."""
-    sampled, found = loop.sampled, []
-    full = sampled.with_full_pulses()
-    if full and loop.verdict != "unstable" and full.unstable_growth():
-        found.append(
-            "the loop is unstable once the pulses fill their steps, so a large error may "
-            "not settle; lower the gains, or shorten the step"
+    large = loop.sampled.in_large_motion()
+    if large is None or loop.verdict == "unstable" or not large[0].unstable_growth():
+        return []
+    return [
+        f"the loop is unstable once {large[1]}, so a large error may not settle; lower the gains, "
+        "or shorten the step and the delays"
+    ]
+
+
+def _on_large_motion(loop: ClosedLoop) -> Iterator[str]:
+    if (large := loop.sampled.in_large_motion()) is None or not loop.looped:
+        return
+    if axes := ClosedLoop(large[0]).looped.values():
+        gain, phase = (min(margin_of(one, kind) for one in axes) for kind in ("gain", "phase"))
+        yield (
+            f"The margins are for small errors. In a large motion {large[1]}, and the least are "
+            f"then {gain:.4g} in gain and {math.degrees(phase):.4g} deg in phase."
         )
-    return found
 
 
 def _on_the_point(design: Design, loop: ClosedLoop, points: int) -> Iterator[str]:

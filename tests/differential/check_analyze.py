@@ -7,10 +7,11 @@ from attitude import InputError
 from controllers.design.margins import find_margins
 from tests.differential.blocks import Draw
 from tests.differential.campaign import AGREES, CAUTIOUS, OPTIMISTIC, UNJUDGED, Outcome
-from tests.differential.flying import FADES, GROWS, UNCLEAR, tampered, trend, unlimited
+from tests.differential.flying import FADES, GROWS, UNCLEAR, trend, unlimited
 
 ASIDE = 0.03  # of a gain margin
 MOST_PERIODS = 30  # of delay that are flown
+SETTLED = 2400  # steps
 TOO_SLOW = "it neither grows nor fades in 6,000 steps"
 
 
@@ -33,12 +34,12 @@ def check(seed):
     loop = list(whole.modes.values() or [whole])[-1].loop  # the flight ends in the last mode
     detail = f"{' '.join(x for x in draw.chosen.values() if x[0] != '<')}; {loop.growth:.3g} 1/s"
 
-    def flown(flight):
+    def flown(**change):
         """A marginal loop promises only that nothing grows."""
-        found = trend(flight)
+        found = trend(mission, **change)
         return FADES if loop.verdict == "marginal" and found == UNCLEAR else found
 
-    found = flown(mission)
+    found = flown()
     yield compared(loop.verdict, GROWS if loop.verdict == "unstable" else FADES, found, detail)
     if found != FADES or not loop.looped:
         return
@@ -54,6 +55,9 @@ def check(seed):
         inside, past = {"factor": max(gain * (1 - ASIDE), 1)}, {"factor": gain * (1 + ASIDE)}
     else:
         return
-    for where, change, expected in (("inside", inside, FADES), ("past", past, GROWS)):
-        found = (flown if where == "inside" else trend)(tampered(mission, axis, **change))
-        yield compared(f"{where} the {kind} margin", expected, found, f"{detail}; {change}")
+    # A margin is for small errors, so the loop is changed once any large motion is over.
+    common = {"axis": axis, "start": SETTLED if draw.has("slew", "detumble_first") else 64}
+    found = flown(**common, **inside)
+    yield compared(f"inside the {kind} margin", FADES, found, f"{detail}; {inside}")
+    found = trend(mission, **common, **past)
+    yield compared(f"past the {kind} margin", GROWS, found, f"{detail}; {past}")

@@ -9,7 +9,7 @@ from controllers import tune
 from tests.differential.blocks import Draw
 from tests.differential.campaign import AGREES, OPTIMISTIC, UNJUDGED, Outcome
 from tests.differential.check_analyze import ASIDE, compared
-from tests.differential.flying import FADES, tampered, trend, unlimited
+from tests.differential.flying import FADES, trend, unlimited
 
 EVERY = 7  # one case in so many is tuned, since that takes as long as the others together
 # Under this guidance a law starts with no error; and the last two are of smooth draws alone.
@@ -40,5 +40,5 @@ def check(seed):
         broke = full or not np.isfinite(result.command).all()
         yield Outcome("within the torque", OPTIMISTIC if broke else AGREES, "", detail)
     smooth = unlimited(Draw(seed, smooth=True, without=WITHOUT).tables)
-    doubled = tampered(smooth.replace(controller=tuning.controller), seed % 3, factor=2 - 2 * ASIDE)
-    yield compared("bears twice the gain", FADES, trend(doubled), detail)
+    found = trend(smooth.replace(controller=tuning.controller), axis=seed % 3, factor=2 - 2 * ASIDE)
+    yield compared("bears twice the gain", FADES, found, detail)

@@ -1,12 +1,13 @@
 """Whether a small disturbance fades or grows in flight, found with no help from a linear model."""
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 import missions
 from attitude import keys
-from attitude.onboard.filters import Filter
-from controllers import filtered
+from attitude.block import table
+from attitude.engine import Bus, Phase, Record, Span, Vector, dot, kernel
+from attitude.onboard.controller import Controller
+from attitude.onboard.filters import install_filters
 
 NUDGE = 1e-7 * np.array([0.8, -0.5, 0.6])  # rad
 CHATTER = 1e-4  # rad; a third difference of the attitude that no settled flight has
@@ -14,18 +15,48 @@ LENGTHS = (600, 6000)  # steps; the longer only if the shorter cannot tell
 FADES, GROWS, UNCLEAR = "fades", "grows", "unclear"
 
 
-class Tamper(Filter, listed=False):
-    factor = keys.number("", "On the command.").default(1)
+class Tampering(Record):
+    start: int
+    axis: Vector
+    factor: float
+    late: Span[float]  # a ring of the commands about that axis
+    calls: int
+    nudge: Vector
+    nudges: int
+
+
+@kernel
+def tamper(self: Tampering, bus: Bus) -> None:
+    asked = dot(bus.command, self.axis)
+    self.late[self.calls % len(self.late)] = asked
+    self.calls += 1
+    if bus.index >= self.start:
+        bus.command += (self.factor * self.late[self.calls % len(self.late)] - asked) * self.axis
+        if self.nudges < 2:  # there and back, which adds no momentum
+            bus.command += (1.0 - 2.0 * self.nudges) * self.nudge
+            self.nudges += 1
+
+
+class Tampered(Controller, listed=False):
+    """From a step on, a law's command about one axis is scaled or delayed, and is nudged once."""
+
+    law = table(Controller, "")
+    start = keys.whole("").default(0)
+    axis = keys.whole("").default(0)
+    factor = keys.number("", "").default(1)
     periods = keys.whole("Of more delay.").default(0)
+    nudged = keys.flag("").default(False)
 
-    def sections(self, period):
-        return [[self.factor, 0, 0, 0, 0], *[[0, 1, 0, 0, 0]] * self.periods]
+    def feedback_torques(self, design):
+        return self.law.feedback_torques(design)
 
-
-def tampered(mission, axis, **change):
-    """Return a mission whose command about one axis is scaled or delayed."""
-    law = filtered(mission.controller, Tamper(axes="xyz"[axis], **change))
-    return mission.replace(controller=law)
+    def install(self, plan, design):
+        self.law.install(plan, design)
+        install_filters(plan, self.law.filters, design.step)
+        own = Tampering(start=self.start, axis=np.eye(3)[self.axis], factor=self.factor)
+        nudge = self.nudged * plan.craft.inertia @ NUDGE / design.step**2
+        own.set(late=np.zeros(self.periods + 1), nudge=nudge)
+        plan.add(Phase.CONTROL, tamper, own)
 
 
 def unlimited(tables):
@@ -40,40 +71,29 @@ def unlimited(tables):
     return missions.Mission(**tables | {"actuators": actuators, "substeps": substeps})
 
 
-def trend(mission):
-    """Fly with and without a nudge, and tell what becomes of the difference in rate.
-
-    The nudge turns the body and leaves the total momentum alone, since wheels cannot remove any.
-    """
-    attitude, rate = mission.initial_state()
-    craft, turn = mission.spacecraft, Rotation.from_rotvec(NUDGE)
-    stored = craft.initial_wheel_momentum()
-    nudged = {
-        "attitude": Rotation.from_quat(attitude, scalar_first=True) * turn,
-        "rate": np.linalg.solve(
-            craft.inertia, turn.inv().apply(craft.inertia @ rate + stored) - stored
-        ),
-    }
+def trend(mission, start=64, **change):
+    """Fly with and without a nudge at the step `start`, and follow the difference in rate."""
+    law = mission.controller
+    law = Tampered(law=law, period=law.period, delay=law.delay, start=start, **change)
+    # Of the nudge: what rounding leaves, which is more where it drops the very shortest pulses.
+    floor = 3e-4 if mission.designs[-1].actuator.step_timing().pulsed else 1e-6
     for steps in LENGTHS:
-        plain = mission.replace(duration=steps * mission.step)
-        flights = [
-            one.flight(case=0).run(progress=False) for one in (plain, plain.replace(initial=nudged))
-        ]
-        if any(one.summary["status"] != "finished" for one in flights):
-            return GROWS
-        # Both flights may have grown into the same limit cycle.
-        jerks = np.linalg.norm(np.diff(flights[0].rate[-steps // 5 :], 2, axis=0), axis=1)
-        if np.median(jerks) * mission.step > CHATTER:
-            return GROWS
-        apart = np.linalg.norm(flights[0].rate - flights[1].rate, axis=1)
+        rates, duration = [], (start + steps) * mission.step
+        for nudged in (False, True):
+            flown = mission.replace(controller=law.replace(nudged=nudged), duration=duration)
+            result = flown.flight(case=0).run(progress=False)
+            # Both flights may grow into the same limit cycle, and then not differ.
+            jerks = np.linalg.norm(np.diff(result.rate[-steps // 5 :], 2, axis=0), axis=1)
+            if result.summary["status"] != "finished" or np.median(jerks) * mission.step > CHATTER:
+                return GROWS
+            rates.append(result.rate[start:])
+        apart = np.linalg.norm(rates[0] - rates[1], axis=1)
         first, *later = (part.max() for part in np.array_split(apart, 5))
-        middle, last = later[1], later[3]
-        if max(later) > 30 * np.linalg.norm(NUDGE) / mission.step:
+        if max(first, *later) > 300 * np.linalg.norm(NUDGE) / mission.step:
             return GROWS
-        if last < 3e-3 * first:
+        if later[3] < 1e-3 * first and later[3] < 1.05 * later[1] + floor * first:
             return FADES
-    if last > 1.1 * middle and last > first:
+    # The nudge itself is the largest part of the first fifth, so growth counts from the second.
+    if later[3] > 1.1 * later[1] > 1.1 * later[0] and later[3] > 3 * floor * first:
         return GROWS
-    if last < 0.02 * first or last < 0.9 * min(first, middle):
-        return FADES
-    return UNCLEAR
+    return FADES if later[3] < max(0.9 * later[1], 2e-3 * first) else UNCLEAR
