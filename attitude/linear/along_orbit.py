@@ -11,6 +11,7 @@ from attitude.engine import Plan, Versor
 from attitude.engine.directions import matrix_of
 from attitude.environment.magnetic_field import field_source
 from attitude.environment.paths import unit_rows
+from attitude.environment.track import values_at
 from attitude.linear.error_model import linear_plant
 from attitude.linear.operating_points import operating_points
 from attitude.linear.sampled_loop import joined, true_stage
@@ -44,7 +45,7 @@ def growth_along_orbit(plan: Plan, design: Design, law: LinearLaw) -> float | No
         return None
     spacing = repeats * loop.cycle * plan.step
     times = (np.arange(ORBITS * SAMPLES_PER_ORBIT) + 0.5) * spacing
-    fields = unit_rows(field_source(plan, plan.scenario.path).sample(times)[0])
+    fields = unit_rows(values_at(field_source(plan, plan.scenario.path), times))
     fields = fields @ np.asarray(matrix_of(Versor.of(point.attitude)))
     believed = getattr(design.actuator, "axes", axes)
     dipole = timing.duty_cycle * coils.mounted(axes).T * (1 + coils.scale_error) @ shares(believed)

@@ -13,7 +13,7 @@ from attitude.onboard.controller import Design
 from attitude.onboard.linear_estimator import carried
 
 # Momentum whose nutation turns by less than this in a period of the law is tried in one direction.
-FAINT = 1e-3  # rad
+FAINT = 0.02  # rad
 
 
 class Momentum(NamedTuple):

@@ -1,5 +1,6 @@
 """The check of a run's poles, before it flies."""
 
+import itertools
 import math
 from collections.abc import Callable
 
@@ -43,10 +44,11 @@ def _is_stable(plan: Plan, design: Design, law_of: LawOf) -> bool | None:
             )
         return factor <= ORBITAL_GROWTH
 
-    def worst(arrivals: list[Momentum]) -> float | None:
+    def worst(arrivals: list[Momentum], most: int | None = None) -> float | None:
         """Return the growth in a step of the loop that grows most, or 0 if none does."""
         growth = 0.0
-        for loop in sampled_loops(plan, design, lambda job: law_of(job) or law, arrivals):
+        loops = sampled_loops(plan, design, lambda job: law_of(job) or law, arrivals)
+        for loop in itertools.islice(loops, most):
             if loop.too_large:
                 return None
             growth = max(growth, loop.unstable_growth())
@@ -54,7 +56,8 @@ def _is_stable(plan: Plan, design: Design, law_of: LawOf) -> bool | None:
 
     arrivals = plan.belief.arrivals(plan)
     growth = worst(arrivals.expected(design))
-    if (feared := arrivals.feared(design)) and bool(worst(feared)) != bool(growth):
+    feared = arrivals.feared(design)  # the largest first
+    if feared and (growth or worst(feared, most=1)):
         growth = worst(arrivals.flown(design))
     if growth is None:
         plan.warn(f"{where}the poles were not checked: the delays or periods span too many steps")

@@ -1,5 +1,6 @@
 """What an estimator answers when it is asked for its linear model, and what it is told."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -90,6 +91,7 @@ def skew(vector: Array) -> Array:
 
 def carried(turn: Array) -> Array:
     """Return what a vector fixed in space is multiplied by, in axes that make this turn."""
-    angle, across = float(np.linalg.norm(turn)), skew(turn)
-    sine, versine = np.sinc(angle / np.pi), np.sinc(angle / (2 * np.pi)) ** 2 / 2
+    if (angle := math.hypot(*turn)) < 1e-100:
+        return np.eye(3)
+    across, sine, versine = skew(turn / angle), math.sin(angle), 2 * math.sin(angle / 2) ** 2
     return np.eye(3) - sine * across + versine * across @ across

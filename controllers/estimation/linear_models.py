@@ -10,12 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from attitude.actuators.faults import turned
 from attitude.engine import Plan, Versor
 from attitude.engine.bus import RATE
 from attitude.engine.directions import matrix_of
 from attitude.environment.magnetic_field import field_source
 from attitude.environment.paths import unit_rows
 from attitude.environment.sun import SunPosition
+from attitude.environment.track import values_at
 from attitude.inputs.quantities import Array
 from attitude.onboard.linear_estimator import (
     Deviations,
@@ -101,8 +103,7 @@ class Sighting:
                 self.variance = np.maximum(self.variance / squares, LEAST_ANGLE**2)
             self.inertial = unit_rows(vectors)
             start = self.inertial @ np.asarray(matrix_of(Versor.of(job.attitude)))
-            turns = np.array([carried(job.rate * time) for time in times])
-            self.directions = np.einsum("tij,tj->ti", turns, start)
+            self.directions = turned(start, -times[:, None] * job.rate)
 
     def information(self, scale: float = 1.0, more: float = 0.0) -> Array:
         """Return the inverse covariance of a sample at each time, with its variance changed."""
@@ -127,10 +128,10 @@ class Sighting:
 def _reference(plan: Plan, quantity: str, times: Array) -> Array:
     path = plan.scenario.path
     if quantity == "magnetic_field":
-        return field_source(plan, path).sample(times)[0]
+        return values_at(field_source(plan, path), times)
     if quantity == "sun":
-        return SunPosition(path.body, plan.scenario.epoch).sample(times)[0]
-    return -path.sample(times)[0]
+        return values_at(SunPosition(path.body, plan.scenario.epoch), times)
+    return -values_at(path, times)
 
 
 def _across(directions: Array) -> Array:

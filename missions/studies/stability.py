@@ -12,9 +12,10 @@ from controllers.design.linearizing import check_poles
 from missions.studies.table import Table
 
 # The sample's size must not depend on the machine, so times are counted in compiled steps.
-CHECK, CHECK_WITH_ESTIMATOR = 40_000, 100_000  # of one mode
+CHECK, CHECK_WITH_ESTIMATOR = 25_000, 60_000  # of one mode
 SHARE = 0.025  # of the time on one core, which leaves room for the runs to share four
 FEWEST, MOST = 8, 200
+FEWEST_OF_MANY_MODES = 3  # where eight would take as long as twenty plain ones
 # What is drawn under these changes the loop. The rest does so only through the stored momentum.
 IN_THE_LOOP = ("spacecraft.inertia", "spacecraft.parts", "appendages", "actuators", "controller")
 IN_THE_LOOP_KEYS = ("period", "delay", "scale_error", "bandwidth", "controller")
@@ -27,7 +28,8 @@ def check_sample(table: Table) -> None:
     if not designs or (poles != "").all():
         return
     cost = sum(CHECK_WITH_ESTIMATOR if one.belief.estimator else CHECK for one in designs)
-    count = min(max(int(SHARE * table.count * table.job.cost / cost), FEWEST), MOST)
+    fewest = FEWEST if FEWEST * cost < 20 * CHECK else FEWEST_OF_MANY_MODES
+    count = min(max(int(SHARE * table.count * table.job.cost / cost), fewest), MOST)
     for run in itertools.islice(_by_suspicion(table), count):
         try:
             case = cases.case(run, {}, brief=True)
