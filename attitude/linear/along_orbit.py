@@ -45,7 +45,7 @@ def growth_along_orbit(plan: Plan, design: Design, law: LinearLaw) -> float | No
         return None
     spacing = repeats * loop.cycle * plan.step
     times = (np.arange(ORBITS * SAMPLES_PER_ORBIT) + 0.5) * spacing
-    fields = unit_rows(values_at(field_source(plan, plan.scenario.path), times))
+    fields = unit_rows(values_at(field_source(plan, plan.scenario.path), times)[:, 0])
     fields = fields @ np.asarray(matrix_of(Versor.of(point.attitude)))
     believed = getattr(design.actuator, "axes", axes)
     dipole = timing.duty_cycle * coils.mounted(axes).T * (1 + coils.scale_error) @ shares(believed)

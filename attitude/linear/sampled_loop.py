@@ -16,7 +16,7 @@ from attitude.linear.error_model import MOMENTUM_STATES, LinearPlant, OperatingP
 from attitude.linear.operating_points import Momentum, as_known, operating_points
 from attitude.linear.sensing import Sensing, sensing_of, timing_of, with_responses
 from attitude.onboard.controller import Design, LinearLaw
-from attitude.onboard.linear_estimator import Deviations, Timing, skew
+from attitude.onboard.linear_estimator import Deviations, LinearEstimator, Timing, skew
 from attitude.spacecraft.spacecraft import fitted_actuators
 
 if TYPE_CHECKING:
@@ -194,6 +194,11 @@ class SampledLoop:
         growth = self.growth_per_step()
         return growth if growth > 1 + MARGINAL + self.drift * self.step else 0.0
 
+    def with_estimator(self, estimator: LinearEstimator) -> "SampledLoop":
+        return dataclasses.replace(
+            self, sensing=dataclasses.replace(self.sensing, estimator=estimator)
+        )
+
     def in_large_motion(self) -> "tuple[SampledLoop, str] | None":
         """Return the loop as large errors change its timing or its estimator, and how in words."""
         loop, changes = self, []
@@ -201,8 +206,7 @@ class SampledLoop:
             loop = dataclasses.replace(loop, widths=[width or 1.0 for width in self.widths])
             changes.append("the pulses fill their steps")
         if (roused := self.sensing.estimator.roused()) is not None:
-            sensing = dataclasses.replace(self.sensing, estimator=roused)
-            loop = dataclasses.replace(loop, sensing=sensing)
+            loop = loop.with_estimator(roused)
             changes.append("the estimator raises its gains")
         return (loop, " and ".join(changes)) if changes else None
 
@@ -228,7 +232,8 @@ def sampled_loops(
             law = law_of(job).widened()
             matters = bool(point.rate.any() or law.B[:, 6:].any() or law.D[:, 6:].any())
             plant = linear_plant(truth, point, index, matters and design.actuator.stores_momentum)
-            yield joined(plan, job, law, plant, point, timing)
+            yield (loop := joined(plan, job, law, plant, point, timing))
+            yield from map(loop.with_estimator, loop.sensing.estimator.elsewhere())
 
 
 def joined(

@@ -1,7 +1,7 @@
 """What an estimator answers when it is asked for its linear model, and what it is told."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -77,6 +77,10 @@ class LinearEstimator:
         All three are linear in `state`, which has `size` rows, and in `given`.
         """
         raise NotImplementedError
+
+    def elsewhere(self) -> Iterable["LinearEstimator"]:
+        """Return it at other places on the orbit, if it follows the geometry of the moment."""
+        return ()
 
     def roused(self) -> "LinearEstimator | None":
         """Return it with the gains that a large motion gives it, if they differ."""

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from attitude.inputs.quantities import Array
 from attitude.linear.error_model import MOMENTUM_STATES
 from attitude.linear.sampled_loop import Lifted, SampledLoop
 from controllers.design.channel import Channel, Complex
-from controllers.design.margins import NO_LOOP, AxisMargins, Margins, find_margins
+from controllers.design.margins import NO_LOOP, AxisMargins, Margins, find_margins, least_of
 
 DEAD = 1e-9  # a pole that leaves less than this after one cycle is only a delay
 SAMPLES = 4096  # of a response in time
@@ -185,3 +186,8 @@ class ClosedLoop:
         times = (cycles[:, None] * count + np.arange(count)).ravel() * self.period
         kept = times <= duration
         return times[kept], outputs[kept, :3], outputs[kept, 3:]
+
+
+def least_margins(loops: Sequence[ClosedLoop]) -> list[Margins]:
+    """Return each axis's least margins over some loops, or none if one of those has none."""
+    return [least_of(axis) for axis in zip(*(loop.margins for loop in loops), strict=False)]

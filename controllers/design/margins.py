@@ -7,6 +7,7 @@ k = 1 - 1/T is real.
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -112,6 +113,26 @@ def find_margins(closed: Channel) -> Margins:
         gain_margin_down_frequency=down[1],
         phase_margin_frequency=crossovers[angles.argmin()] if crossovers else None,
         crossover_frequencies=tuple(crossovers),
+    )
+
+
+def least_of(cases: Sequence[Margins]) -> Margins:
+    """Return the least of each margin of one axis over several loops, each with its frequency."""
+
+    def least(key: str, *more: str, sign: int = 1) -> dict[str, Any]:
+        values = [getattr(one, key) for one in cases]
+        # Rounding must not choose between loops that are alike.
+        sizes = [math.inf if value is None else sign * float(f"{value:.9g}") for value in values]
+        worst = cases[sizes.index(min(sizes))]
+        return {name: getattr(worst, name) for name in (key, *more)}
+
+    return Margins(
+        **least("gain_margin", "gain_margin_frequency"),
+        **least("gain_margin_down", "gain_margin_down_frequency", sign=-1),
+        **least("phase_margin", "phase_margin_frequency", "crossover_frequencies"),
+        **least("delay_margin"),
+        **least("disk_margin", "disk_gain_margin", "disk_phase_margin"),
+        has_loop=any(one.has_loop for one in cases),
     )
 
 

@@ -16,7 +16,7 @@ from attitude.linear.sampled_loop import SampledLoop
 from attitude.onboard.controller import Controller, Design
 from attitude.results.summary import assumptions_of
 from attitude.simulation.scenario import Scenario
-from controllers.design.closed_loop import ClosedLoop
+from controllers.design.closed_loop import ClosedLoop, least_margins
 from controllers.design.linearizing import (
     check_linear,
     checked_plan,
@@ -113,7 +113,7 @@ def tune(mission: Scenario, /, *, mode: str | None = None, **limits: Any) -> Tun
         changes,
         speed,
         limit,
-        best.margins,
+        least_margins([closed(speed, loop) for loop in loops]),
         used,
         design.name if has_modes(mission) else None,
         (*assumptions_of(plan), *[caveat] * bool(caveat)),

@@ -5,7 +5,7 @@ Angles are small turns of the body from that motion, in the body's axes of the m
 
 import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -32,11 +32,12 @@ from attitude.sensors.sensor import as_believed
 from controllers.estimation.figures import LEAST_ANGLE, principal_noise
 from controllers.estimation.gyro_integration import install_gyro_integration
 
-SAMPLES = 24  # of the directions, over one orbit
+SAMPLES = 180  # of the directions, over one orbit
 UNSEEN = 1e-6  # of the geometry's strongest axis
 # A gain that would dwindle for ever is kept at this much a step, so that its pole stays off 1.
 LEAST_GAIN = 1e-6
 ROUSED = 1e3  # the variance that a rough rate adds in a step, over that of the best sample
+AROUND = "The estimator's directions are taken at several places round the orbit, as if in view."
 AVERAGED = (
     "The estimator weighs the directions by their mean over an orbit, as if they were always in "
     "view."
@@ -128,10 +129,10 @@ class Sighting:
 def _reference(plan: Plan, quantity: str, times: Array) -> Array:
     path = plan.scenario.path
     if quantity == "magnetic_field":
-        return values_at(field_source(plan, path), times)
+        return values_at(field_source(plan, path), times)[:, 0]
     if quantity == "sun":
-        return values_at(SunPosition(path.body, plan.scenario.epoch), times)
-    return -values_at(path, times)
+        return values_at(SunPosition(path.body, plan.scenario.epoch), times)[:, 0]
+    return -values_at(path, times)[:, 0]
 
 
 def _across(directions: Array) -> Array:
@@ -189,8 +190,18 @@ class SingleFrameModel(GyroEstimator):
                 if least_squares:
                     weights = np.linalg.inv(information[:, time].sum(axis=0)) @ information[:, time]
                 solutions.append(weights)
-        self.solves = bool(solutions)
-        self.weights = np.mean(solutions, axis=0) if solutions else []
+        self.solves, self.weights = bool(solutions), solutions[0] if solutions else np.zeros(0)
+        # Nearly parallel directions magnify the differences between their samples most.
+        self.others = (
+            [max(solutions, key=np.linalg.norm), *solutions[3::4]] if solutions[1:] else []
+        )
+        self.notes = [AROUND] if self.others else []
+
+    def elsewhere(self) -> Iterator[LinearEstimator]:
+        for weights in self.others:
+            twin = copy.copy(self)
+            twin.weights = weights
+            yield twin
 
     def _triad(self, time: int, least_sine: float) -> Array | None:
         """Return the weight of each sighting in `solve_by_triad`, or None if it finds nothing."""

@@ -18,7 +18,7 @@ from attitude.onboard.controller import Design
 from attitude.onboard.knowledge import loop_truth
 from attitude.simulation.scenario import Scenario
 from controllers.design.channel import Complex
-from controllers.design.closed_loop import ClosedLoop
+from controllers.design.closed_loop import ClosedLoop, least_margins
 from controllers.design.linearizing import checked_plan, design_of, has_modes, loops_of
 from controllers.design.margins import Margins
 from controllers.design.probing import NotLinear
@@ -130,6 +130,11 @@ class Analysis:
         return self._closed
 
     @property
+    def loops(self) -> list[ClosedLoop]:
+        """That one, and those at the other operating points."""
+        return self._loops
+
+    @property
     def stable(self) -> bool:
         """Whether every small attitude error fades."""
         return self._closed.verdict == "stable"
@@ -137,7 +142,7 @@ class Analysis:
     @property
     def margins(self) -> list[Margins]:
         """For x, y and z, each broken at its torque command. An unstable loop has none."""
-        return self._closed.margins
+        return least_margins(self._loops)
 
     @property
     def poles(self) -> Complex:

@@ -4,7 +4,7 @@ import math
 
 import missions
 from attitude import InputError
-from controllers.design.margins import find_margins
+from controllers.design.margins import find_margins, least_of
 from tests.differential.blocks import Draw
 from tests.differential.campaign import AGREES, CAUTIOUS, OPTIMISTIC, UNJUDGED, Outcome
 from tests.differential.flying import FADES, GROWS, UNCLEAR, trend, unlimited
@@ -31,7 +31,8 @@ def check(seed):
     except InputError as error:
         yield Outcome("refused", UNJUDGED, "it has no linear model", str(error))
         return
-    loop = list(whole.modes.values() or [whole])[-1].loop  # the flight ends in the last mode
+    last = list(whole.modes.values() or [whole])[-1]  # the flight ends in the last mode
+    loop = last.loop
     detail = f"{' '.join(x for x in draw.chosen.values() if x[0] != '<')}; {loop.growth:.3g} 1/s"
 
     def flown(**change):
@@ -44,7 +45,7 @@ def check(seed):
     if found != FADES or not loop.looped:
         return
     axis = list(loop.looped)[seed % len(loop.looped)]
-    margins = find_margins(loop.looped[axis])
+    margins = least_of([find_margins(one.looped[axis]) for one in last.loops])
     kind, gain = "gain", margins.gain_margin
     if seed % 4 == 0 and (margins.delay_margin or math.inf) < MOST_PERIODS * loop.period:
         kind, periods = "delay", margins.delay_margin / loop.period
