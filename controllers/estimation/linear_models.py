@@ -192,9 +192,11 @@ class SingleFrameModel(GyroEstimator):
                 solutions.append(weights)
         self.solves, self.weights = bool(solutions), solutions[0] if solutions else np.zeros(0)
         # Nearly parallel directions magnify the differences between their samples most.
-        self.others = (
-            [max(solutions, key=np.linalg.norm), *solutions[3::4]] if solutions[1:] else []
-        )
+        sizes = np.array([np.linalg.norm(one) for one in solutions])
+        steepest = np.flatnonzero(sizes >= 0.6 * sizes.max(initial=0))
+        places = {*steepest[:: len(steepest) // 4 + 1].tolist(), *np.argsort(sizes)[-1:].tolist()}
+        places |= set(range(0, len(sizes), SAMPLES // 6))
+        self.others = [solutions[place] for place in sorted(places - {0})]
         self.notes = [AROUND] if self.others else []
 
     def elsewhere(self) -> Iterator[LinearEstimator]:

@@ -58,8 +58,8 @@ def _on_the_point(design: Design, loop: ClosedLoop, points: int) -> Iterator[str
         yield "The wheels hold the momentum that the modes before this one leave."
     if points > 1:
         yield (
-            f"The stored momentum or the sensors' directions vary, so {points} cases were tried. The "
-            "verdict and the margins are the worst of them; the rest is of one case."
+            f"The stored momentum or the sensors' directions vary, so {points} cases were tried. "
+            "The verdict and the margins are the worst of them; the rest is of one case."
         )
     held = design.craft.inertia @ point.rate + point.wheel_momentum
     across = np.linalg.norm(np.cross(point.rate, held))

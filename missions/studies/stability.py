@@ -94,8 +94,10 @@ def stability_warnings(summary: Mapping[str, Any]) -> list[str]:
     if not summary["unstable"]:
         return []
     runs = ", ".join(map(str, summary["first_unstable_runs"]))
+    cure = '. To judge every run, add a requirement such as { margin = "phase", above = "30 deg" }'
     return [
         f"{summary['unstable']} of the {summary['checked']} runs whose poles were checked are "
-        f"unstable, among them {runs}; a short flight may not show it. To judge every run, add a "
-        'requirement such as { margin = "phase", above = "30 deg" }'
+        f"unstable, among them {runs}; a short flight may not show it"
+        + cure
+        * (summary["checked"] + summary["failed"] < summary["runs"])
     ]

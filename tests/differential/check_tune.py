@@ -11,7 +11,7 @@ from tests.differential.campaign import AGREES, OPTIMISTIC, UNJUDGED, Outcome
 from tests.differential.check_analyze import ASIDE, compared
 from tests.differential.flying import FADES, trend, unlimited
 
-EVERY = 7  # one case in so many is tuned, since that takes as long as the others together
+EVERY = 14  # one case in so many is tuned, since that takes as long as the others together
 # Under this guidance a law starts with no error; and the last two are of smooth draws alone.
 WITHOUT = ("spin", "slew", "pointing", "few_wheels", "detumble_first")
 

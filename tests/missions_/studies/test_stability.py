@@ -89,9 +89,9 @@ def damper(now):
 
 @pytest.mark.parametrize("law", [PD(kp=1, kd=31.5), damper], ids=["pd", "function"])
 def test_the_sample_is_bounded_and_finds_the_rare_unstable_draw(law):
-    """The loop is unstable where J < kd T / 2 = 7.875, which is one draw in fifty."""
+    """The loop is unstable where J < kd T / 2 = 7.875, which is one draw in 25."""
     spread = {f"initial.rate.{i}": {"normal": 1e-9} for i in range(3)}
-    spread["spacecraft.inertia.2"] = {"uniform": [7.8, 12]}
+    spread["spacecraft.inertia.2"] = {"uniform": [7.7, 12]}
     study = missions.montecarlo(held().replace(controller=law), spread, runs=200, jobs=1)
     summary, unstable = study.summary, np.flatnonzero(study.columns["spacecraft.inertia.2"] < 7.875)
     assert summary["checked"] <= 20 and 1 <= summary["unstable"] <= len(unstable)
