@@ -1,6 +1,5 @@
 """A run's summary in words, in the units that people read."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -108,8 +107,6 @@ def requirement_text(entry: Mapping[str, Any]) -> str:
     elif entry["signal"] is None:
         found = f"reached at {value}"
     elif "margin" in entry:
-        if entry["margin"] == "gain" and entry["value"]:
-            value += f" ({20 * math.log10(entry['value']):.1f} dB)"
         found = f"found {value} {entry['where']}" if entry["where"] else "it has no limit"
     elif entry.get("confidence", 1) < 1:
         found = f"found {value}, and at worst {against_limit(entry, entry['worst'])[0]}"

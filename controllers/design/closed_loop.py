@@ -190,4 +190,4 @@ class ClosedLoop:
 
 def least_margins(loops: Sequence[ClosedLoop]) -> list[Margins]:
     """Return each axis's least margins over some loops, or none if one of those has none."""
-    return [least_of(axis) for axis in zip(*(loop.margins for loop in loops), strict=False)]
+    return AxisMargins(map(least_of, zip(*(loop.margins for loop in loops), strict=False)))
