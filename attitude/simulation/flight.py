@@ -158,7 +158,8 @@ class Flight:
             history=self.history.recorder,
             record_every=self.record_every,
             tap=self.tap.recorder,
-            between=Call(),  # BetweenSteps fills it in
+            between=Call(),  # BetweenSteps fills in these two
+            short_substep=0.0,
         )
 
     def run(self, progress: bool | None = None) -> Result:

@@ -157,7 +157,8 @@ def test_memory_grows_by_no_more_than_the_table(push, monkeypatch):
     monkeypatch.setattr(
         "missions.studies.execution.backlog.MAX_BATCH", 2
     )  # so that speed does not size them
-    missions.montecarlo(push, runs=20, jobs=1)
+    # Enough to fill the free lists of CPython, which keep up to 2,000 tuples of each length.
+    missions.montecarlo(push, runs=2000, jobs=1)
     peaks = []
     for runs in (60, 600):
         tracemalloc.start()
