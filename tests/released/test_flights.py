@@ -1,5 +1,6 @@
 """A release's missions, and the code that users wrote for it, fly to the same numbers."""
 
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -37,4 +38,7 @@ def test_a_law_in_c_gives_its_history(release, header, workspace, command, asser
 
 def test_users_own_blocks_give_the_same_results(release, workspace):
     today = run_examples(release / "extending.md")
-    assert list(differences(read_json(release / "extending.json"), today)) == []
+    for text in differences(read_json(release / "extending.json"), today):
+        # Corrected since: a peak now sees between the steps, which miss at most 0.5 % of this one.
+        peak = re.fullmatch(r".*\.peak_pointing_error was (\S+) and is (\S+)", text)
+        assert peak and 1 < float(peak[2]) / float(peak[1]) < 1.005, text
