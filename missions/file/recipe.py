@@ -23,6 +23,7 @@ from missions.file.loader import from_tables
 from missions.file.toml_text import toml_text, value_text
 from missions.paths import DEVICES, as_in_file
 
+STEPPED = "sim.step"  # stands for a path, in what a stepped run's recipe is missing
 NO_TYPE = "python_code"  # no block has it, so a file that lacks its code cannot fly without it
 
 
@@ -146,7 +147,13 @@ def recipe_of(mission: Scenario) -> Recipe:
 def recipe_for(result: Result) -> Recipe | None:
     if "recipe" in vars(result):  # one read from a folder keeps the text that was stored
         return vars(result)["recipe"]
-    return None if result.mission is None else recipe_of(result.mission)
+    if result.mission is None:
+        return None
+    recipe = recipe_of(result.mission)
+    if result.summary.get("outside_steps"):
+        recipe.missing[STEPPED] = "the commands given from outside"
+        recipe.text = f"# Not stored: {recipe.missing[STEPPED]}.\n{recipe.text}"
+    return recipe
 
 
 def _flies_the_same(text: str, exact: Tables) -> bool:

@@ -10,7 +10,7 @@ from attitude.plots.chart import Chart
 from attitude.results.markup import Html, bullets, joined, listing, table, tag
 from attitude.simulation.scenario import Scenario
 from missions.file.commands import command_line, original_words, plugin_words
-from missions.file.recipe import Recipe
+from missions.file.recipe import STEPPED, Recipe
 from missions.report.charts import PlacedChart, script_data
 
 MAX_MISSIONS = 400_000  # bytes of missions' text in one page
@@ -111,6 +111,10 @@ def mission_listing(
     """Return a mission's text, and the commands that fly it. `command` is a verb and options."""
     if recipe is None:
         return tag("p", "The mission is not known, so this cannot be repeated from the report.")
+    if STEPPED in recipe.missing:
+        why = "A program gave this run its commands step by step, so only that can repeat it."
+        text = listing(recipe.text, int(MAX_MISSIONS * share))
+        return joined([tag("p", why, " It started from this mission:"), tag("pre.mission", text)])
     verb, *options = command
     options += [] if recipe.case is None else ["--case", str(recipe.case)]
     parts, saving = [], f"Save the mission below as {file}, and run:"

@@ -21,7 +21,7 @@
   function fit() {
     const isWide = (frame) => frame.scrollWidth > frame.clientWidth;
     const isCramped = (frame) => [...frame.querySelectorAll("td")]
-      .some((cell) => cell.textContent.length > 60 && cell.clientWidth < 150);
+      .some((cell) => cell.textContent.length > 60 && cell.clientWidth < 170);
     for (const frame of frames) frame.classList.remove("tight", "stacked");
     for (const frame of frames.filter(isWide)) frame.classList.add("tight");
     for (const frame of frames.filter((one) => isWide(one) || isCramped(one))) {

@@ -252,6 +252,16 @@ def test_a_mission_changed_in_python_gets_a_true_command_or_none():
     assert original_words(spinner()) is None
 
 
+def test_a_run_commanded_from_outside_offers_no_way_to_fly_another(tmp_path):
+    sim = missions.load("slew").start()
+    while not sim.done:
+        sim.step([0, 0, 1e-4])
+    assert "attitude run" not in report_of(sim.result(), tmp_path)
+    missions.save_result(sim.result(), tmp_path / "o", plots=False)
+    with pytest.warns(UserWarning, match="commands given from outside"):
+        assert missions.load_result(tmp_path / "o").mission is None
+
+
 def test_a_sweep_crosses_failures_on_every_chart_and_names_the_best_setting():
     """The rate must be between 1 and 4 deg/s. At 2.4 the least margin is 40 %, at 1.2 only 20 %."""
     mission = spinner(
