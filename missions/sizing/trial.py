@@ -24,9 +24,10 @@ from missions.mission import Mission
 
 MAX_STEPS = 2_000_000
 MAX_PYTHON_STEPS = 100_000  # where the loop calls a user's Python
-MORE_SEEDS = 4  # flown where there are sensors, unless every limit is far off
+MORE_SEEDS = 4  # flown where there are sensors, unless it is long and every limit is far off
+LONG = 200_000  # steps
 FAR_OFF = 0.4  # of a limit
-HALF_USED = 0.55  # below it, only a seed that does saturate casts doubt
+HALF_USED, NEARLY_USED = 0.55, 0.8  # by the first seed, and by any: the spread counts past these
 LIMIT_EVENTS = "saturated", "ran out of propellant"
 
 
@@ -53,7 +54,7 @@ def fly_trial(mission: Mission) -> Trial:
         try:
             trial = _fly(mission)
             shares = [share for use in trial.use.values() for share in use.values()]
-            near = any(share is None or share > FAR_OFF for share in shares)
+            near = mission.steps <= LONG or any(one is None or one > FAR_OFF for one in shares)
             if mission.spacecraft.sensors and near and not (trial.limits_met or trial.doubts):
                 _add_seeds(trial, [_fly(mission, case) for case in range(MORE_SEEDS)])
         except Exception as error:  # a user's law may raise anything, and the budget still stands
@@ -109,7 +110,9 @@ def _add_seeds(trial: Trial, others: list[Trial]) -> None:
             if share is not None:
                 shares = [share, *(other.use.get(name, {}).get(limit) or 0.0 for other in others)]
                 use[limit] = most = max(shares)
-                if share > HALF_USED and most < 1 <= most + 2 * (most - min(shares)):
+                if (share > HALF_USED or most > NEARLY_USED) and most < 1 <= most + 2 * (
+                    most - min(shares)
+                ):
                     trial.doubts.append(f"noise takes {name} to {most:.0%} of the {limit} limit")
     del trial.doubts[1:]
 

@@ -102,7 +102,7 @@ def _dumping(draw, tables, holder):
     else:
         dumper = jets(draw) | {"thrust": draw.steady * draw.between(0.5, 100)}
         dumper |= draw.some(min_pulse=draw.steps(0.05, 0.5), short_pulses="carry")
-        dumping |= start if draw.chance(0.6) else {}
+        dumping |= start if draw.chance(0.6) or "target" in dumping else {}
     tables["actuators"].append(dumper | {"name": "dumper"})
     tables["dumping"] = dumping | {"actuator": "dumper"}
 

@@ -273,3 +273,16 @@ def test_strict_fails_on_a_limit_that_looks_to_be_in_the_wrong_unit(command):
     done = command("size", "imager", "--strict", "--set", "actuators.wheels.max_speed=6000")
     assert (done.status, done.out.splitlines()[-1]) == (1, "Large enough")
     assert "max_speed" in done.err
+
+
+def test_a_lucky_seed_does_not_make_a_noisy_design_large_enough():
+    """The gyro is read once, so the peak command is that of a single draw of its noise."""
+
+    def noisy(torque, seed):
+        sensors = [{"type": "gyro", "angle_random_walk": 1e-4, "period": 5}]
+        return small(wheels(50, torque), sensors=sensors, seed=seed, duration=2)
+
+    peaks = [abs(noisy(1, seed).run().command).max() for seed in range(30)]
+    lucky, limit = int(np.argmin(peaks)), 2.6 * min(peaks)
+    assert limit < np.median(peaks)
+    assert size(noisy(limit, lucky)).verdict.startswith("Not sure")
