@@ -98,11 +98,14 @@ def sensing_of(plan: Plan, design: Design, point: OperatingPoint, prompt: bool =
         key=lambda path: path.timing.period / 2 + path.timing.delay,
         default=SensorPath(True, Timing(), np.eye(3)),
     )
+    assumed = "gives the true attitude and rate at once"
+    if any(path.of_rate for path in paths):
+        assumed = "adds no lag to the slowest gyro's"
     return Sensing(
         [SensorPath(False, stalest.timing, np.eye(3)), stalest],
         DeadReckoning(stalest.timing, plan.step, point.rate),
-        f"the estimator {shown(estimator.name)} adds no lag to the slowest gyro's, since it has no "
-        "linear model with these sensors",
+        f"the estimator {shown(estimator.name)} {assumed}, since it has no linear model with these "
+        "sensors",
     )
 
 

@@ -8,6 +8,7 @@ from attitude.adapters.functions import Adapter, UsersCode
 from attitude.block import Typed
 from attitude.engine import Bus, Phase, Plan, Record, Span, Vector, Versor, kernel, norm, unrotate
 from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, RATE, SUN
+from attitude.engine.kernel import Kernel
 from attitude.engine.values import overlap, to_rotation_vector, turn_between
 from attitude.inputs.quantities import Array
 from attitude.onboard.knowledge import watching_kernels
@@ -18,6 +19,13 @@ from attitude.sensors.gyro import RateMeter, RateMeters
 from attitude.sensors.sampling import Reading, RedundantReadings, adopt_newest
 
 Readings = Sequence[tuple[Sensor, Reading]]
+
+
+class Restarts(list[tuple[Kernel[Any], Record]]):
+    """Kernels that clear the estimators' memory, for when a mode takes one up after a pause."""
+
+    def add(self, kernel: Kernel[Any], own: Record) -> None:
+        self.append((kernel, own))  # it is compiled only if the modes need it
 
 
 class Estimator(signatures.Estimator, UsersCode, Typed, family=True):
@@ -34,6 +42,9 @@ class Estimator(signatures.Estimator, UsersCode, Typed, family=True):
     def linear_model(self, job: EstimatorJob) -> LinearEstimator | None:
         """Return its settled dynamics for small errors. If it cannot, the analysis says so."""
         return None
+
+    def check_sensors(self, sensors: Sequence[Sensor]) -> None:
+        """Raise InputError if it cannot work with only these switched on."""
 
     def estimates(self, measured: int) -> int:
         """Return what it supplies, from sensors of these quantities. Both are bits of a mask."""
@@ -72,6 +83,7 @@ def install_estimator(plan: Plan, estimator: Estimator, readings: Readings) -> N
     plan.signal("estimated_quaternion", score, "estimate", "")
     plan.signal("estimate_valid", score, "valid", "")
     plan.signal("knowledge_error", score, "angle", "rad", title="Knowledge error", onboard=False)
+    estimator.check_sensors([sensor for sensor, _ in readings])
     with watching_kernels(plan, Phase.ESTIMATE, estimator, "the estimator"):
         estimator.install(plan, readings)
     _record_in_envelope(plan, "estimate_error", score, "rad", "attitude_sigma", "Estimate error")

@@ -651,6 +651,14 @@ class MEKF:
         noise: Any = ...,
         initial_bias_sigma: Annotated[Quantity, "rad/s"] = "0.2 deg/s",
         gate: Quantity = 5,
+        adaptive: Flag = True,
+        calibrate: Any = (),
+        calibration_sigma: Any = ...,
+        initial_attitude: Attitude = None,
+        initial_attitude_sigma: Annotated[Quantity, "rad"] = "10 deg",
+        initial_rate_sigma: Annotated[Quantity, "rad/s"] = "5 deg/s",
+        disturbance_torque: Annotated[Quantity, "N m"] = None,
+        model_error: Quantity = 0,
         name: Text = None,
     ) -> None: ...
 

@@ -16,6 +16,7 @@ from controllers.estimation.measurements import (
     MeasurementSet,
     direction_innovation,
     turn_since,
+    uncalibrated_variance,
 )
 
 HYPOTHESES = 12
@@ -62,7 +63,7 @@ def update_hypothesis(hypothesis: Hypothesis, one: Measurement, seen: Vector, no
     for index in range(2):
         axis = axes.x if index == 0 else axes.y
         remaining = dot(axis, innovation - turn)
-        turn_gain, bias_gain, variance = update(hypothesis, axis, ZERO, noise)
+        turn_gain, bias_gain, variance = update(hypothesis, axis, ZERO, noise, False)
         turn += remaining * turn_gain
         hypothesis.bias += remaining * bias_gain
         hypothesis.score -= 0.5 * (remaining * remaining / variance + math.log(variance / noise))
@@ -80,9 +81,9 @@ def search_attitude(self: HypothesisBank, bus: Bus) -> None:
         if one.fresh:
             seen = rotate(turn_since(one, integration), one.direction)
             lasting = max(PERSISTENCE / (one.period * bus.step), 1.0) * (
-                LEAST_SYSTEMATIC + one.systematic
+                LEAST_SYSTEMATIC + one.systematic + uncalibrated_variance(one) / 3.0
             )
-            unsure = self.bias_variance * (one.delay * bus.step) ** 2
+            unsure = self.bias_variance * one.reading.age**2
             for hypothesis in self.hypotheses:
                 update_hypothesis(hypothesis, one, seen, one.variance.x + lasting + unsure)
     for index in range(len(self.hypotheses)):

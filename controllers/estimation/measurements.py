@@ -23,15 +23,16 @@ from attitude.engine import (
 )
 from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, RATE, SUN
 from attitude.engine.directions import match_pairs, perpendicular, trace
-from attitude.engine.values import ZERO, clipped, conjugate
-from attitude.onboard.estimator import Readings
+from attitude.engine.values import ZERO, conjugate, from_rotation_vector
+from attitude.onboard.estimator import Readings, Restarts
 from attitude.sensors.sampling import Reading
 from attitude.sensors.sensor import as_believed
+from controllers.estimation.covariance import BIAS, ExtraState, corrected
 from controllers.estimation.figures import LEAST_ANGLE, principal_noise
 from controllers.estimation.gyro_integration import GyroIntegration
 
-MEMORY = 20.0  # samples in a running mean
-LENGTH_MEMORY, SYSTEMATIC_MEMORY = 100.0, 3000.0  # s
+UNKNOWN_VARIANCE = math.pi**2 / 3  # the variance of an angle of which nothing is known
+SOLUTION_VARIANCE = 0.3**2  # so wide that the first measurements alone set the covariance
 
 
 class Measurement(Record):
@@ -44,6 +45,8 @@ class Measurement(Record):
     delay: int
     frames: Span[Versor]  # rings, for samples on their way
     references: Span[Vector]
+    errors: Span[ExtraState]  # those of the sensor's that a filter estimates
+    with_length: bool  # and which show in the field's strength
 
     usable: bool  # the latest sample was valid
     fresh: bool  # and arrived in this step
@@ -53,9 +56,8 @@ class Measurement(Record):
     variance: Vector  # rad^2
     systematic: float  # the square of a direction's lasting error, as far as that has shown
     stated_systematic: float
-    fading: float  # of that, for each sample
-    length_error: float  # a field's, as a share and a running mean; it shows whatever the attitude
-    window: float  # of that mean, in samples
+    size: float  # the reference's, before it was made a unit vector
+    length_error: float  # a field's, as a share, where no state accounts for it
 
 
 class MeasurementSet(Record):
@@ -65,6 +67,7 @@ class MeasurementSet(Record):
     integration: GyroIntegration
     least_sine: float  # of the angle between two directions that give a solution
     tolerance: float  # by which that angle may differ from the models'
+    earliest: float  # a sample from before then was taken while nothing kept track of the turns
     found: bool
     attitude: Versor
 
@@ -93,8 +96,6 @@ def install_measurements(
                 stated_systematic=0
                 if sensor.name in told
                 else believed.noise_figures().lasting_error ** 2,
-                window=max(MEMORY, LENGTH_MEMORY / (period * plan.step)),
-                fading=math.exp(-period * plan.step / SYSTEMATIC_MEMORY),
                 period=period,
                 delay=delay,
                 frames=np.zeros((delay // period + 1, 4)),
@@ -105,9 +106,36 @@ def install_measurements(
         integration=integration,
         least_sine=math.sin(min_separation),
         tolerance=math.inf,
+        earliest=-math.inf,
     )
     plan.add(Phase.ESTIMATE, collect_measurements, measured)
+    plan.shared(Restarts).add(restart_measurements, measured)
     return measured, measurements
+
+
+@kernel
+def restart_measurements(self: MeasurementSet, bus: Bus) -> None:
+    self.found, self.earliest = False, bus.time - 0.5 * bus.step
+    for one in self.measurements:
+        one.usable = False
+
+
+def take_direction(one: Measurement, reference: Vector) -> None:
+    reading = one.reading
+    vector = corrected(one.errors, reading.vector)
+    size, length = norm(reference), norm(vector)
+    one.usable = size > 0.0 and 0.0 < length < math.inf
+    one.direction, one.reference, one.size = vector / length, reference / size, size
+    if reading.quantity == MAGNETIC_FIELD:
+        variance = max(one.noise.x / (size * size), LEAST_ANGLE * LEAST_ANGLE)
+        one.variance = Vector(variance, variance, variance)
+        if one.usable and not one.with_length:
+            one.length_error = length / size - 1.0
+    elif len(reading.channels) > 0 and not one.told:
+        total = 0.5 * trace(reading.covariance)
+        variance = max(total - reading.lasting_variance, LEAST_ANGLE * LEAST_ANGLE)
+        one.variance = Vector(variance, variance, variance)
+        one.stated_systematic = reading.lasting_variance
 
 
 @kernel
@@ -125,29 +153,32 @@ def collect_measurements(self: MeasurementSet, bus: Bus) -> None:
                 one.frames[slot], one.references[slot] = frame, reference
             slot = reading.taken_index // one.period % len(one.frames)
             frame, reference = one.frames[slot], one.references[slot]
-        if reading.fresh:
+        if reading.fresh and reading.time >= self.earliest:
+            early = reading.age - one.delay * bus.step
+            if early > 1e-9 * bus.step:  # a recorded reading, from between two steps
+                frame = frame @ from_rotation_vector(-early * self.integration.rate)
             one.frame, one.usable = frame, True
             if not one.is_attitude:
-                size, length = norm(reference), norm(reading.vector)
-                one.usable = size > 0.0 and 0.0 < length < math.inf
-                one.direction, one.reference = reading.vector / length, reference / size
-                if reading.quantity == MAGNETIC_FIELD:
-                    variance = max(one.noise.x / (size * size), LEAST_ANGLE * LEAST_ANGLE)
-                    one.variance = Vector(variance, variance, variance)
-                    if one.usable:
-                        limit = 3.0 * (math.sqrt(variance) + abs(one.length_error))  # for outliers
-                        error = clipped(length / size - 1.0, limit)
-                        one.length_error += (error - one.length_error) / one.window
-                elif len(reading.channels) > 0 and not one.told:
-                    total = 0.5 * trace(reading.covariance)
-                    variance = max(total - reading.lasting_variance, LEAST_ANGLE * LEAST_ANGLE)
-                    one.variance = Vector(variance, variance, variance)
-                    one.stated_systematic = reading.lasting_variance
-                chance = 36.0 * one.variance.x / (2.0 * one.window - 1.0)  # six sigmas of the mean
-                evident = one.length_error * one.length_error - chance
-                one.systematic = max(one.fading * one.systematic, evident, one.stated_systematic)
+                take_direction(one, reference)
         one.usable = one.usable and reading.valid
         one.fresh = one.usable and reading.fresh
+
+
+def attitude_of(one: Measurement) -> Versor:
+    """Return a star tracker's reading, less any misalignment that has been estimated."""
+    attitude = one.reading.attitude
+    for error in one.errors:
+        attitude = attitude @ from_rotation_vector(-error.value)
+    return attitude
+
+
+def uncalibrated_variance(one: Measurement) -> float:
+    """Return the variance, over all three axes, of the angle that its estimated errors leave."""
+    variance = 0.0
+    for error in one.errors:
+        scale = one.size if error.kind == BIAS else 1.0
+        variance += trace(error.with_extras[error.place]) / (scale * scale)
+    return variance
 
 
 def turn_since(one: Measurement, integration: GyroIntegration) -> Versor:
@@ -169,7 +200,7 @@ def solve_by_triad(self: MeasurementSet, bus: Bus) -> None:
     for one in self.measurements:
         if one.usable and one.is_attitude and norm(one.variance) < least:
             self.found, least = True, norm(one.variance)
-            self.attitude = one.reading.attitude @ conjugate(turn_since(one, self.integration))
+            self.attitude = attitude_of(one) @ conjugate(turn_since(one, self.integration))
     if self.found:
         return
     twist = math.inf

@@ -1,6 +1,7 @@
 """Estimators without memory: each solution comes from the sensors' latest readings alone."""
 
 import math
+from collections.abc import Sequence
 from typing import ClassVar
 
 from attitude import keys, signatures
@@ -32,8 +33,9 @@ from attitude.engine.values import (
     transpose,
 )
 from attitude.errors import InputError
-from attitude.onboard.estimator import Estimator, Readings
+from attitude.onboard.estimator import Estimator, Readings, Restarts
 from attitude.onboard.linear_estimator import EstimatorJob, LinearEstimator
+from attitude.sensors import Sensor
 from controllers.estimation.gyro_integration import install_gyro_integration
 from controllers.estimation.linear_models import SingleFrameModel
 from controllers.estimation.measurements import (
@@ -73,14 +75,16 @@ class SingleFrame(signatures.SingleFrame, Estimator, listed=False):
         model = SingleFrameModel(job, self.min_separation, self.least_squares)
         return model if model.solves else None
 
-    def install(self, plan: Plan, readings: Readings) -> None:
-        kinds = {sensor.measures for sensor, _ in readings} - {"rate"}
+    def check_sensors(self, sensors: Sequence[Sensor]) -> None:
+        kinds = {sensor.measures for sensor in sensors} - {"rate"}
         if "attitude" not in kinds and len(kinds) < 2:
             raise InputError(
                 f"{self.type_name} needs two directions, and the sensors give "
                 f"{'only the ' + kinds.pop().replace('_', ' ') if kinds else 'none'}; fit two of "
                 "sun_sensor, magnetometer and horizon_sensor, or a star_tracker"
             )
+
+    def install(self, plan: Plan, readings: Readings) -> None:
         integration = install_gyro_integration(plan, readings).integration
         measured, _ = install_measurements(plan, readings, integration, self.min_separation, {})
         own = Fix(
@@ -90,6 +94,7 @@ class SingleFrame(signatures.SingleFrame, Estimator, listed=False):
             unsolved=plan.flag(f"{self.name} had no solution"),
         )
         plan.add(Phase.ESTIMATE, fix_attitude, own)
+        plan.shared(Restarts).add(restart_fix, own)
         plan.signal("solution_age", own, "age", "s")
 
 
@@ -121,6 +126,11 @@ class Fix(Record):
     attitude: Versor
     solved_index: int
     age: float
+
+
+@kernel
+def restart_fix(self: Fix, bus: Bus) -> None:
+    self.known = False
 
 
 @kernel

@@ -276,7 +276,7 @@ def test_the_overview_draws_the_errors_inside_three_sigma():
 @pytest.mark.parametrize(
     ("sensors", "keys", "message"),
     [
-        ([TRACKER], {}, "estimator: .*needs a gyro"),
+        ([FIELD], {}, "estimator: .*field alone without a gyro"),
         ([GYRO], {}, "estimator: .*no attitude sensor"),
         ([GYRO, TRACKER], {"noise": {"star_traker": 1}}, "did you mean 'star_tracker'"),
         ([GYRO, FIELD], {"noise": {"magnetometer": "1 deg"}}, "estimator.noise.magnetometer"),
