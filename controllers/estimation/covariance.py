@@ -16,7 +16,6 @@ from attitude.engine.values import (
     from_rotation_vector,
     normalized,
     outer,
-    scaled_by,
     transpose,
 )
 from controllers.estimation.gyro_integration import GyroIntegration
@@ -83,14 +82,18 @@ def with_transpose(half: Matrix) -> Matrix:
     return half + transpose(half)
 
 
+@formula
+def unscaled(error: Vector, a: Vector) -> Vector:
+    return Vector(a.x / (1.0 + error.x), a.y / (1.0 + error.y), a.z / (1.0 + error.z))
+
+
 def corrected(errors: Span[ExtraState], reading: Vector) -> Vector:
     """Return a sensor's vector less these errors, which are in the order of their kinds."""
     for one in errors:
         if one.kind == BIAS:
             reading -= one.value
         elif one.kind == SCALE:
-            s = one.value
-            reading = scaled_by(Vector(1 / (1 + s.x), 1 / (1 + s.y), 1 / (1 + s.z)), reading)
+            reading = unscaled(one.value, reading)
         else:
             reading = rotate(from_rotation_vector(one.value), reading)
     return reading

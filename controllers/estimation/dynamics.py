@@ -201,22 +201,28 @@ def add_process_noise(self: RigidBodyModel, rate: Vector, change: Vector, bus: B
     share = self.model_error
     if self.adaptation.doubted:
         share = max(share, self.adaptation.model_error)
-    # Accelerations that the model may have wrong, squared: its own, and the errors' products.
-    wrong = share * share * (dot(change, change) / (step * step) + speed**4)
-    wrong += min(trace(state.bias_covariance), MAX_PRODUCT) ** 2
+    # The square of the torque that the model may have wrong, as if it were noise.
+    turning_torque, momentum = self.inertia @ change / step, self.inertia @ rate
+    wrong = share**2 * (dot(turning_torque, turning_torque) + speed**2 * dot(momentum, momentum))
     for dipole in self.dipoles:  # its error, in a field whose direction is unsure too
         unsure = trace(dipole.with_extras[dipole.place]) * trace(state.attitude_covariance)
-        wrong += unsure * dot(self.field, self.field) / (self.least_moment * self.least_moment)
+        wrong += unsure * dot(self.field, self.field)
     roughness = 0.0
     for one in self.actuators:
-        given = self.inverse @ torque_of(one)
-        roughness += dot(given, given) * (one.earliness * step * step) ** 2
-        if one.magnetic:  # the field also turns in the body within the step
-            wrong += dot(given, given) * (FIELD_ERROR**2 + (0.5 * speed * step) ** 2)
-    walk = wrong / 3.0 * max(MODEL_PERSISTENCE, step)
-    state.attitude_covariance += (roughness + walk * step**3 / 3.0) * IDENTITY
-    state.shared_covariance -= 0.5 * walk * step * step * matrix_of(state.attitude)
-    state.bias_covariance += walk * step * IDENTITY
+        given = torque_of(one)
+        if one.reported:  # the body turns, and the field in it, while such a torque acts
+            wrong += dot(given, given) * (one.magnetic * FIELD_ERROR**2 + (0.5 * speed * step) ** 2)
+        roughness += (
+            one.earliness * step * step * norm(self.inverse @ given)
+        ) ** 2  # if it is long
+    products = min(trace(state.bias_covariance), MAX_PRODUCT) ** 2  # of the rate's own errors
+    walk = wrong * (self.inverse @ self.inverse) + products * IDENTITY
+    walk = max(MODEL_PERSISTENCE, step) * step / 6.0 * with_transpose(walk)
+    turn = matrix_of(state.attitude)
+    spread = step * step / 6.0 * with_transpose(turn @ walk @ transpose(turn))
+    state.attitude_covariance += roughness * IDENTITY + spread
+    state.shared_covariance -= 0.5 * step * (turn @ walk)
+    state.bias_covariance += walk
     # The unknown torque changes by its own size as the body or the orbit turns through a radian.
     torque, pace = self.torque, speed + 2.0 * self.orbit_rate
     torque.with_extras[torque.place] += torque.initial_variance.x * pace * step * IDENTITY
@@ -243,11 +249,12 @@ def propagate_dynamics(self: RigidBodyModel, bus: Bus) -> None:
     state, integration, step = self.state, self.state.integration, bus.step
     if state.known:
         torque, exchange = self.torque.value, bus.known_wheel_momentum - self.wheel_momentum
-        for one in self.actuators:
-            torque += torque_of(one)
-        first, before = integration.rate - state.bias, state.attitude
+        first, before, kick = integration.rate - state.bias, state.attitude, ZERO
+        for one in self.actuators:  # an impulse at the start, and the rest spread over the step
+            torque += (1.0 - 2.0 * one.earliness) * torque_of(one)
+            kick += 2.0 * one.earliness * step * (self.inverse @ torque_of(one))
         pace = 2.0 * norm(first) + norm(self.wheel_momentum) / self.least_moment
-        count, rate = int(min(pace * step / MAX_PHASE + 1.0, MAX_SUBSTEPS)), first
+        count, rate = int(min(pace * step / MAX_PHASE + 1.0, MAX_SUBSTEPS)), first + kick
         h = step / count
         for index in range(count):
             left = (count - index - 0.5) / count

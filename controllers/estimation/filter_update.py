@@ -34,10 +34,12 @@ from controllers.estimation.adaptation import (
 from controllers.estimation.covariance import (
     ALIGNMENT,
     BIAS,
+    SCALE,
     FilterState,
     correct_extras,
     corrected,
     spread_over_extras,
+    unscaled,
     update,
     variance_along,
 )
@@ -49,6 +51,7 @@ from controllers.estimation.measurements import (
     uncalibrated_variance,
 )
 
+PRODUCT_SAMPLES = 10.0  # for which the product of two errors stays alike
 AGING = 0.1  # a systematic error counts as alike for no more than this share of the samples so far
 
 
@@ -94,13 +97,21 @@ def set_sensitivities(
         extra.sensitivity = ZERO
     for extra in self.state.gyro_errors:
         extra.sensitivity = lever @ extra.drive
+    frame, gain = then, Vector(1.0, 1.0, 1.0)
     for extra in one.errors:
         if extra.kind == ALIGNMENT:
-            extra.sensitivity = unrotate(then, axis)
-        else:  # what is added to the field turns it, and lengthens it
-            along = unrotate(then, one.reference if of_length else cross(one.reference, axis))
-            field = unrotate(then, one.reference)
-            extra.sensitivity = along / one.size if extra.kind == BIAS else scaled_by(field, along)
+            frame, in_body = then @ from_rotation_vector(extra.value), unrotate(then, axis)
+            extra.sensitivity = in_body + 0.5 * cross(in_body, extra.value)
+        elif extra.kind == SCALE:
+            gain = unscaled(extra.value, gain)
+    if one.with_length:  # what is added to the field turns it, and lengthens it
+        along = one.reference if of_length else cross(one.reference, axis)
+        along = scaled_by(gain, unrotate(frame, along))
+        for extra in one.errors:
+            if extra.kind == BIAS:
+                extra.sensitivity = along / one.size
+            elif extra.kind == SCALE:
+                extra.sensitivity = scaled_by(unrotate(frame, one.reference), along)
 
 
 def second_order_variance(self: SensorChannel) -> float:
@@ -108,7 +119,7 @@ def second_order_variance(self: SensorChannel) -> float:
     state, own = self.state, uncalibrated_variance(self.measurement)
     rate, unsure = state.integration.rate, trace(state.bias_covariance)
     late = unsure * (unsure + dot(rate, rate)) * self.measurement.reading.age**4
-    return own * (own + trace(state.attitude_covariance)) + late
+    return PRODUCT_SAMPLES * own * (own + trace(state.attitude_covariance)) + late
 
 
 def take_measurement(self: SensorChannel, bus: Bus, extended: bool) -> None:

@@ -8,14 +8,18 @@ from scipy.spatial.transform import Rotation
 
 import attitude.simulation.flight
 from attitude import AttitudeWarning, InputError, Spacecraft, simulate
+from attitude.engine import Phase
 from attitude.sensors import (
     FunctionSensor,
     Gyro,
     HorizonSensor,
     Magnetometer,
+    Sensor,
     StarTracker,
     SunSensor,
 )
+from attitude.sensors.sampling import Reading
+from attitude.sensors.sensor import QUANTITIES
 from controllers import MEKF, PD
 from missions import Mission
 
@@ -304,3 +308,95 @@ def test_precise_directions_that_disagree_do_not_lead_the_filter_astray():
         result = fly(Gyro(angle_random_walk=1e-5), field, sun, seed=seed, speed=2.5 * DEGREE)
         worst.append(result.knowledge_error[result.time > 30].max())
     assert max(worst) < 14 * DEGREE  # twice the most by which they can disagree
+
+
+def test_from_a_given_attitude_the_gyro_alone_carries_it_on():
+    start = Rotation.from_rotvec([0.3, 1, -2])
+    estimator = MEKF(initial_attitude=start, initial_attitude_sigma="1 deg")
+    result = fly(Gyro(bias=[1e-4, 0, 0]), attitude=start, estimator=estimator, duration=100)
+    assert result.estimate_valid.all() and result.attitude_sigma[0] == pytest.approx([DEGREE] * 3)
+    assert result.knowledge_error == pytest.approx(1e-4 * result.time, abs=1e-12)
+
+
+@pytest.mark.parametrize("sensors", [(GYRO, FIELD), (FIELD,)], ids=["gyro", "no gyro"])
+def test_a_given_attitude_starts_it_on_the_field_alone(sensors):
+    estimator = MEKF(initial_attitude={"axis": [1, 1, 0], "angle": "8 deg"})
+    result = fly(*sensors, attitude=[1, 0, 0, 0], speed=DEGREE, estimator=estimator, duration=3000)
+    assert result.estimate_valid.all() and result.knowledge_error[-1] < 0.3 * DEGREE
+
+
+def test_innovations_are_as_large_as_the_filter_expects():
+    result = fly(GYRO, TRACKER, SUN, FIELD, speed=DEGREE, duration=1500)
+    for name in ("star_tracker", "sun_sensor", "magnetometer"):
+        # The trapezoid smooths the gyro's noise over two steps, which a precise tracker sees.
+        assert 0.9 < result[f"{name}_nis"][20:].mean() < 1.06
+    assert rms(result.sun_sensor_innovation) == pytest.approx(2**0.5 * 0.3 * DEGREE, rel=0.04)
+
+
+def test_the_textbook_filter_is_the_same_while_all_is_well_and_rejects_only_if_told():
+    plain = MEKF(adaptive=False)
+    runs = [fly(GYRO, TRACKER, SUN, FIELD, estimator=one) for one in (MEKF(), plain)]
+    assert np.array_equal(*(run.estimated_quaternion for run in runs))
+    wild = spoiled(lambda time: [0.1 * (time == 50), 0, 0])
+    result = fly(GYRO, wild, estimator=plain, duration=100)
+    assert result.knowledge_error.max() > 0.05 and not result.summary["events"]
+    assert (
+        fly(GYRO, wild, estimator=plain.replace(gate=5), duration=100).knowledge_error.max() < 1e-4
+    )
+
+
+def test_the_sigma_grows_while_the_gyro_is_silent():
+    gyro, law = GYRO.replace(failures=[{"time": 20}]), PD(natural_frequency=0.05, damping=1)
+    result = fly(gyro, TRACKER, controller=law, duration=60, estimator=MEKF(adaptive=False))
+    assert result.knowledge_error[40:].max() < 1e-3
+
+
+def test_an_averaging_gyro_carries_the_attitude_through_a_slew_exactly():
+    estimator, errors = MEKF(initial_attitude=[1, 0, 0, 0]), []
+    for gyro in (Gyro(period=2), Gyro(period=2, averaging=True)):
+        settings = {"attitude": [1, 0, 0, 0], "estimator": estimator, "duration": 20}
+        result = fly(gyro, controller=lambda now: [1e-4 * math.sin(2 * now.time), 0, 0], **settings)
+        errors.append(result.knowledge_error[::4].max())
+    assert errors[0] > 1e-3 and errors[1] < 1e-12
+
+
+def test_readings_from_between_the_steps_are_taken_at_their_own_times():
+    class Recorded(Sensor, listed=False):
+        """Stands for telemetry: at uneven times, each reading up to a step old."""
+
+        def install(self, plan):
+            reading, random = (
+                Reading(quantity=QUANTITIES[self.measures][0]),
+                plan.generator(self.name),
+            )
+
+            def deliver():
+                age = random.uniform(0, plan.step) * (plan.bus.index > 0)
+                reading.fresh = plan.bus.index == 0 or random.random() < 0.6
+                if reading.fresh:
+                    time = plan.bus.time - age
+                    turn = Rotation.from_rotvec([0, 0, 0.05 * time + 5e-5 * time**2])
+                    reading.set(known=True, valid=True, time=time, taken_index=plan.bus.index)
+                    reading.set(
+                        vector=[0, 0, 0.05 + 1e-4 * time], attitude=turn.as_quat(scalar_first=True)
+                    )
+                reading.age = plan.bus.time - reading.time
+
+            plan.tables[Phase.SENSE].append(plan.python(deliver))
+            return reading
+
+    kinds = [
+        type(name, (Recorded,), {"measures": name}, listed=False) for name in ("rate", "attitude")
+    ]
+    craft = Spacecraft([1, 1, 1], sensors=[kind() for kind in kinds])
+    estimator = MEKF(angle_random_walk=1e-5, noise={"attitude": 1e-4}, adaptive=False)
+    result = simulate(
+        craft,
+        lambda now: [0, 0, 1e-4],
+        rate=[0, 0, 0.05],
+        estimator=estimator,
+        duration=100,
+        step=0.5,
+    )
+    # Taken at the step's time they would be 0.01 rad off. What is left is the held rate's error.
+    assert np.median(result.knowledge_error) < 1e-4
