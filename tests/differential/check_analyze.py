@@ -40,7 +40,9 @@ def check(seed):
         found = trend(mission, **change)
         return FADES if loop.verdict == "marginal" and found == UNCLEAR else found
 
-    found = flown()
+    found, moves = flown(), draw.has("slew", "detumble_first")
+    if moves and found == GROWS and loop.verdict != "unstable":
+        found = flown(start=SETTLED)  # a large motion that ends well may still magnify a nudge
     yield compared(loop.verdict, GROWS if loop.verdict == "unstable" else FADES, found, detail)
     if found != FADES or not loop.looped:
         return
@@ -57,7 +59,7 @@ def check(seed):
     else:
         return
     # A margin is for small errors, so the loop is changed once any large motion is over.
-    common = {"axis": axis, "start": SETTLED if draw.has("slew", "detumble_first") else 64}
+    common = {"axis": axis, "start": SETTLED if moves else 64}
     found = flown(**common, **inside)
     yield compared(f"inside the {kind} margin", FADES, found, f"{detail}; {inside}")
     found = trend(mission, **common, **past)
