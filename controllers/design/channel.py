@@ -13,6 +13,7 @@ from attitude.inputs.quantities import Array
 
 Complex = NDArray[np.complexfloating[Any, Any]]
 ROUNDING = 1e-9  # a pole that grows or fades by less in a cycle counts as neutral
+SPLIT = 5e-8  # by which rounding can move a double pole at z = 1, such as a free axis's
 # Offsets from a lightly damped pole in units of its decay rate, an eighth of the distance apart.
 _AROUND = np.sinh(np.arange(-200, 201) / 8)
 
@@ -59,10 +60,12 @@ class Channel:
     def trends(self, poles: Complex) -> Any:
         """Return 1 for each pole that grows, -1 for one that fades and 0 for a neutral one."""
         slack: Any = self.rounding
+        if self.period:
+            slack = np.where(np.abs(poles) * self.cycle < SPLIT, math.inf, slack)
         if self.drift:
             offsets = np.subtract.outer(np.imag(poles), [-self.turn, 0, self.turn])
             nearest = np.abs(np.angle(np.exp(1j * offsets * self.cycle))).min(axis=-1) / self.cycle
-            slack += self.drift * (nearest < 0.05 * self.turn)
+            slack = slack + self.drift * (nearest < 0.05 * self.turn)
         return np.sign(poles.real) * (np.abs(poles.real) > slack)
 
     @functools.cached_property
