@@ -21,6 +21,7 @@ from controllers.design.tables import margins_card
 
 LEAST_GAIN, GREATEST_GAIN = 1e-6, 1e9  # a margin beyond these counts as unbounded
 NEAR = 1e-4  # the poles are checked this far to each side of a gain margin
+MAX_DELAYS = 100  # the periods up to which a periodic loop's delay margin is confirmed
 MAX_LOCI = 20  # the samples in a cycle up to which a periodic loop's every locus is followed
 FACTOR = keys.number("", "A factor or decibels, up and down.", at_least=1)
 
@@ -105,7 +106,7 @@ def find_margins(closed: Channel) -> Margins:
         gain_margin=up[0],
         gain_margin_down=down[0],
         phase_margin=float(angles.min()) if crossovers else None,
-        delay_margin=float((lags / crossovers).min()) if crossovers else None,
+        delay_margin=_delay_limit(closed, float((lags / crossovers).min())) if crossovers else None,
         disk_margin=1 / peak if peak else None,
         disk_gain_margin=(peak + 0.5) / (peak - 0.5) if peak > 0.5 + 1e-9 else None,
         disk_phase_margin=2 * math.atan2(0.5, peak),
@@ -144,8 +145,29 @@ def margin_of(closed: Channel, kind: str) -> float:
         (up, _), (down, _) = _gain_limits(closed)
         return min(up or math.inf, 1 / down if down else math.inf)
     crossovers, lags = _lags(closed)
-    margins = lags / crossovers if kind == "delay" else np.minimum(lags, math.tau - lags)
-    return float(margins.min(initial=math.inf))
+    if kind == "delay" and crossovers:
+        return _delay_limit(closed, float((lags / crossovers).min()))
+    return float(np.minimum(lags, math.tau - lags).min(initial=math.inf))
+
+
+def _delay_limit(closed: Channel, estimate: float) -> float:
+    """Cut a periodic loop's delay margin to the whole periods of delay that its poles allow."""
+    if (count := len(closed.D)) == 1 or (periods := int(estimate / closed.period)) > MAX_DELAYS:
+        return estimate
+    order = len(closed.A)
+    for late in range(periods, 0, -1):
+        # The commands on their way are more states, which the cycle's own commands follow.
+        waiting, own = np.split(np.eye(late + count), [late], axis=1)
+        change = own[:count] - np.eye(count)
+        given = np.hstack([-change @ closed.C, waiting[:count]])
+        added = np.linalg.solve(np.eye(count) + change @ closed.D, given)
+        asked = -np.pad(closed.C, ((0, 0), (0, late))) - closed.D @ added
+        plant = np.pad(closed.A, ((0, 0), (0, late))) + closed.B @ added
+        queue = np.pad(waiting[count:], ((0, 0), (order, 0))) + own[count:] @ asked
+        poles = closed.rates(np.linalg.eigvals(np.vstack([plant, queue])) - 1)
+        if closed.trends(poles).max() <= 0:
+            return estimate if late == periods else late * closed.period
+    return 0.0 if periods else estimate
 
 
 def _lags(closed: Channel) -> tuple[list[float], Array]:
