@@ -49,9 +49,13 @@ def check(seed):
     axis = list(loop.looped)[seed % len(loop.looped)]
     margins = least_of([find_margins(one.looped[axis]) for one in last.loops])
     kind, gain = "gain", margins.gain_margin
-    if seed % 4 == 0 and (margins.delay_margin or math.inf) < MOST_PERIODS * loop.period:
-        kind, periods = "delay", margins.delay_margin / loop.period
-        inside, past = {"periods": math.floor(periods)}, {"periods": math.ceil(periods)}
+    if (
+        seed % 4 == 0
+        and (delay := margins.delay_margin) is not None
+        and delay < MOST_PERIODS * loop.period
+    ):
+        kind, periods = "delay", math.floor(delay / loop.period + 1e-9)
+        inside, past = {"periods": periods}, {"periods": periods + 1}
     elif seed % 4 == 1 and (down := margins.gain_margin_down or 0) > 0.05:
         inside, past = {"factor": min(down * (1 + ASIDE), 1)}, {"factor": down * (1 - ASIDE)}
     elif gain is not None:
