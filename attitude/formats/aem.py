@@ -138,15 +138,7 @@ class Segment:
             )
             self._check_span(history)
             history = replace(history, rate=self._rate(history, numbers))
-            if not inverted:
-                return history
-            return replace(
-                history,
-                quaternion=history.quaternion * motion.CONJUGATE,
-                rate=None if history.rate is None else -history.attitude.apply(history.rate.copy()),
-                frame=target,
-                body=source,
-            )
+            return motion.inverse(history) if inverted else history
 
     def _check_span(self, history: AttitudeHistory) -> None:
         for key in ("START_TIME", "STOP_TIME", "USEABLE_START_TIME", "USEABLE_STOP_TIME"):

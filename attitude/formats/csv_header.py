@@ -1,32 +1,41 @@
-"""Finding a CSV file's header row, and what each of its columns holds."""
+"""Finding a table's header row, and its columns by name or position."""
 
 import csv
+import difflib
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
-from attitude.errors import InputError, shown, suggestion, warn
-from attitude.formats.hints import Hints
+from attitude.errors import InputError, shown, suggestion
 from attitude.formats.rows import line_error, one_line
 from attitude.inputs.units import conversion
 
-MAX_TITLE_LINES = 200
+MAX_TITLE_LINES = 1000
 MAX_COLUMNS = 5000
 DELIMITERS = (",", ";", "\t", "|", " ")
 
-_UNIT = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\((.*)\)|(?:/| in )\s*(.*)|(°.*))\s*")
-_STEM = r"(?:.*_)?(?:q|quat|quaternion|orientation|attitude|att)"
-_PART = r"(?P<part>[wxyzijkscr0-4]|scalar|real)"
-_QUATERNION = (rf"{_STEM}(?:(?:_.*)?_)?{_PART}", rf"{_STEM}_?{_PART}_.*", "(?P<part>[wxyz])")
-_NOT_ATTITUDE = {"dot", "err", "error", "rate", "sigma", "std", "cov"}
-_OTHER_FRAMES = {"ecef", "ecf", "itrf", "lvlh", "vvlh", "orbit", "orb", "ned", "enu", "teme", "rtn"}
-_EULER = r"(?P<part>roll|pitch|yaw)(?:_angle)?(?:_(?P<unit>deg|degrees|rad|radians))?"
-_RATE = (
-    r"(?:body_)?(?P<stem>rate|w|ω|omega|angular_(?:velocity|rate)|ang_?vel|gyro)(?:_?(?:body|b))?"
-    r"_?(?P<part>[xyz123])(?:_(?P<unit>dps|rpm|(?:deg|rad)_?(?:p|per_)?s(?:ec)?))?"
+_UNIT = re.compile(
+    r"(.*?)\s*(?:\[([^\[\]]*)\]|\((.*)\)|(?:/(?!\s*(?i:time))| in )\s*(.*)|(°.*))\s*"
 )
+# Words that are run together in names such as GPSTime, localtime and UTCModJulian.
+_JOINED = (
+    "timestamp|datetime|time|date|epoch|seconds|secs|gregorian|julian|mod|mjd|jd"
+    "|utc|tai|gps|tdb|tdt|tt|tcb|tcg|sclk|local"
+)
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
+_CLOCK = r"\d\d?:\d\d[\d:.,]*(?: [ap]m\b)?"
+_SPACED_DATE = re.compile(
+    rf"(?<!\S)(?:(?:mon|tue|wed|thu|fri|sat|sun),? )?"
+    rf"(?:{_MONTH} \d\d? {_CLOCK}(?: utc| gmt)? \d{{4}}"
+    rf"|(?:\d\d? {_MONTH} \d{{4}}|{_MONTH} \d\d?,? \d{{4}}|\d{{1,4}}[-/.]\w{{1,3}}[-/.]\d{{1,4}}"
+    rf"|\d{{4}}[-/]\d{{3}}) {_CLOCK})(?: (?:utc|gmt)\b)?",
+    re.IGNORECASE,
+)
+_UNIT_CELL = re.compile(r"[\[(]?(?:s|sec|ms|-+|–|deg|rad|\w+/s)[\])]?")
 
 
 @dataclass(frozen=True)
@@ -46,7 +55,15 @@ def records(lines: Iterable[str], delimiter: str) -> Any:
 
 def _single_spaced(line: str) -> str:
     # A unit stays with its name, and a time of day with its date.
-    return re.sub(r" (?=[\[(])|(?<=\d{4}-\d\d-\d\d) (?=\d\d:)", "\xa0", " ".join(line.split()))
+    line = re.sub(r" (?=[\[(])", "\xa0", " ".join(line.split()))
+    return (
+        _SPACED_DATE.sub(lambda date: date[0].replace(" ", "\xa0"), line) if ":" in line else line
+    )
+
+
+def looks_like_time(cell: str) -> bool:
+    """Tell a number or a date, sound or not, from a word such as "Total"."""
+    return bool(re.match(r"\s*[-+−'.,]?[.,]?\d|\s*\w{3,9}\.?,?\s.{0,30}\d:\d\d", cell))
 
 
 def columns_of(names: Sequence[str]) -> list[Column]:
@@ -58,197 +75,179 @@ def columns_of(names: Sequence[str]) -> list[Column]:
         if (parts := _UNIT.fullmatch(plain)) and not re.fullmatch(r".*\S[\[(]\d[\])]", plain):
             plain, unit = parts[1], "".join(filter(None, parts.groups()[1:])).strip()
         words = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).lower())
-        columns.append(Column(index, name, "_".join(words), unit))
+        columns.append(Column(index, name, "_".join(map(_parted, words)), unit))
     return columns
 
 
-def named(columns: Sequence[Column], name: str) -> Column:
-    """Return the column that a user names, with or without its unit."""
+def _parted(word: str) -> str:
+    parts = re.findall(_JOINED, word)
+    return "_".join(parts) if "".join(parts) == word else word
+
+
+def position(name: str) -> int:
+    """Return the position, counted from 1, that stands for a column's name, or else 0."""
+    return int(name) if re.fullmatch(r" *[0-9]{1,6} *", name) else 0
+
+
+def _called(columns: Sequence[Column], name: str) -> list[Column]:
     key = columns_of([name])[0].key
-    found = [column for column in columns if column.name == name.strip()]
-    found = found or [column for column in columns if column.key == key]
+    return (
+        [column for column in columns if column.name == name.strip()]
+        or [column for column in columns if column.key == key]
+        # An archive adds to a parameter's name, as in "ATT0 - AVG [DEMO]".
+        or [column for column in columns if column.name.startswith(f"{name.strip()} - ")]
+    )
+
+
+def named(columns: Sequence[Column], name: str) -> Column:
+    """Return the column that a user names, with or without its unit, or by its position."""
+    found = _called(columns, name)
+    if not found and (place := position(name)):
+        if place > len(columns):
+            raise InputError(f"there is no column {place}; give 1 to {len(columns)}")
+        return columns[place - 1]
     if len(found) != 1:
-        cure = (
-            "rename one"
-            if found
-            else suggestion(name, [one_line(c.name)[:40] for c in columns[:20]])
-        )
+        cure = "give its position, counted from 1" if found else _nearest(columns, name)
         raise InputError(f"{len(found)} columns are called {shown(name)}; {cure}")
     return found[0]
 
 
-def find_header(lines: Sequence[str], hints: Hints) -> tuple[int, str]:
-    """Return the index of the first line that names attitude columns, and its delimiter."""
-    wanted = {column.key for column in columns_of(hints.columns or [])}
-    for index, delimiter, names in _candidates(lines):
-        columns = columns_of(names)
-        if wanted:
-            if wanted <= {column.key for column in columns}:
-                return index, delimiter
-        elif _quaternions(columns) or _complete(_groups(columns, _EULER), 3):
-            return index, delimiter
-    if wanted:
-        raise InputError(f"no row has all the columns {shown(hints.columns)}; check their spelling")
-    raise InputError(
-        "is not an AEM, STK or NetCDF file, and no row near its top names attitude columns; give a "
-        "CSV a header such as time,quaternion_w,quaternion_x,quaternion_y,quaternion_z, or name "
-        "its columns with --columns"
-    )
+def _nearest(columns: Sequence[Column], name: str) -> str:
+    names = [one_line(column.name)[:60] for column in columns]
+    return suggestion(name, difflib.get_close_matches(name[:60], names) or names[:20])
 
 
-def _candidates(lines: Sequence[str]) -> Iterator[tuple[int, str, list[str]]]:
-    cells_left = 4 * MAX_COLUMNS
-    for index, line in enumerate(lines[:MAX_TITLE_LINES]):
-        for delimiter in DELIMITERS:
-            may_hold = delimiter in line or line.startswith('"')  # a name may run over lines
-            if not may_hold or not re.search("[A-DF-Za-df-z]", line):
-                continue
-            try:
-                names: list[str] = next(records(lines[index : index + 20], delimiter), [])
-            except csv.Error:
-                continue
-            cells_left -= len(names)
-            if cells_left < 0 or (len(names) > MAX_COLUMNS and delimiter != " "):
-                raise line_error(
-                    index + 1, f"passes the limit of {MAX_COLUMNS} columns; keep those of attitude"
-                )
-            # A comment or a title may list the columns too, but no number follows it directly.
-            following = [text for text in lines[index + 1 : index + 40] if text.strip(" \t,;")]
-            is_prose = delimiter == " " and re.search("[,;]", line)
-            if not is_prose and not (line[:1] in "#%" and following and following[0][:1] in "#%"):
-                yield index, delimiter, names
+def find_header(
+    lines: Sequence[str], names: Sequence[str], recognises: Callable[[list[Column]], bool] | None
+) -> tuple[int, str, bool] | None:
+    """Return the index of a table's first line, its delimiter, and whether that line is a header.
 
+    The header has the columns `names`; without names, it is one that `recognises` passes.
+    """
+    if not names:
+        found = _last_above_data(
+            lines, lambda _, __, columns: bool(recognises and recognises(columns))
+        )
+        return found and (*found, True)
+    nearest: list[Column] = []
+    words = [name for name in names if not position(name)]
 
-def _groups(columns: Sequence[Column], *patterns: str) -> dict[str, list[tuple[str, Column]]]:
-    """Return the columns that match, each with its component, by the rest of their names."""
-    groups: dict[str, list[tuple[str, Column]]] = {}
-    for column in columns:
-        match = next(filter(None, (re.fullmatch(p, column.key) for p in patterns)), None)
-        if match:
-            unit = match.groupdict().get("unit")
-            stop = match.start("unit") if unit else None
-            stem = column.key[: match.start("part")] + column.key[match.end("part") : stop]
-            column = replace(column, unit=column.unit or unit or "")
-            groups.setdefault(stem.strip("_"), []).append((match["part"], column))
-    return groups
+    def has_names(wanted: Sequence[str], columns: list[Column]) -> bool:
+        return all(_called(columns, name) for name in wanted)
 
+    def is_header(index: int, delimiter: str, columns: list[Column]) -> bool:
+        cells = [column.name for column in columns]
+        if has_names(names, columns) and not (
+            len(words) < len(names) and looks_like_time(cells[0])
+        ):
+            return True
+        if not _heads_data(lines, index, delimiter, cells):
+            return False
+        if len(columns) > len(nearest):
+            nearest[:] = columns
+        return has_names(words, columns)
 
-def _complete(groups: dict[str, list[tuple[str, Column]]], size: int) -> dict[str, list]:
-    return {stem: group for stem, group in groups.items() if len(dict(group)) >= size}
-
-
-def _quaternions(columns: Sequence[Column]) -> dict[str, list[tuple[str, Column]]]:
-    groups = _complete(_groups(columns, *_QUATERNION), 4)
-    return {
-        stem: group for stem, group in groups.items() if not _NOT_ATTITUDE & set(stem.split("_"))
-    }
-
-
-def _listed(columns: Iterable[Column]) -> str:
-    return shown(", ".join(column.name for column in columns))
-
-
-def _by_part(group: list[tuple[str, Column]], size: int) -> dict[str, Column]:
-    if len(group) > size:
+    found = _last_above_data(lines, is_header)
+    if words:
+        if found:
+            return *found, True
+        for name in words if nearest else ():
+            if not _called(nearest, name):
+                raise InputError(f"no column is called {shown(name)}; {_nearest(nearest, name)}")
         raise InputError(
-            f"the columns {_listed(column for _, column in group)} are more than {size}; "
-            "delete or rename those that are not wanted"
+            f"no row has all the columns {shown(names)}; check their spelling, or give their "
+            "positions, counted from 1"
         )
-    return dict(group)
+    above = lines[: found[0] if found else MAX_TITLE_LINES]
+    least = min(max(map(position, names)), 4)
+    rows = [
+        (index, delimiter)
+        for index, line in enumerate(above)
+        for delimiter in _delimiters(line)
+        if _is_data(line, delimiter, least)
+    ]
+    # One row of numbers above a header is part of the titles, unless it opens the file.
+    if found and len(dict(rows)) < 2 and 0 not in dict(rows):
+        return *found, True
+    return (*rows[0], False) if rows else None
 
 
-def attitude_columns(columns: Sequence[Column], hints: Hints, has_frame: bool) -> list[Column]:
-    """Return the columns of w, x, y and z, or those of three Euler angles in order of turn."""
-    if hints.columns:
-        chosen = [named(columns, name) for name in hints.columns]
-        _require_frame(chosen, has_frame)
-        if len(chosen) == 3:
-            return _with_sequence(chosen, hints)
-        groups = _quaternions(chosen) if hints.scalar is None else {}
-        parts = dict(*groups.values()) or dict(zip("1234", chosen, strict=True))
-        return _scalar_first(parts, hints)
-    groups = _quaternions(columns)
-    if not groups:
-        group = next(iter(_complete(_groups(columns, _EULER), 3).values()))
-        parts = _by_part(group, 3)
-        _with_sequence(parts.values(), hints)
-        if len(set(hints.sequence or "")) < 3:
-            raise InputError("roll, pitch and yaw turn about three axes; give such a --sequence")
-        return [
-            parts[{"X": "roll", "Y": "pitch", "Z": "yaw"}[axis]] for axis in hints.sequence or ""
-        ]
-    stem = "quaternion" if "quaternion" in groups else next(iter(groups))
-    example = shown(",".join(column.name for _, column in groups[stem]))
-    if len(groups) > 1 and stem != "quaternion":
-        raise InputError(
-            f"holds several quaternions, {shown(list(groups))}; choose one, as in "
-            f"--columns {example}"
-        )
-    _require_frame([column for _, column in groups[stem]], has_frame)
-    if {"2", "to"} & set(stem.split("_")) and not hints.conjugate:
-        warn(
-            f"the columns {example} are taken to turn body coordinates into the frame's; if they "
-            "do the reverse, add --conjugate"
-        )
-    return _scalar_first(_by_part(groups[stem], 4), hints)
+def _delimiters(line: str) -> list[str]:
+    """Return those in a row of data. Beside any other but spaces, a comma is a decimal mark."""
+    return [mark for mark in (";", "\t", "|", ",", " ") if mark in line.strip()]
 
 
-def _require_frame(columns: Sequence[Column], has_frame: bool) -> None:
-    words = _OTHER_FRAMES.intersection(*(column.key.split("_") for column in columns))
-    if words and not has_frame:
-        raise InputError(
-            f"the columns {_listed(columns)} seem to be against {min(words).upper()}, not the "
-            "inertial frame; name their frame with --frame"
-        )
-
-
-def _with_sequence(columns: Iterable[Column], hints: Hints) -> list[Column]:
-    if hints.sequence is None:
-        raise InputError(
-            f"the columns {_listed(columns)} do not say in which order they turn; give it with "
-            "--sequence, such as 321 for yaw, then pitch, then roll"
-        )
-    return list(columns)
-
-
-def _scalar_first(parts: dict[str, Column], hints: Hints) -> list[Column]:
-    marked = [part for part, column in parts.items() if column.unit.lower() in ("scalar", "w")]
-    if len(marked) == 1 and hints.scalar is None:  # as in "q4 (scalar)"
-        return [parts[part] for part in sorted(parts, key=lambda part: (part != marked[0], part))]
-    numbered = [parts[part] for part in sorted(parts)]
-    # q0 is the scalar by long custom, but q[0] is only the first of an array.
-    indexed = "0" in parts and re.search(r"[\[(]0[\])]", parts["0"].name)
-    if set(parts) in (set("1234"), set("0123")) and ("4" in parts or hints.scalar or indexed):
-        if hints.scalar is None:
-            raise InputError(
-                f"the columns {_listed(numbered)} are ambiguous: they do not say where the scalar "
-                "is; give --scalar first or --scalar last, or name them qw, qx, qy, qz"
-            )
-        return numbered if hints.scalar == "first" else [numbered[3], *numbered[:3]]
-    for vector in ("xyz", "ijk", "123"):
-        scalar = set(parts) - set(vector)
-        if len(scalar) == 1 and scalar <= {*"wscr04", "scalar", "real"}:
-            return [parts[part] for part in (*scalar, *vector)]
-    raise InputError(
-        f"the columns {_listed(numbered)} are not one quaternion; name them qw, qx, qy, qz"
-    )
-
-
-def rate_columns(columns: Sequence[Column], hints: Hints) -> list[Column]:
-    """Return the columns of the body rate about x, y and z, or none."""
-    groups = _complete(_groups(columns, _RATE), 3)
-    if not groups:
+def _cells(line: str, delimiter: str) -> list[str]:
+    try:
+        cells: list[str] = next(records([line], delimiter), [])
+    except csv.Error:
         return []
-    stem = min(groups, key=lambda stem: (stem != "rate", "gyro" in stem))
-    chosen = [column for _, column in sorted(_by_part(groups[stem], 3).items())]
-    unit = max(column.unit for column in chosen)  # one column's may stand for all three
-    if stem == "rate" or hints.rate_unit or unit:
-        return [replace(column, unit=column.unit or unit) for column in chosen]
-    warn(
-        f"the columns {_listed(chosen)} are left out, since they have no unit; keep them with "
-        "--rate-unit deg/s or --rate-unit rad/s"
+    while cells and not cells[-1].strip():
+        cells.pop()
+    return cells
+
+
+def _is_data(line: str, delimiter: str, least: int) -> bool:
+    cells = [] if line.lstrip().startswith(("#", "%", "//")) else _cells(line, delimiter)
+    if len(cells) < least or (delimiter == "," and re.search(r"\d,\d+ +[-+]?\d+,\d", line)):
+        return False
+    numbers = sum(map(looks_like_time, cells[:100]))
+    return 2 * numbers > len(cells[:100]) or (delimiter != " " and looks_like_time(cells[0]))
+
+
+def _heads_data(lines: Sequence[str], index: int, delimiter: str, names: list[str]) -> bool:
+    """Tell whether a line of words is about as wide as a row of data just below it."""
+    names = [name for name in names if name]
+    units = sum(bool(_UNIT_CELL.fullmatch(name)) for name in names)
+    if 2 * units > len(names) or any(re.fullmatch(r"[-+.,:\d\sTZeE]*\d[Z]?", n) for n in names):
+        return False
+    below = (line for line in lines[index + 1 : index + 40] if line.strip()[:1] not in "#%")
+    return any(
+        _is_data(line, delimiter, 2) and abs(len(_cells(line, delimiter)) - len(names)) <= 1
+        for line in islice(below, 2)
     )
-    return []
+
+
+def _last_above_data(
+    lines: Sequence[str], is_header: Callable[[int, str, list[Column]], bool]
+) -> tuple[int, str] | None:
+    """Return the last header above the data, since a list of parameters may come before it."""
+    found: tuple[int, str] | None = None
+    names: list[str] = []
+    rows, cells_left = 0, 8 * MAX_COLUMNS
+    for index, line in enumerate(lines[:MAX_TITLE_LINES]):
+        if found and index <= found[0] + "".join(names).count("\n"):
+            continue
+        if found and _is_data(line, found[1], min(len(names), 4)):
+            rows += 1
+            if rows > 1 or index == found[0] + 1:
+                break
+            continue
+        for delimiter, cells in _candidates(lines, index):
+            cells_left -= len(cells)
+            if cells_left < 0 or (len(cells) > MAX_COLUMNS and delimiter != " "):
+                raise line_error(
+                    index + 1, f"passes the limit of {MAX_COLUMNS} columns; keep those you need"
+                )
+            if cells and cells != names and is_header(index, delimiter, columns_of(cells)):
+                found, names, rows = (index, delimiter), cells, 0
+                break
+    return found
+
+
+def _candidates(lines: Sequence[str], index: int) -> Iterator[tuple[str, list[str]]]:
+    line = lines[index]
+    if not re.search("[A-DF-Za-df-z]", line):
+        return
+    # A comment or a title may list the columns too, but no number follows it directly.
+    following = next((text for text in lines[index + 1 : index + 40] if text.strip(" \t,;")), " ")
+    if line[:1] in "#%" and following[:1] in "#%":
+        return
+    for delimiter in DELIMITERS:
+        may_hold = delimiter in line or line.startswith('"')  # a name may run over lines
+        if may_hold and not (delimiter == " " and re.search("[,;]", line)):
+            with suppress(csv.Error):
+                yield delimiter, next(records(lines[index : index + 20], delimiter), [])
 
 
 def factor(column: Column, unit: str, si_unit: str, option: str) -> float:

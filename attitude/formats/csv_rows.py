@@ -13,8 +13,7 @@ from typing import Any
 import numpy as np
 
 from attitude.errors import InputError, shown, warn
-from attitude.formats.csv_header import Column
-from attitude.formats.csv_times import looks_like_time
+from attitude.formats.csv_header import Column, looks_like_time
 from attitude.formats.hints import Hints
 from attitude.formats.rows import (
     BLOCK,
@@ -116,6 +115,21 @@ class TextTable:
             problem = "is not a finite number; mend it, or leave such rows out with --tidy"
         return line_error(self.lines[row], f"{what} {problem}")
 
+    def whole_rows(self, rows: Any, columns: Sequence[Column | None], tidy: bool) -> Any:
+        """Return the rows that have a number in each column. Without `tidy`, all must."""
+        given = [column for column in columns if column]
+        faults = np.isnan([self.numbers[column][rows] for column in given]).reshape(-1, len(rows)).T
+        whole = rows[~faults.any(axis=1)]
+        if len(whole) < len(rows):
+            row, index = np.argwhere(faults)[0]
+            if not tidy or not len(whole):
+                raise self.fault(rows[row], given[index])
+            warn(
+                f"{len(rows) - len(whole)} of {len(rows)} rows lack a number and are left out, the "
+                f"first on line {self.lines[rows[row]]}"
+            )
+        return whole
+
     def ambiguity(self) -> InputError | None:
         """Return the error for a number such as 1,234, which must not pass for a gap."""
         faults = [(row, c) for c, (row, cell) in self.first_faults.items() if _is_ambiguous(cell)]
@@ -124,7 +138,7 @@ class TextTable:
 
 def read_any_table(
     records: Iterator[Record],
-    attitude: Sequence[Column],
+    small: Sequence[Column],
     numeric: Sequence[Column],
     textual: Sequence[Column],
     hints: Hints,
@@ -133,17 +147,19 @@ def read_any_table(
     lines: list[int] = []
     texts: dict[Column, list[str]] = {column: [] for column in textual}
     faults: dict[Column, tuple[int, str]] = {}
-    blocks: dict[Column, list[Array]] = {column: [] for column in (*attitude, *numeric)}
+    blocks: dict[Column, list[Array]] = {column: [] for column in (*small, *numeric)}
     sure = hints.decimal is not None
     comma = hints.decimal == "comma" if sure else None
     while block := list(islice(records, BLOCK // 10)):
         numbers_of_lines, rows = zip(*block, strict=True)
         cells = {c: list(map(itemgetter(c.index), rows)) for c in (*blocks, *textual)}
-        if comma is None:  # no attitude reaches a thousand, so its mark is the decimal one
-            marks = set("".join(cell for column in attitude for cell in cells[column]))
+        if comma is None:
+            marks = set("".join(cell for column in small for cell in cells[column]))
+            if not small:
+                marks = {_decimal_mark(cell) for column in numeric for cell in cells[column]}
             comma = "," in marks if marks & {",", "."} else None
         for column, numbers in blocks.items():
-            numbers.append(_numbers(cells[column], comma, sure, column not in attitude))
+            numbers.append(_numbers(cells[column], comma, sure, column not in small))
             for row in np.flatnonzero(np.isnan(numbers[-1]))[:1].tolist():
                 faults.setdefault(column, (len(lines) + row, cells[column][row]))
         for column, gathered in texts.items():
@@ -188,6 +204,12 @@ def read_clean_table(
 
 def _is_ambiguous(cell: str) -> bool:
     return bool(re.fullmatch(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}", cell.strip()))
+
+
+def _decimal_mark(cell: str) -> str:
+    """Return the mark in a number, if it cannot be one that groups thousands."""
+    mark = cell.strip().rstrip("0123456789")[-1:]
+    return mark if cell.count(mark) == 1 and not _is_ambiguous(cell) else ""
 
 
 def _numbers(cells: list[str], comma: bool | None, sure: bool, large: bool) -> Array:

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from attitude.errors import InputError, located, shown, suggestion, warn
-from attitude.formats import aem_forms, aem_text, aem_xml, csv_text, netcdf, stk
+from attitude.formats import aem_forms, aem_text, aem_xml, csv_text, frames, motion, netcdf, stk
 from attitude.formats.hints import Hints
-from attitude.formats.history import AttitudeHistory, joined
+from attitude.formats.history import BODY, AttitudeHistory, joined
 from attitude.formats.rows import MAX_BYTES, MAX_ROWS, check_count
-from attitude.inputs.dates import DEFAULT_EPOCH, read_epoch
+from attitude.inputs.dates import DEFAULT_EPOCH
 from attitude.inputs.files import check_writable, read_text, replacing
 
 SUFFIXES = (".csv", ".aem", ".xml", ".a", ".nc")
@@ -40,24 +40,34 @@ def read_segments(
     """
     known = [field.name for field in fields(Hints)]
     for key in hints.keys() - known:
-        raise InputError(f"unknown option; {suggestion(key, [*known, 'epoch', 'segment'])}", key)
-    said = Hints(**hints)
-    with located("epoch"):
-        epoch = None if epoch is None else read_epoch(epoch)
+        raise InputError(f"unknown option; {suggestion(key, [*known, 'segment'])}", key)
+    said = Hints(epoch=epoch, **hints)
     with located(file=str(path)):
         segments = _read(Path(path), said)
         if segment is not None:
             if segment not in range(1, len(segments) + 1):
                 raise InputError(f"has no segment {shown(segment)}; give 1 to {len(segments)}")
             segments = [segments[segment - 1]]
-    if epoch and segments[0].epoch:
-        warn("the file has dates of its own, so the epoch given is not used")
+        if said.body_frame:
+            segments = [_as_body(part, said.body_frame) for part in segments]
     return [
         part
         if part.name and part.epoch
-        else replace(part, name=part.name or Path(path).stem, epoch=part.epoch or epoch)
+        else replace(part, name=part.name or Path(path).stem, epoch=part.epoch or said.epoch)
         for part in segments
     ]
+
+
+def _as_body(history: AttitudeHistory, name: str) -> AttitudeHistory:
+    """Return the history with the frame that the user names as the spacecraft's own."""
+    if frames.is_same(history.frame, name):
+        history = motion.inverse(history)
+    if not frames.is_same(history.body, name):
+        raise InputError(
+            f"has no frame {shown(name)}, only {shown(history.frame)} and {shown(history.body)}; "
+            "give the spacecraft's with --body-frame"
+        )
+    return replace(history, body=BODY)
 
 
 def _read(path: Path, hints: Hints) -> list[AttitudeHistory]:
@@ -71,7 +81,7 @@ def _read(path: Path, hints: Hints) -> list[AttitudeHistory]:
         raise InputError(f"cannot be read ({error.strerror}); check the path") from None
     except MemoryError:
         raise InputError("does not fit in memory; thin it or split it") from None
-    _warn_unused(hints)
+    _warn_unused(hints, segments)
     return segments
 
 
@@ -109,12 +119,15 @@ def read_content(text: str, hints: Hints) -> list[AttitudeHistory]:
         segments = stk.read(text)
     else:
         return csv_text.read(text, hints)
-    _warn_unused(hints)
+    _warn_unused(hints, segments)
     return segments
 
 
-def _warn_unused(hints: Hints) -> None:
-    if given := [f"--{key.replace('_', '-')}" for key, value in vars(hints).items() if value]:
+def _warn_unused(hints: Hints, segments: Sequence[AttitudeHistory]) -> None:
+    if hints.epoch and segments[0].epoch:
+        warn("the file has dates of its own, so the epoch given is not used")
+    for_csv = vars(replace(hints, epoch=None, body_frame=None))
+    if given := [f"--{key.replace('_', '-')}" for key, value in for_csv.items() if value]:
         warn(f"{', '.join(given)}: not used, since the file is not a CSV and speaks for itself")
 
 

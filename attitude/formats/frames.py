@@ -34,6 +34,11 @@ def _key(name: str) -> str:
     return re.sub(r"[-_ ]", "", one_line(name, ascii_only=True).upper())
 
 
+def is_same(name: str, other: str) -> bool:
+    """Tell whether two names differ only in case, or in blanks for underscores."""
+    return _key(name) == _key(other)
+
+
 def kind_of(name: str) -> str | None:
     """Return the CCSDS name of a frame that can be turned into GCRS, or None for any other."""
     return next(

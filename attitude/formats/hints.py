@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from attitude.errors import InputError, located, shown, suggestion
+from attitude.inputs.dates import read_epoch
 from attitude.inputs.orientation import euler_axes
 
 _CHOICES = {
@@ -22,6 +24,7 @@ class Hints:
     conjugate: bool = False
     sequence: str | None = None
     angle_unit: str | None = None
+    rate_columns: Sequence[str] | None = None
     rate_unit: str | None = None
     time_column: str | None = None
     time_unit: str | None = None
@@ -30,6 +33,8 @@ class Hints:
     decimal: str | None = None
     frame: str | None = None
     tidy: bool = False
+    epoch: Any = None
+    body_frame: str | None = None
 
     def __post_init__(self) -> None:
         for key, choices in _CHOICES.items():
@@ -38,8 +43,22 @@ class Hints:
         if self.sequence is not None:
             with located("sequence"):
                 object.__setattr__(self, "sequence", euler_axes(self.sequence))
-        if isinstance(self.columns, str):
-            object.__setattr__(self, "columns", self.columns.split(","))
+        if self.epoch is not None:
+            with located("epoch"):
+                object.__setattr__(self, "epoch", read_epoch(self.epoch))
+        if self.time_column is not None:
+            object.__setattr__(self, "time_column", str(self.time_column))
+        for key in ("columns", "rate_columns"):
+            if (names := getattr(self, key)) is not None:
+                names = names.split(",") if isinstance(names, str) else names
+                object.__setattr__(self, key, list(map(str, names)))
+        if self.rate_columns is not None and not 3 == len(set(self.rate_columns)) == len(
+            self.rate_columns
+        ):
+            raise InputError(
+                f"{shown(self.rate_columns)} is not a rate; name three columns: x, y and z",
+                "rate_columns",
+            )
         if self.columns is not None and len(set(self.columns)) not in {3, 4} & {len(self.columns)}:
             raise InputError(
                 f"{shown(self.columns)} is not an attitude; name four quaternion columns, or three "

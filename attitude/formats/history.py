@@ -11,7 +11,7 @@ import numpy as np
 
 from attitude.errors import InputError, located, shown, warn
 from attitude.formats import clocks, frames
-from attitude.formats.rows import row_error
+from attitude.formats.rows import one_line, row_error
 from attitude.inputs.dates import read_epoch
 from attitude.inputs.orientation import ROUNDING
 from attitude.inputs.quantities import LARGEST, Array
@@ -19,7 +19,7 @@ from attitude.inputs.quantities import LARGEST, Array
 INERTIAL = "ICRF"  # the name that both CCSDS and STK give to the axes of GCRS
 BODY = "SC_BODY_1"
 MAX_RATE = 1e6  # rad/s
-_COARSE_ROUNDING = 1e-2  # two decimals leave a quaternion's length within this of 1
+COARSE_ROUNDING = 1e-2  # two decimals leave a quaternion's length within this of 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,17 +88,22 @@ class AttitudeHistory:
 
         return Rotation.from_quat(self.quaternion.copy(), scalar_first=True)
 
+    @property
+    def center(self) -> str:
+        """The body to which a frame such as TOD belongs."""
+        return self.metadata.get("CENTER_NAME", "EARTH").upper()
+
     def to_inertial(self, epoch: Any = None) -> "AttitudeHistory":
         """Return the spacecraft's attitude against GCRS, at seconds from a UTC `epoch`.
 
         The default epoch is the history's own. A history without dates keeps its times. A frame or
         time system that the file alone does not settle raises an InputError that names it.
         """
-        frames.require_convertible(self.frame, self.metadata.get("CENTER_NAME", "EARTH"))
+        frames.require_convertible(self.frame, self.center)
         if not frames.is_body(self.body):
             raise InputError(
                 f"holds the attitude of {shown(self.body)}, whose mounting on the spacecraft is "
-                f"not given; if its axes are the body's, name it {BODY} in the file"
+                f"not given; if its axes are the body's, add --body-frame {one_line(self.body)}"
             )
         start, time = None if epoch is None else read_epoch(epoch), self.time
         if self.epoch is not None:
@@ -147,7 +152,7 @@ def _finite(value: Any, key: str, shape: tuple[int, int] | None, most: float = L
 def _unit(quaternion: Array) -> Array:
     length = np.sqrt(np.einsum("ij,ij->i", quaternion, quaternion))
     error = np.abs(length - 1)
-    for row in np.flatnonzero(error > _COARSE_ROUNDING)[:1]:
+    for row in np.flatnonzero(error > COARSE_ROUNDING)[:1]:
         raise row_error(
             row, f"its quaternion has length {length[row]:.6g}, not 1; mend or delete the row"
         )
@@ -191,7 +196,7 @@ def joined(segments: Sequence[AttitudeHistory]) -> AttitudeHistory:
     starts, gaps = [0], []
     for index, (before, after) in enumerate(pairwise(segments), start=1):
         pair = f"segments {index} and {index + 1}"
-        for key in ("frame", "body", "name"):
+        for key in ("frame", "body", "name", *["center"] * (not frames.is_inertial(before.frame))):
             if (one := getattr(before, key)) != (other := getattr(after, key)):
                 raise InputError(f"{pair} differ in {key}: {shown(one)}, {shown(other)}; {choose}")
         gap = times[index][0] - times[index - 1][-1]

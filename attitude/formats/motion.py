@@ -1,6 +1,7 @@
 """Attitudes and rates in the forms that files give them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,56 @@ def mean_rates(history: AttitudeHistory) -> tuple[Any, Array]:
     turns = rotations(history.quaternion[rows]).inv() * rotations(history.quaternion[rows + 1])
     steps = np.maximum(history.time[rows + 1] - history.time[rows], 1e-12)
     return rows, turns.as_rotvec() / steps[:, None]
+
+
+def inverse(history: AttitudeHistory) -> AttitudeHistory:
+    """Return the history of the frame against the body."""
+    return replace(
+        history,
+        quaternion=history.quaternion * CONJUGATE,
+        rate=None if history.rate is None else -history.attitude.apply(history.rate.copy()),
+        frame=history.body,
+        body=history.frame,
+    )
+
+
+def check_rates(history: AttitudeHistory, has_unit: bool, conjugated: bool) -> None:
+    """Warn of rates that the attitudes would bear out in deg/s, or if they turned the other way."""
+    if history.rate is None or len(history) < 2:
+        return
+    rows, mean = mean_rates(history)
+    stated = (history.rate[rows] + history.rate[rows + 1]) / 2
+    backward = -rotations(history.quaternion[rows]).apply(mean)  # the conjugate's mean rate
+    size, turned, misfit, backward_misfit = (
+        np.median(np.linalg.norm(rate, axis=1))
+        for rate in (stated, mean, stated - mean, stated - backward)
+    )
+    if not has_unit and 45 * turned < size < 70 * turned:
+        warn(
+            "the rates have no unit and are taken as rad/s, but the attitudes turn as if they "
+            "were deg/s; if so, add --rate-unit deg/s"
+        )
+    elif backward_misfit < min(misfit, size) / 3 and misfit > size / 10:
+        warn(
+            "the rates disagree with the attitudes, but agree with their conjugates; the file may "
+            f"turn the other way, so {'leave out' if conjugated else 'add'} --conjugate"
+        )
+
+
+def fill_rows(quaternion: Array) -> Any:
+    """Tell which unit quaternions are a fill value: runs of exactly 1, 0, 0, 0, met by jumps.
+
+    A spacecraft that really holds that attitude comes to it and leaves it gradually.
+    """
+    exact = np.count_nonzero(quaternion, axis=1) == 1
+    edges, moving = exact[1:] != exact[:-1], ~(exact[1:] | exact[:-1])
+    if (exact[1:] & exact[:-1]).any() and moving.any():
+        cosine = np.abs(np.vecdot(quaternion[1:], quaternion[:-1]))
+        steps = 2 * np.arccos(np.minimum(cosine, 1))
+        usual = np.median(steps[moving])
+        if usual > 1e-7 and np.median(steps[edges]) > max(5 * usual, np.radians(5)):
+            return exact
+    return np.zeros_like(exact)
 
 
 def fitting_rate(history: AttitudeHistory, readings: Sequence[Array], what: str) -> Array | None:

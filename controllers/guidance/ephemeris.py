@@ -47,7 +47,11 @@ def _read_source(value: Any) -> Any:
 
 def _read_columns(value: Any) -> tuple[str, ...]:
     names = value if isinstance(value, list | tuple) else _NAME.read(value).split(",")
-    return tuple(map(_NAME.read, names))
+    return tuple(map(_read_column, names))
+
+
+def _read_column(value: Any) -> str:
+    return str(value) if type(value) is int else _NAME.read(value)
 
 
 class Ephemeris(signatures.Ephemeris, Guidance):
@@ -72,15 +76,25 @@ class Ephemeris(signatures.Ephemeris, Guidance):
         "a date and time",
         "date",
     ).optional()
+    body_frame = keys.text("The frame in the file that is the body's, such as BCS.").optional()
     columns = Key(
-        _read_columns, "CSV: a quaternion's four, or three of Euler angles.", "a list of names"
+        _read_columns,
+        "CSV: a quaternion's four, or three of Euler angles.",
+        "a list of names, or of positions from 1",
     ).optional()
     scalar = keys.choice("CSV: where the quaternion's scalar is.", "first", "last").optional()
     conjugate = keys.flag("CSV: it turns inertial coordinates into body ones.").default(False)
     sequence = Key(euler_axes, "CSV: of the Euler angles.", 'axes, such as "321"').optional()
     angle_unit = keys.text("CSV: of the Euler angles, if the header has none.").optional()
+    rate_columns = Key(
+        _read_columns,
+        "CSV: the three of the body's rate.",
+        "a list of names, or of positions from 1",
+    ).optional()
     rate_unit = keys.text("CSV: of the rates, if the header has none.").optional()
-    time_column = keys.text("CSV: the column that holds the time.").optional()
+    time_column = dataclasses.replace(
+        keys.text("CSV: the name of the column of time, or its position from 1."), read=_read_column
+    ).optional()
     time_unit = keys.text('CSV: a unit, or "unix", "unix ms", "jd", "mjd" or "excel".').optional()
     time_system = keys.text("CSV: the clock, if it is not UTC.").optional()
     date_order = keys.choice("CSV: settles a date such as 01/02/2026.", "dmy", "mdy").optional()

@@ -35,13 +35,17 @@ def convert(
     aem_scalar: Annotated[Text, _option("last|first", "Its place; first needs version 1.")] = None,
     aem_direction: Annotated[Text, _option("A2B|B2A", "B2A is from body to frame.")] = None,
     force: Annotated[bool, _flag("--force", "Replace OUT if it exists.")] = False,
-    columns: Annotated[Text, _option("A,B,C[,D]", "CSV: the quaternion or Euler angles.")] = None,
+    body_frame: Annotated[Text, _option("NAME", "The frame in IN that is the body's.")] = None,
+    columns: Annotated[
+        Text, _option("A,B,C[,D]", "CSV: the quaternion or Euler angles, by name or position.")
+    ] = None,
     scalar: Annotated[Text, _option("first|last", "CSV: its place among q1 to q4.")] = None,
     conjugate: Annotated[bool, _flag("--conjugate", "CSV: the rows turn frame to body.")] = False,
     sequence: Annotated[Text, _option("321", "CSV: the order of the Euler turns.")] = None,
     angle_unit: Annotated[Text, _option("UNIT", "CSV: such as deg.")] = None,
+    rate_columns: Annotated[Text, _option("X,Y,Z", "CSV: the body's rate.")] = None,
     rate_unit: Annotated[Text, _option("UNIT", "CSV: such as deg/s.")] = None,
-    time_column: Annotated[Text, _option("NAME", "CSV: the column of time.")] = None,
+    time_column: Annotated[Text, _option("NAME", "CSV: its name, or position from 1.")] = None,
     time_unit: Annotated[Text, _option("UNIT", "CSV: such as ms, unix, jd, mjd or excel.")] = None,
     time_system: Annotated[Text, _option("NAME", "CSV: such as GPS; default UTC.")] = None,
     date_order: Annotated[Text, _option("dmy|mdy", "CSV: how to read 01/02/2026.")] = None,
@@ -66,6 +70,8 @@ def convert(
             conjugate=conjugate,
             sequence=sequence,
             angle_unit=angle_unit,
+            body_frame=body_frame,
+            rate_columns=rate_columns,
             rate_unit=rate_unit,
             time_column=time_column,
             time_unit=time_unit,
@@ -99,7 +105,7 @@ def convert(
     if others and suffix in (".csv", ".nc"):
         cure = (
             "; --inertial turns it"
-            if frames.kind_of(others[0]) and frames.is_body(first.body)
+            if frames.kind_of(others[0]) and frames.is_body(first.body) and first.center == "EARTH"
             else ""
         )
         text = f"the attitude is against {shown(others[0])}, not the inertial frame{cure}"

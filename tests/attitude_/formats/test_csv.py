@@ -277,7 +277,7 @@ def test_titles_in_other_words_are_not_passed_over(read):
     [
         ("Time zone: CET\n" + HEADER + "2026-03-20 12:00,1,0,0,0", {}, "--time-system"),
         ("local,qw,qx,qy,qz\n2026-03-20 12:00,1,0,0,0", {"time_column": "local"}, "--time-system"),
-        ("MJD2000,qw,qx,qy,qz\n9575.5,1,0,0,0", {"time_column": "MJD2000"}, "--epoch"),
+        ("JD2000,qw,qx,qy,qz\n9575.5,1,0,0,0", {"time_column": "JD2000"}, "--epoch"),
         (
             "t,lvlh_w,lvlh_x,lvlh_y,lvlh_z\n0,1,0,0,0",
             {"columns": "lvlh_w,lvlh_x,lvlh_y,lvlh_z", "scalar": "first"},
