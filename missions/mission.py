@@ -137,7 +137,7 @@ class Mission(signatures.Mission, ModalScenario):
 
     def slips(self, plan: Plan) -> Iterator[Slip]:
         yield from super().slips(plan)
-        yield from spread_slips(self, principal_moments(self.spacecraft.inertia)[-1])
+        yield from spread_slips(self, principal_moments(self.spacecraft.locked.inertia)[-1])
 
 
 def _fitted(spacecraft: Any, devices: dict[str, Any]) -> Any:

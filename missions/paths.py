@@ -8,7 +8,7 @@ from attitude.errors import InputError, located, shown, suggestion
 from attitude.inputs.units import split_quantity
 
 # The spacecraft's lists, which a file has at its top.
-DEVICES = ("actuators", "sensors", "disturbances", "appendages")
+DEVICES = ("actuators", "sensors", "disturbances", "appendages", "burns")
 
 
 def read_value(text: str) -> Any:

@@ -220,6 +220,10 @@ class Actuator(signatures.Actuator, Typed, family=True):
             self.install(plan, inner, nominal)
         own.set(drivers=drivers)
 
+    def steady_force(self) -> Array | None:
+        """Return the strongest body force that it holds for a time, which stiffens a pendulum."""
+        return None
+
     def relative_motion(self, history: Any, craft: Any) -> tuple[Any, Any] | None:
         """Return the momentum and the kinetic energy that it has against the body, at each row.
 

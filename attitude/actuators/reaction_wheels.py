@@ -288,7 +288,7 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
     def _install_imbalance(self, plan: Plan, wheels: list[kernels.Wheel], axes: Array) -> None:
         if plan.linear or not (self.static_imbalance.any() or self.dynamic_imbalance.any()):
             return
-        arms = self.given.get("positions", np.zeros(3)) - plan.craft.center_of_mass
+        arms = self.given.get("positions", np.zeros(3)) - plan.craft.locked.center_of_mass
         # At the angle zero the imbalance lies along z x axis, or x for a wheel along z.
         radial = self.mounted(across(self.axes))
         in_phase, quadrature = (

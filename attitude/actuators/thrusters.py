@@ -12,10 +12,19 @@ from attitude.actuators.actuator import Actuator
 from attitude.actuators.device_inputs import DeviceInputs
 from attitude.actuators.layout import FLAT, directions_key
 from attitude.actuators.ratings import Authority, PushCapacity, Ratings, StepTiming
+from attitude.actuators.thruster_forces import (
+    JetForces,
+    OffPulsing,
+    PulsedBurn,
+    off_pulse,
+    push_with_thrusters,
+)
 from attitude.actuators.thruster_sharing import Jet, ThrustAllocation, allocate_thrust
+from attitude.block import tables
 from attitude.engine import Bus, Phase, Plan, Port
-from attitude.errors import InputError, shown
+from attitude.errors import InputError, located, shown
 from attitude.inputs.quantities import Array
+from attitude.multibody.structure import Structure, add_tank, tree_of
 
 if TYPE_CHECKING:
     from attitude.spacecraft.spacecraft import Spacecraft
@@ -27,7 +36,8 @@ MAX_THRUSTERS = 64
 class Thrusters(signatures.Thrusters, Actuator):
     """On-off thrusters, each on for a first part of the step that gives the command as its mean.
 
-    The command is shared out for the least propellant. The net force does not change the orbit.
+    The command is shared out for the least propellant. The net force moves hinged bodies,
+    slosh and a coupled orbit.
     """
 
     device_name = "thruster"
@@ -59,6 +69,7 @@ class Thrusters(signatures.Thrusters, Actuator):
     ).default("skip")
     specific_impulse = keys.per_device("s", "With it, propellant is counted.", above=0).optional()
     propellant = keys.number("kg", "In the tank. Then the thrusters stop.", above=0).optional()
+    off_pulsing = tables(OffPulsing, "Burns that these thrusters make themselves.")
 
     def check(self) -> None:
         positions, count = np.atleast_2d(self.positions), len(self.directions)
@@ -75,17 +86,27 @@ class Thrusters(signatures.Thrusters, Actuator):
         self.derive(positions=positions, axes=self.directions)
         self.spread(count, "thruster", "thrust", "min_pulse", "specific_impulse")
         self.check_faults(count)
+        for index, burn in enumerate(self.off_pulsing):
+            with located(f"off_pulsing.{index}"):
+                burn.places(count)
+
+    def steady_force(self) -> Array | None:
+        forces = self.thrust[:, None] * self.directions
+        totals = [forces[burn.places(len(forces))].sum(axis=0) for burn in self.off_pulsing]
+        return max(totals, key=lambda force: force @ force, default=None)
 
     def ratings(self, craft: "Spacecraft") -> Ratings:
-        torques = PushCapacity(self._torques(craft.center_of_mass, self.directions))
+        torques = PushCapacity(self._torques(craft.locked.center_of_mass, self.directions))
         return Ratings(torque=torques, dumps=True, thrust=float(self.thrust.max()))
 
     def device_inputs(self, craft: "Spacecraft") -> DeviceInputs:
-        torques = self._torques(craft.center_of_mass, self.directions)
+        torques = self._torques(craft.locked.center_of_mass, self.directions)
         return DeviceInputs("on-time", "s", torques, on_times=True)
 
     def torque_share(self, craft: "Spacecraft", commands: Array) -> float:
-        return PushCapacity(self._torques(craft.center_of_mass, self.directions)).share(commands)
+        return PushCapacity(self._torques(craft.locked.center_of_mass, self.directions)).share(
+            commands
+        )
 
     def step_timing(self) -> StepTiming:
         return StepTiming(pulsed=True, skips_short_pulses=self.short_pulses == "skip")
@@ -94,12 +115,12 @@ class Thrusters(signatures.Thrusters, Actuator):
         self._check_torques(self._torques(np.zeros(3), self.directions))
 
     def check_reach(self, craft: "Spacecraft") -> None:
-        self._check_torques(self._torques(craft.center_of_mass, self.directions))
+        self._check_torques(self._torques(craft.locked.center_of_mass, self.directions))
 
     def can_give(self, craft: "Spacecraft", torque: Array) -> bool:
         from scipy.optimize import nnls
 
-        torques = self._torques(craft.center_of_mass, self.directions)
+        torques = self._torques(craft.locked.center_of_mass, self.directions)
         duties, missed = nnls(torques.T, torque)
         if missed > FLAT * math.hypot(*torque):
             nearest = [float(f"{one:.4g}") for one in (duties @ torques).round(15) + 0.0]
@@ -127,7 +148,7 @@ class Thrusters(signatures.Thrusters, Actuator):
 
     def _sharing(self, craft: "Spacecraft", port: Port, kind: type[Jet] = Jet) -> ThrustAllocation:
         fuel = self.thrust if self.specific_impulse is None else self._flows()
-        leverage = self._torques(craft.center_of_mass, self.directions) / fuel[:, None]
+        leverage = self._torques(craft.locked.center_of_mass, self.directions) / fuel[:, None]
         best = np.linalg.norm(leverage, axis=1).max() or 1.0
         alike = abs(leverage[:, None] - leverage).max(axis=2) <= 1e-12 * best
         jets = [
@@ -157,7 +178,7 @@ class Thrusters(signatures.Thrusters, Actuator):
     def install(self, plan: Plan, port: Port, nominal: Self) -> None:
         sharing = nominal._sharing(plan.nominal, port, valves.Thruster)
         thrusters = list(sharing.jets)
-        torques = self._torques(plan.craft.center_of_mass, self.mounted(self.directions))
+        torques = self._torques(plan.craft.locked.center_of_mass, self.mounted(self.directions))
         for i, (one, flow) in enumerate(zip(thrusters, self._flows(), strict=True)):
             one.set(gain=1 + self.scale_error[i], thrust=self.thrust[i], torque=torques[i])
             one.set(flow=flow, min_pulse=self.min_pulse[i])
@@ -176,11 +197,28 @@ class Thrusters(signatures.Thrusters, Actuator):
         if plan.linear:
             sharing.max_duty = math.inf
             plan.add(Phase.HOLD, valves.mean_thruster_torque, own)
+            self._install_forces(plan, own)
             return
+        for index, burn in enumerate(self.off_pulsing):
+            first = plan.whole_steps(burn.start, f"off_pulsing.{index}.start")
+            stop = first + plan.whole_steps(burn.duration, f"off_pulsing.{index}.duration")
+            burning = [thrusters[place] for place in burn.places(len(thrusters))]
+            plan.add(Phase.DRIVE, off_pulse, PulsedBurn(thrusters=burning, first=first, stop=stop))
         plan.add(Phase.DRIVE, valves.time_pulses, own)
         plan.add(Phase.HOLD, valves.fire_thrusters, own)
         plan.add(Phase.OBSERVE, valves.report_thrusters, own)
+        self._install_forces(plan, own)
         self._record(plan, own)
+
+    def _install_forces(self, plan: Plan, own: valves.Valves) -> None:
+        if (tree := tree_of(plan)) is None:
+            return
+        forces = self.thrust[:, None] * self.mounted(self.directions)
+        jets = JetForces(valves=own, tree=tree, forces=forces, linear=plan.linear)
+        plan.add(Phase.HOLD, push_with_thrusters, jets)
+        if not plan.linear:
+            own.tank = self.propellant or plan.shared(Structure).spare_propellant
+            add_tank(plan, plan.craft.center_of_mass, own.propellant)
 
     def _record(self, plan: Plan, own: valves.Valves) -> None:
         self.record(plan, "thruster_on_time", list(own.thrusters), "on_time", "s", onboard=True)

@@ -169,7 +169,7 @@ def install_function(
     function, name = block.fresh_callable(), block.name
     lacking = provide_surroundings(plan, function, certain=isinstance(function, Compiled))
     craft = plan.craft if truth else plan.nominal
-    snapshot = Snapshot(step=plan.step, inertia=craft.inertia, answered=True)
+    snapshot = Snapshot(step=plan.step, inertia=craft.locked.inertia, answered=True)
     rows = snapshot_rows(snapshot)
     answer, caller = snapshot.view("answer"), Caller(plan, name)
 

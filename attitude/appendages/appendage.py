@@ -13,6 +13,7 @@ class Appendage(signatures.Appendage, Typed, family=True):
     """A passive part that adds its momentum to `bus.stored`, and its slope to `exchange`."""
 
     inertia_key: ClassVar[str] = ""  # the key to blame if it leaves the body no inertia
+    moves: ClassVar[bool] = False  # it is a MovingPart, with a mass of its own
 
     def free_inertia(self) -> Array:
         """Return the part of the spacecraft's inertia that does not follow the body at once."""
@@ -28,6 +29,10 @@ class Appendage(signatures.Appendage, Typed, family=True):
         `history` is a run's result. None means that they are not known.
         """
         return None
+
+    def changes_pose(self) -> bool:
+        """Tell whether it goes far, during a run, from the pose in which designs take it."""
+        return False
 
     def prefix(self, plan: Plan) -> str:
         """Return what goes before its columns and states: its name, unless it is the first such."""

@@ -1,5 +1,6 @@
 """External torques."""
 
+from attitude.disturbances.constant_force import ConstantForce
 from attitude.disturbances.constant_torque import ConstantTorque
 from attitude.disturbances.disturbance import Disturbance
 from attitude.disturbances.drag import Drag
@@ -9,6 +10,7 @@ from attitude.disturbances.solar_pressure import SolarPressure
 from attitude.disturbances.surfaces import Panel
 
 __all__ = [
+    "ConstantForce",
     "ConstantTorque",
     "Disturbance",
     "Drag",

@@ -42,6 +42,10 @@ class Disturbance(signatures.Disturbance, UsersCode, Typed, family=True):
         """Return the body torque, its start and its stop, if it is constant between the two."""
         return None
 
+    def steady_force(self) -> Array | None:
+        """Return the body force that it holds for a time, which stiffens a pendulum."""
+        return None
+
     def in_linear_model(self, orbiting: bool) -> bool:
         """Whether a linear model has it. `orbiting` says that the reference follows the orbit."""
         return self.smooth

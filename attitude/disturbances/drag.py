@@ -4,10 +4,12 @@ from typing import Any
 
 from attitude import keys, signatures
 from attitude.disturbances.disturbance import Disturbance, Extremes
+from attitude.disturbances.surface_forces import FacesInAir, drag_forces, riding_faces
 from attitude.disturbances.surfaces import faces, surface_moment, warn_if_balanced
 from attitude.engine import Bus, Phase, Plan, Record, Span, Vector, cross, dot, kernel, unrotate
 from attitude.engine.values import ZERO
 from attitude.environment.surroundings import Airflow, orbit_of, use
+from attitude.multibody.structure import tree_of
 
 
 class Drag(signatures.Drag, Disturbance):
@@ -28,12 +30,19 @@ class Drag(signatures.Drag, Disturbance):
         if plan.linear:
             return
         air = use(plan, "air_density")
-        face = faces(plan.craft, drag_coefficient=self.drag_coefficient)
-        warn_if_balanced(plan, self.name)
+        tree = tree_of(plan)
+        face = faces(plan.craft, tree is None, drag_coefficient=self.drag_coefficient)
+        if not orbit_of(plan).coupled:
+            warn_if_balanced(plan, self.name)
+        plan.resolve(2 * orbit_of(plan).periapsis_rate)
         weights = 0.5 * face["drag_coefficient"] * face["area"]
+        if tree is not None:
+            riding = FacesInAir(tree=tree, faces=riding_faces(plan, face, stopped=weights), air=air)
+            plan.add(Phase.FORCE, drag_forces, riding)
+            self.record(plan, riding)
+            return
         own = DragPanels(air=air, normals=face["normal"], moments=weights[:, None] * face["arm"])
         plan.add(Phase.FORCE, drag_torque, own)
-        plan.resolve(2 * orbit_of(plan).periapsis_rate)
         self.record(plan, own)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from attitude import keys, signatures
 from attitude.disturbances.disturbance import Disturbance, Extremes
+from attitude.disturbances.surface_forces import FacesInLight, riding_faces, sunlight_forces
 from attitude.disturbances.surfaces import faces, surface_moment, warn_if_balanced
 from attitude.engine import Bus, Phase, Plan, Record, Span, Vector, cross, dot, kernel, unrotate
 from attitude.engine.loop import MAX_PHASE
@@ -13,6 +14,7 @@ from attitude.engine.values import ZERO
 from attitude.environment.sun import Sunshine
 from attitude.environment.surroundings import orbit_of, use
 from attitude.errors import InputError
+from attitude.multibody.structure import tree_of
 
 SPEED_OF_LIGHT = 299792458.0
 PENUMBRA = 0.009  # rad of the orbit, at the least: the Sun's width from the Earth
@@ -40,16 +42,29 @@ class SolarPressure(signatures.SolarPressure, Disturbance):
         if plan.linear:
             return
         light = use(plan, "sun")
-        face = faces(plan.craft, specular=self.specular, diffuse=self.diffuse)
+        tree = tree_of(plan)
+        face = faces(plan.craft, tree is None, specular=self.specular, diffuse=self.diffuse)
         if (reflected := (face["specular"] + face["diffuse"]).max()) > 1 + 1e-12:
             raise InputError(
                 f"with specular it comes to {reflected:g} on a surface, more light than arrives; "
                 "lower one, here or on the panel",
                 "diffuse",
             )
-        warn_if_balanced(plan, self.name)
+        if not orbit_of(plan).coupled:
+            warn_if_balanced(plan, self.name)
+        # Two substeps in the penumbra.
+        plan.resolve(MAX_PHASE * orbit_of(plan).periapsis_rate / (PENUMBRA / 2))
         force = face["area"][:, None] * (plan.scenario.environment.solar_flux / SPEED_OF_LIGHT)
         specular, diffuse = face["specular"][:, None], face["diffuse"][:, None]
+        if tree is not None:
+            shares = np.hstack([1 - specular, 2 * specular, 2 / 3 * diffuse])
+            weights = dict(
+                zip(("stopped", "mirrored", "scattered"), (force * shares).T, strict=True)
+            )
+            riding = FacesInLight(tree=tree, faces=riding_faces(plan, face, **weights), light=light)
+            plan.add(Phase.FORCE, sunlight_forces, riding)
+            self.record(plan, riding)
+            return
         twist = force * np.cross(face["normal"], face["arm"])
         own = SunlitPanels(
             light=light,
@@ -59,9 +74,6 @@ class SolarPressure(signatures.SolarPressure, Disturbance):
             scattered=2 / 3 * diffuse * twist,
         )
         plan.add(Phase.FORCE, solar_pressure_torque, own)
-        plan.resolve(
-            MAX_PHASE * orbit_of(plan).periapsis_rate / (PENUMBRA / 2)
-        )  # two substeps in it
         self.record(plan, own)
 
 

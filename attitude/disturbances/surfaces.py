@@ -25,10 +25,17 @@ class Panel(signatures.Panel, Block):
     )
     specular = keys.number("", "In place of the pressure's own.", at_least=0, at_most=1).optional()
     diffuse = keys.number("", "Likewise.", at_least=0, at_most=1).optional()
+    mounted_on = keys.text(
+        "The hinged body that carries it. Give its normal and center with every angle zero."
+    ).optional()
 
 
-def faces(craft: Any, **defaults: float) -> dict[str, Array]:
-    """Return `area`, `normal`, `arm` and the named coefficients, with a row for each face."""
+def faces(craft: Any, posed: bool = True, /, **defaults: float) -> dict[str, Array]:
+    """Return `area`, `normal`, `arm` and the named coefficients, with a row for each face.
+
+    Unless they are `posed` as on the locked spacecraft, each has all angles zero on its `mount`.
+    """
+    craft = craft.locked if posed else craft
     if craft.box is None and not craft.panels:
         raise InputError(
             'needs surfaces to act on; give box = "[10, 10, 30] cm" or panels under [spacecraft], '
@@ -38,19 +45,19 @@ def faces(craft: Any, **defaults: float) -> dict[str, Array]:
     if craft.box is not None:
         for length, axis in zip(craft.box, np.eye(3), strict=True):
             area = craft.box.prod() / length
-            rows += [(area, n, n * length / 2, *defaults.values()) for n in (axis, -axis)]
+            rows += [(area, n, n * length / 2, None, *defaults.values()) for n in (axis, -axis)]
     for panel in craft.panels:
         own = [panel.given.get(name, default) for name, default in defaults.items()]
         for side in (1, -1) if panel.two_sided else (1,):
-            rows.append((panel.area, side * panel.normal, panel.center, *own))
-    names = "area", "normal", "arm", *defaults
+            rows.append((panel.area, side * panel.normal, panel.center, panel.mounted_on, *own))
+    names = "area", "normal", "arm", "mount", *defaults
     columns = dict(zip(names, map(np.array, zip(*rows, strict=True)), strict=True))
-    return columns | {"arm": columns["arm"] - craft.center_of_mass}
+    return columns | {"arm": columns["arm"] - craft.locked.center_of_mass}
 
 
 def warn_if_balanced(plan: Any, name: str) -> None:
     """A box feels no torque about its own centre, which is seldom what was meant."""
-    craft = plan.craft
+    craft = plan.craft.locked
     if not (craft.panels or "center_of_mass" in craft.given or craft.center_of_mass.any()):
         plan.warn(
             f"{name} gives no torque, since the centre of mass is at the middle of the box; "

@@ -63,7 +63,7 @@ class Plan:
     ) -> None:
         self.scenario, self.craft = scenario, scenario.spacecraft  # the truth
         self.belief = belief or scenario  # what flight software is set up from
-        self.nominal = self.belief.nominal or self.belief.spacecraft
+        self.nominal = (self.belief.nominal or self.belief.spacecraft).locked
         self.step: float = scenario.step
         self.steps: int = scenario.steps
         self.open_ended: bool = scenario.open_ended  # it is stepped, and `steps` is only a bound

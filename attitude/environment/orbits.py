@@ -34,8 +34,9 @@ MEAN_SUN_RATE = math.tau / (365.256363 * DAY)  # against the stars
 
 
 class Orbit(signatures.Orbit, Typed, family=True):
-    """The path of the centre of mass. The attitude does not change it."""
+    """The path of the centre of mass."""
 
+    coupled: Any = False
     central_body: Body
     mu: float
     mean_motion: float

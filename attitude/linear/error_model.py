@@ -132,7 +132,9 @@ def linear_plant(
             ]
         )
 
-    size = float(np.trace(plan.craft.inertia))  # so that a station's torque is not lost in rounding
+    size = float(
+        np.trace(plan.craft.locked.inertia)
+    )  # so that a station's torque is not lost in rounding
     large = 6 if momentum else 3
     scales = [1.0] * (len(nominal) - large) + [size] * large
     scales[-3:] = [_within_limits(derivative, nominal, size)] * 3
@@ -140,7 +142,7 @@ def linear_plant(
     if momentum and point.orbiting:
         # Momentum across the orbit's normal goes round the body. Frozen at one place it would seem
         # not to be conserved, unless the stored part takes up its motion.
-        swing = np.cross(point.rate, plan.craft.inertia @ point.rate + point.wheel_momentum)
+        swing = np.cross(point.rate, plan.craft.locked.inertia @ point.rate + point.wheel_momentum)
         directions = storing_directions(fitted_actuators(plan.craft)[actuator])
         matrix[-6:-3, :3] += directions @ np.cross(np.eye(3), swing)
     return LinearPlant(matrix[:-3, :-3], matrix[:-3, -3:], names, matrix[-3:, :-3])

@@ -22,7 +22,7 @@ class Momentum(NamedTuple):
 
     @classmethod
     def of(cls, plan: Plan, attitude: Array, rate: Array, stored: Array) -> "Momentum":
-        total = rotate(Versor.of(attitude), Vector.of(plan.craft.inertia @ rate + stored))
+        total = rotate(Versor.of(attitude), Vector.of(plan.craft.locked.inertia @ rate + stored))
         return cls(np.asarray(total), stored)
 
 
@@ -49,7 +49,7 @@ class Arrivals:
 
 def operating_points(plan: Plan, design: Design, arrival: Momentum) -> list[OperatingPoint]:
     """Return the true spacecraft's states under a law, the one at which it ends up first."""
-    steady, craft = operating_point(design, turning=True), plan.craft
+    steady, craft = operating_point(design, turning=True), plan.craft.locked
     slews = design.guidance.slew_plan()
     attitudes = [target for _, target in reversed(slews.targets)] if slews else []
     if not design.actuator.stores_momentum:

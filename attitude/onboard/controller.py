@@ -92,7 +92,7 @@ class Design:
 
     @property
     def craft(self) -> Spacecraft:
-        return self.belief.nominal or self.belief.spacecraft
+        return (self.belief.nominal or self.belief.spacecraft).locked
 
     @property
     def tracks(self) -> bool:

@@ -36,7 +36,7 @@ def attitude_against(result: "Result", frame: str) -> Array:
 
 
 def _momenta(result: "Result") -> tuple[Array, Array, Array]:
-    """Return J rate, and the momentum and the energy of what moves against the body."""
+    """Return the structure's momentum H, that of the rotors against it, and the rest's energy."""
     if result.mission is None:
         raise InputError("it needs the inertia, and this result's mission could not be loaded")
     craft, rate = result.mission.spacecraft, result["rate"]
@@ -49,7 +49,10 @@ def _momenta(result: "Result") -> tuple[Array, Array, Array]:
                 "relative_motion method"
             )
         momentum, energy = momentum + own[0], energy + own[1]
-    return rate @ craft.inertia, momentum, energy
+    if "structure_momentum" not in result:
+        return rate @ craft.inertia, momentum, energy
+    locked = result["structure_momentum"]
+    return locked, momentum, energy + result["structure_energy"] - np.vecdot(rate, locked) / 2
 
 
 def _angular_momentum(result: "Result") -> Array:

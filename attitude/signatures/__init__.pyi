@@ -94,6 +94,13 @@ class ReactionWheels:
         name: Text = None,
     ) -> None: ...
 
+class OffPulsing:
+    def __init__(self, *,
+        thrusters: Quantity,
+        start: Annotated[Quantity, "s"] = 0,
+        duration: Annotated[Quantity, "s"],
+    ) -> None: ...
+
 class Thrusters:
     def __init__(self, *,
         positions: Annotated[Quantity, "m"],
@@ -103,6 +110,7 @@ class Thrusters:
         short_pulses: Literal["skip", "carry"] | Any = "skip",
         specific_impulse: Annotated[Quantity, "s"] = None,
         propellant: Annotated[Quantity, "kg"] = None,
+        off_pulsing: Tables = (),
         misalignment: Annotated[Quantity, "rad"] = ...,
         scale_error: Quantity = 0,
         failures: Tables = (),
@@ -128,6 +136,70 @@ class FlexibleModes:
         damping: Quantity = 0,
         coupling: Annotated[Quantity, "kg^0.5 m"],
         initial_displacement: Annotated[Quantity, "kg^0.5 m"] = 0,
+        name: Text = None,
+    ) -> None: ...
+
+class HingedBody:
+    def __init__(self, *,
+        inertia: Annotated[Quantity, "kg m^2"],
+        center_of_mass: Annotated[Quantity, "m"],
+        hinge: Annotated[Quantity, "m"],
+        axis: Direction,
+        parent: Text = None,
+        stiffness: Annotated[Quantity, "N m/rad"] = 0,
+        viscosity: Annotated[Quantity, "N m s"] = 0,
+        rest_angle: Annotated[Quantity, "rad"] = 0,
+        initial_angle: Annotated[Quantity, "rad"] = 0,
+        initial_rate: Annotated[Quantity, "rad/s"] = 0,
+        drive: Table = None,
+        release: Annotated[Quantity, "s"] = 0,
+        latch: Annotated[Quantity, "rad"] = None,
+        mass: Annotated[Quantity, "kg"],
+        name: Text = None,
+    ) -> None: ...
+
+class JointDrive:
+    def __init__(self, *,
+        rate: Annotated[Quantity, "rad/s"] = None,
+        toward: Literal["sun"] | Any = None,
+        normal: Direction = None,
+        max_rate: Annotated[Quantity, "rad/s"] = None,
+    ) -> None: ...
+
+class MovingPart:
+    def __init__(self, *,
+        mass: Annotated[Quantity, "kg"],
+        name: Text = None,
+    ) -> None: ...
+
+class PendulumSlosh:
+    def __init__(self, *,
+        pivot: Annotated[Quantity, "m"],
+        length: Annotated[Quantity, "m"],
+        direction: Direction,
+        viscosity: Annotated[Quantity, "N m s"] = 0,
+        mass: Annotated[Quantity, "kg"],
+        name: Text = None,
+    ) -> None: ...
+
+class SpringSlosh:
+    def __init__(self, *,
+        position: Annotated[Quantity, "m"],
+        axis: Direction,
+        stiffness: Annotated[Quantity, "N/m"],
+        viscosity: Annotated[Quantity, "N s/m"] = 0,
+        initial_offset: Annotated[Quantity, "m"] = 0,
+        initial_velocity: Annotated[Quantity, "m/s"] = 0,
+        mass: Annotated[Quantity, "kg"],
+        name: Text = None,
+    ) -> None: ...
+
+class ConstantForce:
+    def __init__(self, *,
+        force: Annotated[Quantity, "N"],
+        position: Annotated[Quantity, "m"],
+        start: Annotated[Quantity, "s"] = 0,
+        stop: Annotated[Quantity, "s"] = None,
         name: Text = None,
     ) -> None: ...
 
@@ -184,6 +256,7 @@ class Panel:
         drag_coefficient: Quantity = None,
         specular: Quantity = None,
         diffuse: Quantity = None,
+        mounted_on: Text = None,
     ) -> None: ...
 
 class CentralBody:
@@ -546,6 +619,17 @@ class Scenario:
         controller: Table = None,
     ) -> None: ...
 
+class Burn:
+    def __init__(self, *,
+        thrust: Annotated[Quantity, "N"],
+        direction: Direction,
+        position: Annotated[Quantity, "m"],
+        start: Annotated[Quantity, "s"] = 0,
+        duration: Annotated[Quantity, "s"],
+        specific_impulse: Annotated[Quantity, "s"],
+        tank: Annotated[Quantity, "m"] = None,
+    ) -> None: ...
+
 class Box:
     def __init__(self, *,
         size: Annotated[Quantity, "m"],
@@ -623,6 +707,8 @@ class Sphere:
 class Spacecraft:
     def __init__(self,
         inertia: Annotated[Quantity, "kg m^2"] = None, *,
+        mass: Annotated[Quantity, "kg"] = None,
+        propellant: Annotated[Quantity, "kg"] = None,
         parts: Tables = (),
         allow_unphysical_inertia: Flag = False,
         box: Annotated[Quantity, "m"] = None,
@@ -632,6 +718,7 @@ class Spacecraft:
         sensors: Tables = (),
         disturbances: Tables = (),
         appendages: Tables = (),
+        burns: Tables = (),
     ) -> None: ...
 
 class Limits:
@@ -987,6 +1074,7 @@ class Mission:
         sensors: Tables = (),
         disturbances: Tables = (),
         appendages: Tables = (),
+        burns: Tables = (),
     ) -> None: ...
 
 class SizingCase:

@@ -35,7 +35,7 @@ def _nutation(plan: Plan) -> list[Vibration]:
     """Return that of the wheels' momentum on a body at rest, if it is too fast for the step."""
     if plan.case is not None or not (stored := plan.craft.initial_wheel_momentum()).any():
         return []
-    inertia = plan.craft.inertia_less_rotors
+    inertia = plan.craft.locked.inertia_less_rotors
     frequency = math.sqrt(stored @ inertia @ stored / np.linalg.det(inertia))
     return [Vibration("the nutation that the stored momentum causes", lambda: frequency)]
 

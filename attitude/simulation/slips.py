@@ -12,12 +12,14 @@ from attitude.spacecraft.mass import principal_moments
 if TYPE_CHECKING:
     from attitude.simulation.scenario import Scenario
 
-_AT_TOP = tuple(f"spacecraft.{x}." for x in ("actuators", "sensors", "disturbances", "appendages"))
+_AT_TOP = tuple(
+    f"spacecraft.{x}." for x in ("actuators", "sensors", "disturbances", "appendages", "burns")
+)
 
 
 def find_slips(scenario: "Scenario", plan: Plan) -> list[str]:
     """Return a warning for each, which begins with the key's path as a file has it."""
-    moment = principal_moments(scenario.spacecraft.inertia)[-1]
+    moment = principal_moments(scenario.spacecraft.locked.inertia)[-1]
     return [
         f"{path.removeprefix('spacecraft.') if path.startswith(_AT_TOP) else path}: {text}"
         for path, text in _slips_within(scenario, "", plan, moment)

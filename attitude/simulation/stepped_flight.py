@@ -38,7 +38,7 @@ class SteppedFlight(Flight):
             if stage.controller is None:
                 plan.truth.note("the guidance", stage.guidance.reads())
         self.known = Snapshot(step=plan.step, inertia=plan.nominal.inertia)
-        self.true = Snapshot(step=plan.step, inertia=plan.craft.inertia)
+        self.true = Snapshot(step=plan.step, inertia=plan.craft.locked.inertia)
         self._truth_view = kernels.TruthView(show=self._filler(call_with_truth, self.true))
         self.handover = kernels.Handover(
             routes=kernels.outside_routes(plan, ports),

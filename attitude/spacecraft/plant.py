@@ -5,6 +5,8 @@ from attitude.engine.loop import MAX_PHASE, MAX_SUBSTEPS
 from attitude.engine.values import ALIGNED, inverse
 from attitude.environment.surroundings import install_surroundings
 from attitude.errors import InputError, located
+from attitude.multibody.structure import begin_tree, finish_tree
+from attitude.spacecraft.burns import spare_propellant
 from attitude.spacecraft.spacecraft import fitted_actuators
 
 STIFF, LONG = 1e3, 1e8  # substeps in one step, and in the run
@@ -24,6 +26,9 @@ def install_plant(plan: Plan, driven: bool) -> list[Port]:
     target = plan.scenario.guidance.fixed_attitude()
     plan.bus.set(reference=ALIGNED if target is None else target)
     plan.onboard = False
+    coupled = plan.scenario.orbit is not None and plan.scenario.orbit.coupled
+    if craft.moving_parts or ((craft.burns or coupled) and not plan.linear):
+        begin_tree(plan, spare_propellant(craft, craft.burns))
     install_surroundings(plan)
     ports = plan.shared(ActuatorPorts)
     paces: dict[float, str] = {}  # the block that first asked substeps to follow each frequency
@@ -34,14 +39,18 @@ def install_plant(plan: Plan, driven: bool) -> list[Port]:
             with located(key := f"actuators.{index}"):
                 actuator.fit(plan, ports[-1], nominal)
             paces.setdefault(plan.frequency, key)
-    for index, appendage in enumerate(craft.appendages):
-        with located(key := f"appendages.{index}"):
+    for appendage in [*(one for one in craft.appendages if not one.moves), *craft.moving_parts]:
+        with located(key := f"appendages.{craft.appendages.index(appendage)}"):
             appendage.install(plan)
         paces.setdefault(plan.frequency, key)
     for index, disturbance in enumerate(craft.disturbances):
         with located(key := f"disturbances.{index}"):
             disturbance.install(plan)
         paces.setdefault(plan.frequency, key)
+    for burn in craft.burns:
+        burn.install(plan)
+    finish_tree(plan)
+    paces.setdefault(plan.frequency, "appendages")
     if plan.scenario.substeps is None and not plan.linear:
         _check_stiffness(plan, paces.get(plan.frequency, "spacecraft"))
     plan.onboard = True

@@ -1,5 +1,6 @@
 """The spacecraft: a rigid body and the devices that it carries."""
 
+import functools
 from collections.abc import Iterator, Mapping
 from typing import Any, Self
 
@@ -8,6 +9,7 @@ import numpy as np
 from attitude import keys, signatures
 from attitude.actuators import Actuator, IdealTorque
 from attitude.appendages import Appendage
+from attitude.appendages.moving_part import check_carrier, parents_first
 from attitude.block import Block, Slip, tables
 from attitude.disturbances import Disturbance
 from attitude.disturbances.surfaces import Panel
@@ -16,7 +18,9 @@ from attitude.errors import InputError, located, shown
 from attitude.inertia import Inertia
 from attitude.inputs.quantities import Array
 from attitude.keys import Key
+from attitude.multibody.poses import Pose, combined
 from attitude.sensors import Sensor
+from attitude.spacecraft.burns import Burn, spare_propellant
 from attitude.spacecraft.mass import (
     SLENDEREST,
     check_triangle_inequality,
@@ -31,7 +35,10 @@ _IDEAL = (IdealTorque(),)
 
 
 class Spacecraft(signatures.Spacecraft, Block):
-    """A rigid body with its actuators, its sensors and the torques that disturb it."""
+    """A rigid body with its actuators, its sensors and the torques that disturb it.
+
+    With hinged bodies or slosh, `mass`, `center_of_mass` and `inertia` are the hub's alone.
+    """
 
     positional = ("inertia",)
 
@@ -42,6 +49,13 @@ class Spacecraft(signatures.Spacecraft, Block):
         "numbers",
         "kg m^2",
     ).derived()
+    mass = keys.number(
+        "kg",
+        "Of the hub, with full tanks. Moving parts, burns and a coupled orbit need it. The "
+        "default is the parts'.",
+        above=0,
+    ).derived()
+    propellant = keys.number("kg", "The part of `mass` that burns may spend.", above=0).optional()
     parts = tables(Part, "In place of inertia: the parts from which it is summed.")
     allow_unphysical_inertia = keys.flag(
         "Accept moments that break the triangle inequality, as some textbook exercises do."
@@ -61,10 +75,12 @@ class Spacecraft(signatures.Spacecraft, Block):
     actuators = tables(Actuator, "Without any, an ideal torque serves the controller.")
     sensors = tables(Sensor, "An ideal sensor supplies any quantity that has none.")
     disturbances = tables(Disturbance, "External torques.")
-    appendages = tables(Appendage, "Parts that flex or slosh. The inertia includes them.")
+    appendages = tables(Appendage, "Parts that flex, turn or slosh.")
+    burns = tables(Burn, "Of a main engine.")
 
     inertia_less_rotors: Array  # J0: what the body's acceleration meets while the wheels are free
     core_inertia: Array  # the truth: less the rotors as mounted, and what the appendages free
+    moving_parts: tuple[Any, ...]  # each after its parent
 
     def replace(self, /, **changes: Any) -> Self:
         """Return a changed copy. A new inertia takes the place of parts, and the reverse."""
@@ -72,6 +88,7 @@ class Spacecraft(signatures.Spacecraft, Block):
             changes = {"inertia": None, "parts": None} | changes
             if self.parts and not changes["parts"]:  # the centre stays where they put it
                 changes.setdefault("center_of_mass", self.center_of_mass)
+                changes.setdefault("mass", self.mass)
         return super().replace(**changes)
 
     def _fill(self, kept: dict[str, Any], values: Mapping[str, Any]) -> None:
@@ -94,6 +111,7 @@ class Spacecraft(signatures.Spacecraft, Block):
                 whole = sum((part.placed for part in self.parts[1:]), self.parts[0].placed)
                 self.derive(inertia=read_inertia(whole))
             center = whole.center_of_mass
+            self.derive(mass=self.given.get("mass", whole.mass))
         self.derive(center_of_mass=self.given.get("center_of_mass", center))
         if not self.allow_unphysical_inertia:
             check_triangle_inequality(self.inertia)
@@ -106,6 +124,65 @@ class Spacecraft(signatures.Spacecraft, Block):
             key = f"appendages.{index}.{part.inertia_key}".rstrip(".")
             core = _less(core, part.free_inertia(), key, "the appendages")
         self.derive(inertia_less_rotors=rigid, core_inertia=core)
+        self.derive(moving_parts=parents_first(self.appendages) if self.appendages else ())
+        for index, panel in enumerate(self.panels):
+            check_carrier(panel.mounted_on, self.appendages, f"panels.{index}.mounted_on")
+        if self.moving_parts or self.burns:
+            self.need_mass(shown(self.moving_parts[0].name) if self.moving_parts else "a burn")
+        if self.propellant is not None and self.propellant >= self.need_mass("propellant"):
+            raise InputError(
+                f"{self.propellant:g} kg is not below mass, {self.mass:g} kg, which includes it; "
+                "give the mass with full tanks",
+                "propellant",
+            )
+        if self.burns:
+            spare_propellant(self, self.burns)
+
+    def need_mass(self, user: str) -> float:
+        """Return the hub's mass, or refuse a spacecraft that has none."""
+        if self.mass is None:
+            raise InputError(f"is missing, and {user} needs it; give the hub's, in kg", "mass")
+        return self.mass
+
+    @property
+    def hub(self) -> Pose:
+        return Pose(self.mass, self.center_of_mass, self.inertia)
+
+    def poses(self, at_start: bool = False, thrust: Array | None = None) -> dict[str | None, Pose]:
+        """Return the hub, under None, and each moving part: as designs take it, or at time zero."""
+        poses: dict[str | None, Pose] = {None: self.hub}
+        for part in self.moving_parts:
+            poses[part.name] = part.pose(poses[part.rides_on()], at_start, thrust)
+        return poses
+
+    @property
+    def locked(self) -> "Spacecraft":
+        """The same with its moving parts fixed, for which flight software is designed."""
+        return self._locked if self.moving_parts else self
+
+    @functools.cached_property
+    def _locked(self) -> "Spacecraft":
+        poses, panels = self.poses(), []
+        for panel in self.panels:
+            turn, shift = poses[panel.mounted_on].turn, poses[panel.mounted_on].shift
+            place = {"normal": turn @ panel.normal, "center": shift + turn @ panel.center}
+            panels.append(panel.replace(mounted_on=None, **place))
+        whole = combined(poses.values())
+        return self.replace(
+            mass=whole.mass,
+            center_of_mass=whole.center,
+            inertia=whole.inertia,
+            allow_unphysical_inertia=True,
+            panels=panels,
+            appendages=[one for one in self.appendages if not one.moves],
+            burns=None,
+        )
+
+    def strongest_force(self) -> Array:
+        """Return the greatest steady force of any one burn or disturbance, or zero."""
+        sources: list[Any] = [*self.burns, *self.disturbances, *self.actuators]
+        forces = [force for one in sources if (force := one.steady_force()) is not None]
+        return max(forces, key=lambda force: force @ force, default=_ORIGIN)
 
     def initial_wheel_momentum(self) -> Array:
         """Return the momentum that the actuators hold against the body at the start."""

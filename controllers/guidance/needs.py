@@ -89,7 +89,7 @@ class SharedDemand:
 
 def watch_needs(plan: Plan, stage: Scenario) -> None:
     """Add the kernel that follows a guidance's own."""
-    craft, demand = plan.craft, plan.shared(SharedDemand)
+    craft, demand = plan.craft.locked, plan.shared(SharedDemand)
     actuator = usual_actuator(craft)
     if stage.controller or stage.actuator:
         actuator = fitted_actuators(craft)[stage.actuator_index(stage.actuator)]

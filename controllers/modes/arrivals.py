@@ -46,7 +46,7 @@ class ModeArrivals(Arrivals):
     def _among(self, one: Momentum, others: list[Momentum], design: Design | None = None) -> bool:
         # The body's own momentum is nothing to a law that does not put it into wheels.
         first = 1 if design and not design.actuator.stores_momentum else 0
-        slack = ALIKE * self.plan.craft.inertia.diagonal().min()
+        slack = ALIKE * self.plan.craft.locked.inertia.diagonal().min()
         return any(np.abs(np.subtract(one, other)[first:]).max() <= slack for other in others)
 
     @functools.cached_property

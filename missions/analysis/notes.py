@@ -136,6 +136,12 @@ def left_out(loop: ClosedLoop, mission: Scenario) -> list[str]:
         words = block.nonlinear_effects()
         if words and (block.name == design.actuator.name or block.stores_momentum):
             found.append(f"The {_listed(words)} of {shown(block.name)}.")
+    for part in craft.moving_parts:
+        found += [f"Of {shown(part.name)}, {words}." for words in part.nonlinear_effects()]
+    if craft.moving_parts and (force := math.hypot(*craft.strongest_force())):
+        found.append(f"Coasting: the model is taken under the strongest force, {force:.4g} N.")
+    if craft.burns:
+        found.append("The burns' torque, and the mass that they spend: the tanks are full.")
     found += [f"The law's {words}." for words in design.controller.nonlinear_effects()]
     if design.actuator.linear_caveat:
         found.append(design.actuator.linear_caveat)

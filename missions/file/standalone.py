@@ -14,7 +14,16 @@ from missions.file.toml_text import toml_text
 # The order in which people write a mission. Other keys stand before its requirements.
 _FIRST = (
     *("name", "description", "duration", "step", "record", "epoch", "seed", "spacecraft", "orbit"),
-    *("initial", "actuators", "sensors", "disturbances", "appendages", "estimator", "guidance"),
+    *(
+        "initial",
+        "actuators",
+        "sensors",
+        "disturbances",
+        "appendages",
+        "burns",
+        "estimator",
+        "guidance",
+    ),
 )
 _LAST = ("requirements", "dispersions")
 _REMARK = re.compile(r"""(?m)^((?:[^"'#\n]|"[^"\n]*+"|'[^'\n]*+')++)#.*""")

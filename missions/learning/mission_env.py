@@ -186,4 +186,4 @@ def _rated_torque(mission: Mission) -> float:
             torques.append(TYPICAL_FIELD * ratings.dipole.rated_radius())
     if 0 < max(torques) < math.inf:
         return max(torques)
-    return 4 * float(np.linalg.eigvalsh(craft.inertia)[-1]) / (mission.duration / 10) ** 2
+    return 4 * float(np.linalg.eigvalsh(craft.locked.inertia)[-1]) / (mission.duration / 10) ** 2

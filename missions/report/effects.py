@@ -15,11 +15,10 @@ Row = tuple[str, list[str], list[str]]  # a part, what it has, and what it lacks
 
 # These are listed as left out unless some block has them.
 _TORQUES = ("gravity gradient", "aerodynamic drag", "solar pressure", "residual magnetic dipole")
-_APPENDAGES = ("flexible modes", "slosh or other internal damping")
+_APPENDAGES = ("flexible modes", "slosh or other internal damping", "hinged bodies")
 NEVER = (
-    "These are never modelled: changes of mass and inertia in flight, thermal distortion, the "
-    "shadow of one surface on another, torque from the Earth's own light, and any effect of thrust "
-    "or attitude on the orbit."
+    "These are never modelled: thermal distortion, the "
+    "shadow of one surface on another, torque from the Earth's own light, and jet damping."
 )
 
 
@@ -69,6 +68,7 @@ def effects(mission: Scenario, dispersed: bool) -> Iterator[Row]:
     craft = mission.spacecraft
     laws = [stage.controller for stage in mission.stages if stage.controller is not None]
     has, lacks = _together(craft.appendages, _APPENDAGES)
+    (has if craft.burns else lacks).append("burns that change the mass")
     yield "Structure", ["rigid body", *has], lacks
     if mission.orbit is None:
         yield "Orbit", [], ["the orbit, and with it the Sun, the magnetic field and the air"]

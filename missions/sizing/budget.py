@@ -59,7 +59,7 @@ class ModeBudget:
     def __init__(self, mission: Mission, index: int, window: ModeWindow) -> None:
         self.window = window
         self.mission, self.stage = mission, mission.stages[index]
-        self.craft, self.first = mission.spacecraft, index == 0
+        self.craft, self.first = mission.spacecraft.locked, index == 0
         self.name = mission.modes[index].name if mission.modes else None
         self.dumping = mission.modes[index].dumping if mission.modes else mission.dumping
         self.holder, self.survey = _holder(self.stage), survey(self.stage, window)

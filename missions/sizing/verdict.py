@@ -32,6 +32,8 @@ def judge(mission: Mission, modes: Sequence[ModeBudget], trial: Trial | None) ->
             elif not _is_short(short.get(name)):
                 short[name] = mode.lines.get(f"{name}_envelope")
     caveats = _caveats(mission, modes, trial)
+    if unbudgeted := _unbudgeted(mission):
+        caveats.append(f"the budget is for a rigid body; only the flight has {unbudgeted}")
     limits_met, doubts = (trial.limits_met, trial.doubts) if trial else ([], [])
     if short:
         near = not limits_met and all(line and not _is_short(line) for line in short.values())
@@ -84,6 +86,8 @@ def _flight_overrules(mission: Mission, mode: ModeBudget, name: str, trial: Tria
 
 def _doubts(mission: Mission, modes: Sequence[ModeBudget], trial: Trial | None) -> list[str]:
     doubts = [doubt for mode in modes for doubt in mode.doubts]
+    if (unbudgeted := _unbudgeted(mission)) and not (trial and trial.whole):
+        doubts.append(f"the budget leaves out {unbudgeted}, and no whole flight has checked it")
     if trial is None:
         return doubts
     if trial.pointing_missed and any(mode.lacks_axes for mode in modes):
@@ -102,6 +106,15 @@ def _doubts(mission: Mission, modes: Sequence[ModeBudget], trial: Trial | None) 
                 "a pulse or a failure may come later"
             )
     return doubts
+
+
+def _unbudgeted(mission: Mission) -> str:
+    """Return what a budget for the locked body on the given orbit knows nothing of."""
+    craft = mission.spacecraft
+    found = [f"the motion of {part.name}" for part in craft.moving_parts]
+    found += ["the burns"] * bool(craft.burns or craft.strongest_force().any())
+    found += ["the change of the orbit"] * bool(mission.orbit and mission.orbit.coupled)
+    return ", ".join(found)
 
 
 def _exiting(mission: Mission, modes: Sequence[ModeBudget]) -> list[ModeWindow]:

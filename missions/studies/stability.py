@@ -17,7 +17,15 @@ SHARE = 0.025  # of the time on one core, which leaves room for the runs to shar
 FEWEST, MOST = 8, 200
 FEWEST_OF_MANY_MODES = 3  # where eight would take as long as twenty plain ones
 # What is drawn under these changes the loop. The rest does so only through the stored momentum.
-IN_THE_LOOP = ("spacecraft.inertia", "spacecraft.parts", "appendages", "actuators", "controller")
+IN_THE_LOOP = (
+    "spacecraft.inertia",
+    "spacecraft.parts",
+    "spacecraft.mass",
+    "burns",
+    "appendages",
+    "actuators",
+    "controller",
+)
 IN_THE_LOOP_KEYS = ("period", "delay", "scale_error", "bandwidth", "controller")
 
 

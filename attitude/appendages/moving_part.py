@@ -1,0 +1,81 @@
+"""What hinged bodies and sloshing masses share: a mass of their own, beside the hub's."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from attitude import keys, signatures
+from attitude.appendages.appendage import Appendage
+from attitude.engine import Plan, State
+from attitude.engine.signals import stem_of
+from attitude.errors import InputError, shown, suggestion
+from attitude.inputs.quantities import Array
+from attitude.multibody.poses import Pose
+
+MAX_MOVING_PARTS = 200
+
+
+class MovingPart(signatures.MovingPart, Appendage, listed=False):
+    """A part that the spacecraft's mass and inertia do not include."""
+
+    moves = True
+    carries: ClassVar[bool] = False  # other parts and panels may ride on it
+
+    mass = keys.number("kg", "Its own. The spacecraft's mass does not include it.", above=0)
+
+    def rides_on(self) -> str | None:
+        """Return the name of its parent, unless that is the hub."""
+        return None
+
+    def pose(self, parent: Pose, at_start: bool, thrust: Array | None) -> Pose:
+        """Return it at time zero, or else as designs take it, under any steady force."""
+        raise NotImplementedError
+
+    def free_inertia(self) -> Array:
+        return np.zeros((3, 3))
+
+    def relative_motion(self, history: Any, craft: Any) -> tuple[Any, Any] | None:
+        return 0.0, 0.0  # the structure's own columns count it
+
+    def column(self, quantity: str) -> str:
+        return f"{stem_of(self.name)}_{quantity}"
+
+    def state(self, plan: Plan, value: float, quantity: str, varies: bool = True) -> State:
+        """Return a state, which a linear model has only if it `varies` there."""
+        if plan.linear and not varies:
+            return State(value=value)
+        return plan.state(value, self.column(quantity))
+
+
+def parents_first(appendages: Sequence[Any]) -> tuple[Any, ...]:
+    """Return the moving parts, each after its parent. Refuse a missing parent, or a loop."""
+    parts = {one.name: one for one in appendages if one.moves}
+    if len(parts) > MAX_MOVING_PARTS:
+        raise InputError(
+            f"has {len(parts)} moving parts; the limit is {MAX_MOVING_PARTS}", "appendages"
+        )
+    for index, part in enumerate(appendages):
+        if part.moves:
+            check_carrier(part.rides_on(), appendages, f"appendages.{index}.parent")
+    depths = {}
+    for name, part in parts.items():
+        chain = [name]
+        while (parent := parts[chain[-1]].rides_on()) is not None:
+            if parent in chain:
+                raise InputError(
+                    f"the parents make a loop, {' on '.join(map(shown, [*chain, parent]))}; "
+                    "leave parent out of the body that is hinged to the hub",
+                    f"appendages.{appendages.index(part)}.parent",
+                )
+            chain.append(parent)
+        depths[name] = len(chain)
+    return tuple(sorted(parts.values(), key=lambda part: depths[part.name]))
+
+
+def check_carrier(name: str | None, appendages: Sequence[Any], key: str) -> None:
+    """Refuse a name that is not a hinged body's."""
+    names = [one.name for one in appendages if one.moves and one.carries]
+    if name is not None and name not in names:
+        cure = suggestion(name, names) if names else "add one of that name, or leave this out"
+        raise InputError(f"{shown(name)} is not a hinged_body; {cure}", key)

@@ -1,0 +1,62 @@
+"""The parts in one pose, for what is worked out before a run: mass properties and frequencies."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from attitude.inputs.quantities import Array
+
+
+class Freedom(NamedTuple):
+    """One way in which a part can move against its parent."""
+
+    spin: Array  # for a unit rate
+    drift: Array  # the velocity that this gives its point at the origin
+    stiffness: float
+    viscosity: float
+
+
+class Pose(NamedTuple):
+    """In body axes, from the body origin."""
+
+    mass: float
+    center: Array
+    inertia: Array = np.zeros((3, 3))  # about that centre
+    freedoms: tuple[Freedom, ...] = ()  # its own, and those of all that it rides on
+    turn: Array = np.eye(3)  # a point x of the pose with all angles zero is at shift + turn @ x
+    shift: Array = np.zeros(3)
+
+
+def combined(poses: Iterable[Pose]) -> Pose:
+    """Return the one rigid body that the parts make when they are locked."""
+    poses = list(poses)
+    mass = sum(one.mass for one in poses)
+    center = sum((one.mass * one.center for one in poses), np.zeros(3)) / mass
+    inertia = np.zeros((3, 3))
+    for one in poses:
+        arm = one.center - center
+        inertia += one.inertia + one.mass * (arm @ arm * np.eye(3) - np.outer(arm, arm))
+    return Pose(mass, center, (inertia + inertia.T) / 2)
+
+
+def fastest_motion(poses: Sequence[Pose]) -> tuple[float, float]:
+    """Return the highest frequency and the quickest decay, with the hub free."""
+    freedoms = list({id(one): one for pose in poses for one in pose.freedoms}.values())
+    if not freedoms:
+        return 0.0, 0.0
+    places = {id(one): 6 + index for index, one in enumerate(freedoms)}
+    motions = np.vstack([np.eye(6), *(np.append(one.spin, one.drift) for one in freedoms)])
+    masses = np.zeros((len(motions), len(motions)))
+    for pose in poses:
+        own = [*range(6), *(places[id(one)] for one in pose.freedoms)]
+        spins = motions[own, :3]
+        speeds = motions[own, 3:] + np.cross(spins, pose.center)
+        masses[np.ix_(own, own)] += spins @ pose.inertia @ spins.T + pose.mass * speeds @ speeds.T
+    mobility = np.linalg.inv(masses)[6:, 6:]
+
+    def greatest(weights: list[float]) -> float:
+        return max(np.linalg.eigvalsh(mobility * np.outer(weights, weights) ** 0.5)[-1], 0.0)
+
+    stiffest = greatest([one.stiffness for one in freedoms])
+    return stiffest**0.5, greatest([one.viscosity for one in freedoms])
