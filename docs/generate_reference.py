@@ -49,7 +49,16 @@ These are the public names. `help()` gives each one's full description. Blocks t
 FIRST = (
     *("name", "description", "duration", "step", "record", "seed", "epoch", "substeps"),
     *("divergence_rate", "spacecraft", "initial", "actuators", "sensors", "disturbances"),
-    *("appendages", "orbit", "environment", "estimator", "guidance", "controller", "actuator"),
+    *(
+        "appendages",
+        "burns",
+        "orbit",
+        "environment",
+        "estimator",
+        "guidance",
+        "controller",
+        "actuator",
+    ),
     *("dumping", "modes", "requirements", "dispersions", "nominal"),
 )
 PACKAGES = ("attitude", "controllers", "missions")

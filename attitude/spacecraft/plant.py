@@ -27,7 +27,7 @@ def install_plant(plan: Plan, driven: bool) -> list[Port]:
     plan.bus.set(reference=ALIGNED if target is None else target)
     plan.onboard = False
     coupled = plan.scenario.orbit is not None and plan.scenario.orbit.coupled
-    if craft.moving_parts or ((craft.burns or coupled) and not plan.linear):
+    if craft.moving_parts or ((craft.makes_burns or coupled) and not plan.linear):
         begin_tree(plan, spare_propellant(craft, craft.burns))
     install_surroundings(plan)
     ports = plan.shared(ActuatorPorts)

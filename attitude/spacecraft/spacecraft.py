@@ -111,7 +111,7 @@ class Spacecraft(signatures.Spacecraft, Block):
                 whole = sum((part.placed for part in self.parts[1:]), self.parts[0].placed)
                 self.derive(inertia=read_inertia(whole))
             center = whole.center_of_mass
-            self.derive(mass=self.given.get("mass", whole.mass))
+            self.derive(mass=self.given.get("mass", whole.mass or None))
         self.derive(center_of_mass=self.given.get("center_of_mass", center))
         if not self.allow_unphysical_inertia:
             check_triangle_inequality(self.inertia)
@@ -127,7 +127,7 @@ class Spacecraft(signatures.Spacecraft, Block):
         self.derive(moving_parts=parents_first(self.appendages) if self.appendages else ())
         for index, panel in enumerate(self.panels):
             check_carrier(panel.mounted_on, self.appendages, f"panels.{index}.mounted_on")
-        if self.moving_parts or self.burns:
+        if self.moving_parts or self.makes_burns:
             self.need_mass(shown(self.moving_parts[0].name) if self.moving_parts else "a burn")
         if self.propellant is not None and self.propellant >= self.need_mass("propellant"):
             raise InputError(
@@ -143,6 +143,10 @@ class Spacecraft(signatures.Spacecraft, Block):
         if self.mass is None:
             raise InputError(f"is missing, and {user} needs it; give the hub's, in kg", "mass")
         return self.mass
+
+    @property
+    def makes_burns(self) -> bool:
+        return bool(self.burns) or any(one.steady_force() is not None for one in self.actuators)
 
     @property
     def hub(self) -> Pose:

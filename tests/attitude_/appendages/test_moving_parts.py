@@ -230,9 +230,9 @@ def test_a_linear_model_predicts_a_small_flight():
 @pytest.mark.parametrize(
     ("parts", "hub", "message"),
     [
-        ([wing(parent="wnig")], HUB, 'appendages.0.parent.*"wnig" is not a hinged_body.*wing'),
+        ([wing(parent="wnig")], HUB, "appendages.0.parent.*wnig. is not a hinged_body.*wing"),
         ([wing(parent="b"), wing(name="b", parent="wing")], HUB, "appendages.0.parent.*a loop"),
-        ([wing()], {"inertia": [1, 1, 1]}, 'spacecraft.mass.*is missing, and "wing" needs it'),
+        ([wing()], {"inertia": [1, 1, 1]}, "spacecraft.mass.*is missing, and .wing. needs it"),
         ([wing(drive={"rate": 1}, stiffness=1)], HUB, "stiffness.*does nothing on a driven"),
         ([wing(drive={"toward": "sun", "normal": "z"})], HUB, "drive.max_rate.*is missing"),
         ([wing(drive={"toward": "sun", "normal": "x", "max_rate": 1})], HUB, "along the axis"),
