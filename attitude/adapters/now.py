@@ -118,7 +118,7 @@ def watched_now(plan: Plan, reader: str, moving: bool) -> type[Now]:
     watched = {
         name: noting(name, quantities)
         for name, quantities in quantities_of_now(moving).items()
-        if quantities & (lacking | truth.doubtful)
+        if quantities & (lacking | truth.doubtful | truth.lacking.get(mode, (0, {}))[0])
     }
     return type("Now", (Now,), {"__slots__": (), **watched}) if watched else Now
 

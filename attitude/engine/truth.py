@@ -21,6 +21,9 @@ class TruthReaders:
     def __init__(self, ideal: tuple[str, ...] | None = None, supplied: int = EVERYTHING) -> None:
         self.ideal = ideal  # what the mission accepts, or None if it does not say
         self.supplied = supplied  # by sensors and the estimator
+        self.measured = supplied  # by sensors alone
+        # By mode: what other modes supply and it does not, and what its idle sensors measure.
+        self.lacking: dict[str | None, tuple[int, dict[str, str]]] = {}
         self.doubtful = 0  # those of them that a run may show not to be supplied after all
         self.mode: str | None = None  # the one that is being set up
         self.readers: dict[str, dict[str, list[str]]] = {}  # by quantity; each with its modes
@@ -31,7 +34,24 @@ class TruthReaders:
     def note(self, reader: str, quantities: int, mode: str | None = None) -> None:
         """Note that flight software, such as "the controller", reads these known quantities."""
         self._noted.append((reader, quantities, mode or self.mode))
-        self.note_truth(reader, quantities & ~self.supplied, mode)
+        lacking, off = self.lacking.get(mode or self.mode, (0, {}))
+        for name, bit in IDEAL.items():
+            if bit & quantities & lacking & ~self.accepted:
+                sensors = " or ".join(one for one, measures in off.items() if measures == name)
+                cure = f"add {sensors} to its sensors, or " if sensors else ""
+                raise InputError(
+                    f"{reader} needs the {_WORDS.get(name, name)}, which nothing gives in mode "
+                    f"{mode or self.mode}; {cure}give the mode another estimator or controller"
+                )
+        self.note_truth(reader, quantities & (~self.supplied | lacking), mode)
+
+    @property
+    def accepted(self) -> int:
+        return sum(IDEAL[name] for name in self.ideal or ())
+
+    def never_known(self) -> int:
+        """Return what the mode that is being set up cannot get, and so must not wait for."""
+        return self.lacking.get(self.mode, (0, {}))[0] & ~self.accepted
 
     def withdraw(self, quantities: int) -> None:
         """Note, during the run, that nothing supplies these after all."""

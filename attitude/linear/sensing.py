@@ -76,7 +76,7 @@ def timing_of(plan: Plan, period: float | None, delay: float) -> Timing:
 
 def sensing_of(plan: Plan, design: Design, point: OperatingPoint, prompt: bool = False) -> Sensing:
     """Return a mode's sensing. `prompt` takes the attitude sensors to read in every step."""
-    estimator = design.belief.estimator
+    estimator, on = design.belief.estimator, {one.name for one in design.belief.spacecraft.sensors}
     sensors = [
         TimedSensor(
             one,
@@ -85,7 +85,7 @@ def sensing_of(plan: Plan, design: Design, point: OperatingPoint, prompt: bool =
             else timing_of(plan, one.period, one.delay),
         )
         for one in plan.craft.sensors
-        if estimator or one.measures in ("attitude", "rate")
+        if one.name in on and (estimator or one.measures in ("attitude", "rate"))
     ]
     paths = [_path(one, timing) for one, timing in sensors]
     if estimator is None:

@@ -54,7 +54,7 @@ def _install_law(plan: Plan, controller: Controller, design: Design, port: Port)
         law=law,
         port=port,
         moving=design.guidance.moving,
-        needs=controller.needs,
+        needs=controller.needs & ~plan.truth.never_known(),
         period=period,
         delayed=np.zeros((plan.whole_steps(controller.delay, "delay"), 3)),
     )

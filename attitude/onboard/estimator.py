@@ -1,6 +1,7 @@
 """What every estimator provides, and the score of its estimate against the truth."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from attitude import keys, signatures
@@ -10,13 +11,15 @@ from attitude.engine import Bus, Phase, Plan, Record, Span, Vector, Versor, kern
 from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, RATE, SUN
 from attitude.engine.kernel import Kernel
 from attitude.engine.values import overlap, to_rotation_vector, turn_between
+from attitude.errors import InputError, located, shown
 from attitude.inputs.quantities import Array
 from attitude.onboard.knowledge import watching_kernels
 from attitude.onboard.linear_estimator import EstimatorJob, LinearEstimator
 from attitude.onboard.users_estimator import install_users_estimator
 from attitude.sensors import Sensor
+from attitude.sensors.combining import measured_sun
 from attitude.sensors.gyro import RateMeter, RateMeters
-from attitude.sensors.sampling import Reading, RedundantReadings, adopt_newest
+from attitude.sensors.sampling import Reading, RedundantReadings, adopt_newest, adopt_reading
 
 Readings = Sequence[tuple[Sensor, Reading]]
 
@@ -72,23 +75,52 @@ class FunctionEstimator(
     function = keys.python_object("Returns the attitude, or (attitude, rate), or None.")
 
 
-def install_estimator(plan: Plan, estimator: Estimator, readings: Readings) -> None:
-    """Add an estimator, the knowledge of the field and the Sun beside it, and its score."""
+def install_knowledge(plan: Plan, estimator: Estimator | None, readings: Readings) -> None:
+    """Add an estimator, and the knowledge of the field and the Sun beside it."""
+    if estimator is None:
+        _adopt_readings(plan, readings)
+        return
     sensed = 0
     for quantity in (MAGNETIC_FIELD, SUN):
         if alike := [reading for _, reading in readings if reading.quantity == quantity]:
             plan.add(Phase.ESTIMATE, adopt_newest, RedundantReadings(readings=alike))
             sensed |= quantity
+    with located("estimator"), watching_kernels(plan, Phase.ESTIMATE, estimator, "the estimator"):
+        estimator.check_sensors([sensor for sensor, _ in readings])
+        estimator.install(plan, readings)
+    if sensed & SUN:
+        plan.add(Phase.ESTIMATE, predict_sun, EstimateError())
+
+
+def _adopt_readings(plan: Plan, readings: Readings) -> None:
+    """Without an estimator, the spacecraft knows what its sensors last read."""
+    first: dict[str, str] = {}
+    for index, (sensor, reading) in enumerate(readings):
+        if sensor.measures == "sun":
+            reading = measured_sun(plan) or reading
+        elif sensor.measures in first:
+            raise InputError(
+                f"{shown(sensor.name)} and {shown(first[sensor.measures])} both measure the "
+                f"{sensor.measures}, which needs an estimator to combine them; add an "
+                "[estimator], or remove one",
+                f"sensors.{index}",
+            )
+        if first.setdefault(sensor.measures, sensor.name) == sensor.name:
+            plan.add(Phase.ESTIMATE, adopt_reading, reading)
+
+
+@contextmanager
+def scoring_estimate(plan: Plan, estimated: bool) -> Iterator[None]:
+    """Record the estimate of the estimators that are added within, if any are, and its error."""
+    if not estimated:
+        yield
+        return
     score = EstimateError()
     plan.signal("estimated_quaternion", score, "estimate", "")
     plan.signal("estimate_valid", score, "valid", "")
     plan.signal("knowledge_error", score, "angle", "rad", title="Knowledge error", onboard=False)
-    estimator.check_sensors([sensor for sensor, _ in readings])
-    with watching_kernels(plan, Phase.ESTIMATE, estimator, "the estimator"):
-        estimator.install(plan, readings)
+    yield
     _record_in_envelope(plan, "estimate_error", score, "rad", "attitude_sigma", "Estimate error")
-    if sensed & SUN:
-        plan.add(Phase.ESTIMATE, predict_sun, score)
     plan.add(Phase.OBSERVE, follow_estimate, score)
     names = "knowledge_error", "estimate_error", "estimate_valid"
     plan.add_for_signals(find_estimate_error, score, *names)

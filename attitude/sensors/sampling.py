@@ -113,6 +113,10 @@ class ChannelSampler(Record):
     validity: Span[bool]
 
 
+class Samplers(dict[str, Sampler | ChannelSampler]):
+    """Those of a run, by the sensor's name."""
+
+
 @kernel
 def sample_channels(self: ChannelSampler, bus: Bus) -> None:
     sample, reading, count = self.sample, self.reading, len(self.sample.channels)

@@ -24,6 +24,7 @@ from attitude.sensors.sampling import (
     ChannelSampler,
     Reading,
     Sampler,
+    Samplers,
     channel_addresses,
     sample_at_once,
     sample_channels,
@@ -165,10 +166,12 @@ class Sensor(signatures.Sensor, UsersCode, Typed, family=True):
             ring, solve = np.zeros((under_way, self.channel_count)), self.solution(plan, reading)
             own = ChannelSampler(**shared, **timing, solve=solve, values=ring)
             plan.add(Phase.SENSE, sample_channels, own)
+            plan.shared(Samplers)[self.name] = own
         else:
             sampler = Sampler(**shared, **timing, values=np.zeros((under_way, 4)))
             sampler.set(gives_attitude=self.measures == "attitude", next_arrival=delay)
             plan.add(Phase.SENSE, sample_with_delay if delay else sample_at_once, sampler)
+            plan.shared(Samplers)[self.name] = sampler
         return reading
 
     def _failing(self, plan: Plan, measure: Call, sample: Sample) -> Call:

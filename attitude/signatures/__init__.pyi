@@ -1035,6 +1035,8 @@ class Mode:
         controller: Table = None,
         guidance: Table = None,
         actuator: Text = None,
+        sensors: Any = None,
+        estimator: Literal["none"] | Any = None,
         dumping: Table = None,
         until: Tables = (),
         next: Text = None,

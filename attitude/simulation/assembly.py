@@ -1,16 +1,15 @@
 """Puts the sensors into a plan, and connects their readings to what flight software knows."""
 
 from attitude.adapters.readings import ReadingTable
-from attitude.engine import Phase, Plan
-from attitude.errors import InputError, located, shown
-from attitude.onboard.estimator import install_estimator
+from attitude.engine import Plan
+from attitude.errors import located
+from attitude.onboard.estimator import install_knowledge, scoring_estimate
 from attitude.onboard.knowledge import truth_readers
-from attitude.sensors.combining import measured_sun
-from attitude.sensors.sampling import Reading, adopt_reading, raw_addresses
+from attitude.sensors.sampling import raw_addresses
 from attitude.sensors.sensor import FittedSensors
 
 
-def install_sensors(plan: Plan) -> list[Reading]:
+def install_sensors(plan: Plan) -> None:
     readings, table = [], plan.shared(ReadingTable)
     for index, sensor in enumerate(plan.craft.sensors):
         with located(f"sensors.{index}"):
@@ -18,28 +17,10 @@ def install_sensors(plan: Plan) -> list[Reading]:
         table.add(sensor.name, raw_addresses(readings[-1]))
     table.complete(plan)
     plan.shared(FittedSensors).extend(zip(plan.craft.sensors, readings, strict=True))
-    return readings
 
 
-def adopt_readings(plan: Plan, readings: list[Reading]) -> None:
-    """Without an estimator, the spacecraft knows what its sensors last read."""
+def install_sensing(plan: Plan) -> None:
+    """Give flight software all the sensors and the one estimator, for the whole run."""
     plan.truth = truth_readers(plan.belief, plan.craft.sensors)
-    if plan.belief.estimator is not None:
-        with located("estimator"):
-            install_estimator(plan, plan.belief.estimator, plan.shared(FittedSensors))
-        return
-    first: dict[str, str] = {}
-    for index, (sensor, reading) in enumerate(zip(plan.craft.sensors, readings, strict=True)):
-        if sensor.measures == "sun":
-            continue
-        if sensor.measures in first:
-            raise InputError(
-                f"{shown(sensor.name)} and {shown(first[sensor.measures])} both measure the "
-                f"{sensor.measures}, which needs an estimator to combine them; add an "
-                "[estimator], or remove one",
-                f"sensors.{index}",
-            )
-        first[sensor.measures] = sensor.name
-        plan.add(Phase.ESTIMATE, adopt_reading, reading)
-    if (sun := measured_sun(plan)) is not None:
-        plan.add(Phase.ESTIMATE, adopt_reading, sun)
+    with scoring_estimate(plan, plan.belief.estimator is not None):
+        install_knowledge(plan, plan.belief.estimator, plan.shared(FittedSensors))

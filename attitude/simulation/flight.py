@@ -75,7 +75,8 @@ class Flight:
         check_room(plan, self.record_every)  # before a design, which compiles
         with compiling_last():
             ports = install_plant(plan, driven=self.commanded or bool(plan.belief.designs))
-            assembly.adopt_readings(plan, assembly.install_sensors(plan))
+            assembly.install_sensors(plan)
+            plan.belief.install_sensing(plan)
             self._install_control(ports)
             judge_truth(plan)
             record_model_errors(plan)

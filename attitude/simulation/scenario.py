@@ -23,6 +23,7 @@ from attitude.onboard.estimator import Estimator
 from attitude.onboard.guidance import Guidance
 from attitude.onboard.knowledge import IDEAL_KEY, watching_kernels
 from attitude.onboard.models import Onboard, install_guidance_twice
+from attitude.simulation import assembly
 from attitude.simulation.flight import Flight
 from attitude.simulation.slips import idle_software
 from attitude.spacecraft.spacecraft import Spacecraft, fitted_actuators
@@ -216,6 +217,10 @@ class Scenario(signatures.Scenario, Block):
     def flight(self, *, kind: type[Flight] = Flight) -> Flight:
         """Set up one run, which checks everything that can be checked beforehand."""
         return kind(self)
+
+    def install_sensing(self, plan: Plan) -> None:
+        """Add what turns the readings into knowledge."""
+        assembly.install_sensing(plan)
 
     def install_control(self, plan: Plan, ports: list[Port]) -> None:
         """Add guidance and control. A run takes them from its belief, never from the truth."""

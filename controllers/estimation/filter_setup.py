@@ -47,6 +47,7 @@ if TYPE_CHECKING:
 MIN_SEPARATION = math.radians(5)  # of the two directions that it starts from
 PERSISTENCE = 500.0  # s; for which a direction's lasting error, such as albedo's, stays alike
 LEAST_SAMPLES = 3  # for which it does, and all that a star tracker gets
+EXACT_INERTIA = "the filter that has no gyro knows the inertia exactly"
 NOISE_SIGMAS = 4.0  # a change of a gyro's reading within these may be noise alone
 
 
@@ -202,10 +203,8 @@ def _dynamics(
     sigma = figures.torque if settings.disturbance_torque is None else settings.disturbance_torque
     sigma = max(sigma, dynamics.LEAST_ACCELERATION * moments[0])
     own.adaptation.inertia = moments.mean()
-    if np.array_equal(inertia, plan.craft.inertia):
-        plan.assumptions.append(
-            "the filter, which has no gyro, knows the inertia exactly; give a [nominal] one"
-        )
+    if np.array_equal(inertia, plan.craft.inertia) and EXACT_INERTIA not in plan.assumptions:
+        plan.assumptions.append(EXACT_INERTIA)
     dipoles = [
         calibration.extra_state(covariance.DIPOLE, count - 2, count, np.full(3, size))
         for size in [figures.dipole]

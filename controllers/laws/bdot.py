@@ -36,9 +36,11 @@ class BDot(signatures.BDot, Controller, type_name="bdot"):
     ).optional()
 
     def install(self, plan: Plan, design: Design) -> None:
+        on = {one.name for one in design.belief.spacecraft.sensors}
         found = [
             pair for pair in plan.shared(FittedSensors) if pair[0].measures == "magnetic_field"
         ]
+        found.sort(key=lambda pair: pair[0].name not in on)
         if not found:
             raise InputError(
                 '"bdot" needs a magnetometer, and there is none; add a sensor with '

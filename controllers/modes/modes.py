@@ -11,12 +11,14 @@ from attitude.errors import InputError, located, shown, suggestion
 from attitude.keys import Key
 from attitude.linear.operating_points import Arrivals
 from attitude.onboard.controller import Controller
+from attitude.onboard.estimator import Estimator
 from attitude.onboard.guidance import Guidance
 from attitude.results.measures import Condition
 from attitude.simulation.scenario import Scenario
 from attitude.spacecraft.spacecraft import fitted_actuators
 from controllers.modes.arrivals import ModeArrivals
 from controllers.modes.dumping import Dumping, install_dumping
+from controllers.modes.sensing import connect_sensing, install_mode_sensing
 from controllers.modes.sequencer import install_modes
 from controllers.modes.slips import mode_slips
 
@@ -88,6 +90,17 @@ def _read_exits(value: Any) -> tuple[Exit, ...]:
     return (Exit.read(value),) if isinstance(value, Mapping | Exit) else _EXITS.read(value)
 
 
+def _read_names(value: Any) -> tuple[str, ...]:
+    names = [value] if isinstance(value, str) else value
+    if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
+        raise InputError(f'{shown(value)} is not a list of names; write it like ["gyro"]')
+    return tuple(names)
+
+
+def _read_estimator(value: Any) -> Any:
+    return "none" if isinstance(value, str) and value.lower() == "none" else Estimator.read(value)
+
+
 class Mode(signatures.Mode, Block):
     """One phase of a mission. The first in the list is active at the start."""
 
@@ -97,6 +110,17 @@ class Mode(signatures.Mode, Block):
     actuator = keys.text(
         "The one that takes the command, where several could. The default is the mission's, if "
         "the law can use it."
+    ).optional()
+    sensors = Key(
+        _read_names, "Those that are switched on. The default is all.", "a list of sensors' names"
+    ).optional()
+    estimator = Key(
+        _read_estimator,
+        "The default is the mission's.",
+        'a table, or "none"',
+        "table",
+        choices=("none",),
+        family=Estimator,
     ).optional()
     dumping = table(Dumping, "Empties the wheels while they hold the attitude.").optional()
     until = Key(
@@ -124,6 +148,11 @@ class ModalScenario(signatures.ModalScenario, Scenario):
             with located(f"modes.{index}"):
                 if self._places[mode.name] != index:
                     raise InputError(f"{shown(mode.name)} is used twice; rename one", "name")
+                fitted = [one.name for one in self.spacecraft.sensors]
+                for name in mode.sensors or ():
+                    if name not in fitted:
+                        cure = suggestion(name, fitted) if fitted else "none is fitted"
+                        raise InputError(f"{shown(name)} is not a sensor; {cure}", "sensors")
                 if mode.controller or mode.actuator:
                     self._stage(index, later=False)
                 elif self.controller is not None:
@@ -180,6 +209,12 @@ class ModalScenario(signatures.ModalScenario, Scenario):
         kept["actuator"] = self._inherited_actuator(mode.controller or self.controller)
         if kept["actuator"] is None:
             del kept["actuator"]
+        if mode.estimator == "none":
+            del own["estimator"]
+            kept.pop("estimator", None)
+        if mode.sensors is not None:
+            on = [one for one in self.spacecraft.sensors if one.name in mode.sensors]
+            kept["spacecraft"] = self.spacecraft.replace(sensors=on)
         stage._fill(kept | own | {"epoch": self.epoch}, {})
         stage.derive(later=later)
         return stage
@@ -198,9 +233,16 @@ class ModalScenario(signatures.ModalScenario, Scenario):
     def arrivals(self, plan: Plan) -> Arrivals:
         return ModeArrivals(plan, self) if self.modes else super().arrivals(plan)
 
+    def install_sensing(self, plan: Plan) -> None:
+        if any(mode.given.keys() & {"sensors", "estimator"} for mode in self.modes):
+            install_mode_sensing(plan, [mode.name for mode in self.modes], self.stages)
+        else:
+            super().install_sensing(plan)
+
     def install_control(self, plan: Plan, ports: list[Port]) -> None:
         if self.modes:
             install_modes(plan, self, ports)
+            connect_sensing(plan)
         else:
             super().install_control(plan, ports)
             install_dumping(plan, self, self.dumping, ports)

@@ -178,7 +178,7 @@ class _Builder:
             one = self.family(key.family)
             listed: Schema = {"type": "array", "items": one}
             if key.kind == "table":
-                return one
+                return {"anyOf": [one, {"enum": list(key.choices)}]} if key.choices else one
             return {"anyOf": [one, listed]} if tables else listed
         if key.kind in _PLAIN:
             return dict(_PLAIN[key.kind])

@@ -127,7 +127,7 @@ def _together(blocks: Sequence[Typed], usual: Sequence[str]) -> tuple[list[str],
 
 def _knowledge(mission: Scenario) -> tuple[list[str], list[str]]:
     measured = {sensor.measures for sensor in mission.spacecraft.sensors}
-    estimator = mission.estimator
+    estimator = next((stage.estimator for stage in mission.stages if stage.estimator), None)
     has, lacks = _split(
         {
             "error in the attitude": "attitude" in measured or estimator,

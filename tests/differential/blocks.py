@@ -287,7 +287,32 @@ def directions(draw):
     return fitted(draw, [gyro(draw), *sensors], type=draw.pick("mekf", "triad", "quest"))
 
 
+@entry("sensing", 1, orbits)
+def photodiodes(draw):
+    sensors = [sensor(draw, "magnetometer", noise=1e-7), sensor(draw, "horizon_sensor", noise=1e-3)]
+    sensors += [gyro(draw), sensor(draw, "photodiodes", noise=2e-3)]
+    return fitted(draw, sensors, type=draw.pick("mekf", "quest"))
+
+
+@entry("sensing")
+def calibrating(draw):
+    paths = draw.pick(["gyro.scale_error"], ["gyro.misalignment"])
+    silence = draw.rough(0.5, failures=[{"time": draw.steps(100), "duration": draw.steps(10)}])
+    sensors = [gyro(draw), tracker(draw) | silence]
+    return fitted(draw, sensors, type="mekf", calibrate=paths, adaptive=draw.chance())
+
+
+@entry("sensing", 1, lambda draw: not draw.smooth)  # it has no linear model to be judged by
+def without_gyro(draw):
+    return fitted(draw, [tracker(draw)], type="mekf", model_error=0.3)
+
+
 nothing("belief", 3)
+
+
+@entry("belief", 1, orbits)
+def onboard_models(draw):
+    return {"onboard": {"clock_error": draw.rng.uniform(-2, 2), "igrf_degree": draw.pick(6, 13)}}
 
 
 @entry("belief")
@@ -320,3 +345,9 @@ def detumble_first(draw):
         "actuator": "reaction_wheels",
         "modes": [first | {"until": {"after": draw.steps(8, 48)}}, {"name": "second"}],
     }
+
+
+@entry("modes", 1, lambda draw: draw.has("mekf"))
+def modes_with_their_own_sensors(draw):
+    first = {"name": "first", "estimator": {"type": "quest"}, "until": {"after": draw.steps(24)}}
+    return {"modes": [first, {"name": "second", "sensors": ["gyro", "star_tracker"]}]}

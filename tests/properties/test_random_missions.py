@@ -176,6 +176,23 @@ class Draw:
         return self.pick(*(orbital * 2 if self.orbits else []), *choices)
 
     def sensing(self):
+        tables = self.sound_sensing()
+        if self.isotropic or self.smooth or "estimator" not in tables:
+            return tables
+        rng, (gyro, *others) = self.rng.spawn(1)[0], tables["sensors"]  # the other draws stay
+        kind = ("silent", "stuck", "offset", "noisy")[rng.integers(4)]
+        failure = {"time": 4, "stop": 6, "kind": kind, "offset": 1e-3}
+        gyros = [gyro | {"averaging": True, "bandwidth": "2 Hz", "failures": [failure]}]
+        if self.orbits:
+            others.append({"type": "photodiodes", "noise": 0.01, "albedo": 0.3})
+            tables["onboard"] = {"clock_error": 3}
+        if tables["estimator"]["type"] == "mekf":
+            gyros = gyros[: rng.integers(2)]
+            paths = ["gyro.scale_error"] * len(gyros) + ["magnetometer.bias"] * self.orbits
+            tables["estimator"] |= {"calibrate": paths, "adaptive": bool(rng.integers(2))}
+        return tables | {"sensors": gyros + others}
+
+    def sound_sensing(self):
         noise = 0 if self.isotropic else 1
         sensors = [
             {"type": "gyro", "angle_random_walk": 1e-4 * noise, "bias": self.vectors(1e-4)}
