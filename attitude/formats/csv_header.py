@@ -90,7 +90,8 @@ def position(name: str) -> int:
 
 
 def _called(columns: Sequence[Column], name: str) -> list[Column]:
-    key = columns_of([name])[0].key
+    key, sign = columns_of([name])[0].key, re.match(r"[-+]?", name.strip())
+    columns = [c for c in columns if sign and c.name.startswith(sign[0])]  # +X is not -X
     return (
         [column for column in columns if column.name == name.strip()]
         or [column for column in columns if column.key == key]
@@ -216,7 +217,7 @@ def _last_above_data(
     names: list[str] = []
     rows, cells_left = 0, 8 * MAX_COLUMNS
     for index, line in enumerate(lines[:MAX_TITLE_LINES]):
-        if found and index <= found[0] + "".join(names).count("\n"):
+        if found and line.count('"') % 2:  # the end of a name that runs over lines
             continue
         if found and _is_data(line, found[1], min(len(names), 4)):
             rows += 1
