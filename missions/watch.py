@@ -212,6 +212,8 @@ class Watch:
         requirement, entry = self.requirement, self.entry_time
         if summary["status"] != "finished":
             return "the run did not finish"
+        if "reentry_time" in summary and requirement.before is None:
+            return "the spacecraft re-entered before the run's end"
         if (requirement.before or 0) > summary["duration"] * (1 + 1e-12) + self.slack:
             return "the run ended before its window did"
         if requirement.mode is not None and entry is None:

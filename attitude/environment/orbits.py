@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from datetime import datetime, time
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -33,10 +33,31 @@ MAX_SIZE = 1e11  # m
 MEAN_SUN_RATE = math.tau / (365.256363 * DAY)  # against the stars
 
 
+def _read_altitude(value: Any) -> float:
+    altitude = float(read_numbers(value, "m", shapes=[()]))
+    if 0 < altitude < 50_000 and not isinstance(value, str) and not hasattr(value, "units"):
+        raise InputError(
+            f'the bare number {altitude:g} is in metres; did you mean "{altitude:g} km"? '
+            "Give the unit"
+        )
+    return altitude
+
+
+def _altitude(meaning: str) -> Key[float]:
+    return Key(_read_altitude, meaning, "one number", "numbers", "m")
+
+
 class Orbit(signatures.Orbit, Typed, family=True):
     """The path of the centre of mass."""
 
-    coupled: Any = False
+    coupled = keys.flag(
+        "Let thrust, drag and sunlight change it. Not for a TLE or an ephemeris."
+    ).default(False)
+    reentry = _altitude(
+        "The height at which a coupled run ends. The default is 100 km at the Earth, else 0."
+    ).optional()
+
+    integrable: ClassVar[bool] = False  # its path follows from a state, so that it can be coupled
     central_body: Body
     mu: float
     mean_motion: float
@@ -64,11 +85,23 @@ class Orbit(signatures.Orbit, Typed, family=True):
         """Return the motion, with time zero at a date."""
         raise NotImplementedError
 
+    def _fill(self, kept: dict[str, Any], values: Mapping[str, Any]) -> None:
+        super()._fill(kept, values)
+        if self.coupled and not self.integrable:
+            raise InputError(
+                f"is true, but an orbit of type {shown(self.type_name)} is given for all times, "
+                'so no force can change it; remove it, or use type = "state" or "kepler"',
+                "coupled",
+            )
+        if self.reentry is not None and not self.coupled:
+            raise InputError("is for a coupled orbit; add coupled = true, or remove it", "reentry")
+
     def check_run(self, plan: "Plan") -> None:
         """Refuse, or warn of, a run that the orbit does not hold for."""
 
     def modelled_effects(self) -> dict[str, bool]:
         lacks = dict.fromkeys(["higher harmonics", "decay", "third bodies"], False)
+        lacks |= dict.fromkeys(["decay", "the effect of thrust and sunlight"], self.coupled)
         return (
             {"central gravity": True, "J2": False} | self.effects_of_keys({"J2": ("j2",)}) | lacks
         )
@@ -98,25 +131,11 @@ class Orbit(signatures.Orbit, Typed, family=True):
         return kind(self.central_body, self.periapsis_rate, self.mu, *state)
 
 
-def _read_altitude(value: Any) -> float:
-    altitude = float(read_numbers(value, "m", shapes=[()]))
-    if 0 < altitude < 50_000 and not isinstance(value, str) and not hasattr(value, "units"):
-        raise InputError(
-            f'the bare number {altitude:g} is in metres; did you mean "{altitude:g} km"? '
-            "Give the unit"
-        )
-    return altitude
-
-
 def _underground(altitude: float, body: Body) -> InputError:
     return InputError(
         f'{altitude:g} m is inside {body.title}; give a height above its surface, such as "500 km"',
         "altitude",
     )
-
-
-def _altitude(meaning: str) -> Key[float]:
-    return Key(_read_altitude, meaning, "one number", "numbers", "m")
 
 
 _NAMED_BODY = keys.choice("", *BODIES)
@@ -136,6 +155,8 @@ def _read_body(value: Any) -> str | CentralBody:
 
 class Conic(signatures.Conic, Orbit, listed=False):
     """An orbit about any of the central bodies, which starts from a known state."""
+
+    integrable = True
 
     j2 = keys.flag("Add the pull of the equator's bulge, which turns the plane.").default(False)
     body = Key(
@@ -286,6 +307,8 @@ def _local_time(meaning: str) -> Key[float | None]:
 
 class SunSynchronous(signatures.SunSynchronous, Orbit):
     """A circular Earth orbit whose plane J2 turns with the Sun. It starts at the ascending node."""
+
+    integrable = True
 
     altitude = _altitude("The mean radius less the equator's.")
     ltan = _local_time("The mean solar time under the ascending node.")

@@ -8,11 +8,13 @@ from typing import Any
 from attitude.engine import Bus, Phase, Plan, Record, Vector, kernel, unrotate
 from attitude.engine.bus import Call
 from attitude.environment.air import air_source
+from attitude.environment.coupling import couple_orbit
 from attitude.environment.magnetic_field import field_source
 from attitude.environment.orbits import Orbit
 from attitude.environment.sun import SunPosition, Sunshine, update_sun
 from attitude.environment.track import Track, follow, seek, value
 from attitude.errors import InputError, located, shown, suggestion
+from attitude.multibody.structure import tree_of
 
 
 class Surroundings(dict[str, Any]):
@@ -79,7 +81,10 @@ def updaters(plan: Plan) -> list[Call]:
 def _install_orbit(plan: Plan) -> Track:
     orbit_of(plan).check_run(plan)
     track = follow(plan, plan.scenario.path)
-    plan.add(Phase.CLOCK, update_orbit, track)
+    if plan.scenario.orbit.coupled and (tree := tree_of(plan)) is not None:
+        couple_orbit(plan, track, tree)
+    else:
+        plan.add(Phase.CLOCK, update_orbit, track)
     plan.signal("position", plan.bus, "position", "m", onboard=True)
     plan.signal("velocity", plan.bus, "velocity", "m/s", onboard=True)
     return track

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from attitude.engine import Bus, Phase, Plan, Record, State, Vector, cross, kernel, norm
+from attitude.engine.bus import Call
 from attitude.engine.loop import MAX_PHASE
 from attitude.engine.values import IDENTITY
 from attitude.engine.vibration import Vibration
@@ -25,6 +26,7 @@ class Structure:
         self.sliders: list[Slider] = []
         self.bobs: list[Bob] = []
         self.tanks: list[Tank] = []
+        self.followers: list[Call] = []  # FORCE entries that need the whole `Tree.force`
         self.spare_propellant = math.inf  # what burns leave for thrusters
         self.thrust = np.zeros(3)  # the steady force under which a linear model is taken
 
@@ -88,6 +90,7 @@ def finish_tree(plan: Plan) -> None:
             Phase.HOLD, steady_push, SteadyPush(tree=tree, force=structure.thrust, torque=torque)
         )
     plan.add(Phase.FORCE, dynamics.move_parts, tree)
+    plan.tables[Phase.FORCE] += structure.followers
     if plan.linear:
         return
     if tree.masses:

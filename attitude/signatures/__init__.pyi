@@ -274,6 +274,8 @@ class Conic:
         j2: Flag = False,
         body: Literal["earth", "moon", "mars"] | Any = "earth",
         mu: Annotated[Quantity, "m^3/s^2"] = None,
+        coupled: Flag = False,
+        reentry: Annotated[Quantity, "m"] = None,
         name: Text = None,
     ) -> None: ...
 
@@ -289,11 +291,15 @@ class Kepler:
         j2: Flag = False,
         body: Literal["earth", "moon", "mars"] | Any = "earth",
         mu: Annotated[Quantity, "m^3/s^2"] = None,
+        coupled: Flag = False,
+        reentry: Annotated[Quantity, "m"] = None,
         name: Text = None,
     ) -> None: ...
 
 class Orbit:
     def __init__(self, *,
+        coupled: Flag = False,
+        reentry: Annotated[Quantity, "m"] = None,
         name: Text = None,
         **keys: Any,
     ) -> None: ...
@@ -305,6 +311,8 @@ class State:
         j2: Flag = False,
         body: Literal["earth", "moon", "mars"] | Any = "earth",
         mu: Annotated[Quantity, "m^3/s^2"] = None,
+        coupled: Flag = False,
+        reentry: Annotated[Quantity, "m"] = None,
         name: Text = None,
     ) -> None: ...
 
@@ -313,6 +321,8 @@ class SunSynchronous:
         altitude: Annotated[Quantity, "m"],
         ltan: Annotated[Quantity, "s"] = None,
         ltdn: Annotated[Quantity, "s"] = None,
+        coupled: Flag = False,
+        reentry: Annotated[Quantity, "m"] = None,
         name: Text = None,
     ) -> None: ...
 
@@ -333,6 +343,8 @@ class TLE:
     def __init__(self, *,
         lines: Text = None,
         file: Path = None,
+        coupled: Flag = False,
+        reentry: Annotated[Quantity, "m"] = None,
         name: Text = None,
     ) -> None: ...
 

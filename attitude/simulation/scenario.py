@@ -130,6 +130,21 @@ class Scenario(signatures.Scenario, Block):
             with located("onboard"):
                 self.onboard.check_against(self)
         self._check_actuator()
+        self._check_coupling()
+
+    def _check_coupling(self) -> None:
+        if self.onboard.orbit is not None and self.onboard.orbit.coupled:
+            raise InputError("is for the true orbit alone; remove it", "onboard.orbit.coupled")
+        if self.orbit is None or not self.orbit.coupled:
+            return
+        with located("spacecraft"):
+            self.spacecraft.need_mass("a coupled orbit")
+        if self.onboard.differs:
+            raise InputError(
+                "cannot go with errors in [onboard], whose models would not follow the orbit; "
+                "remove one of the two",
+                "orbit.coupled",
+            )
 
     def _check_actuator(self) -> None:
         if self.actuator is not None or self.controller is not None:

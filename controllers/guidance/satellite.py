@@ -55,6 +55,8 @@ def watch_satellite(plan: Plan, orbit: Orbit) -> ToSatellite:
             f"goes round {orbit.central_body.title}, and the spacecraft round "
             f"{path.body.title}; give it {cure}"
         )
+    if orbit.coupled:
+        raise InputError("is for the spacecraft's own orbit alone; remove it", "coupled")
     source = ToSatellite(path, orbit.path(plan.scenario.epoch))
     name = f"{stem_of(orbit.given.get('name', 'satellite'))}_visible"
     watched = plan.shared(WatchedSatellites)

@@ -90,7 +90,7 @@ def _fly(mission: Mission, case: int | None = None) -> Trial:
     if flight.plan.uses_python and steps > MAX_PYTHON_STEPS:
         flight, use = set_up(steps := MAX_PYTHON_STEPS)
     summary, trial = flight.run().summary, use.trial
-    trial.duration, trial.whole = summary["duration"], steps == mission.steps
+    trial.duration, trial.whole = summary["duration"], summary["steps"] == mission.steps
     trial.final_pointing_error = summary["final_pointing_error"] or 0.0
     trial.assumptions = summary["assumptions"]
     trial.pointing_missed = [one["name"] for one in summary["requirements"] if not one["passed"]]
