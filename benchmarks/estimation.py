@@ -4,6 +4,7 @@ python benchmarks/estimation.py
 """
 
 import time
+import warnings
 from typing import Any
 
 from attitude import Spacecraft, simulate
@@ -17,15 +18,17 @@ SENSORS = [
     SunSensor(noise="0.3 deg"),
 ]
 CRAFT = Spacecraft([0.035, 0.04, 0.01], sensors=SENSORS)
+ERRORS = [f"magnetometer.{key}" for key in ("bias", "scale_error", "misalignment")]
+ERRORS += ["gyro.scale_error", "gyro.misalignment"]
 ORBIT = {"type": "sun_synchronous", "altitude": "800 km", "ltan": "06:00"}  # never in eclipse
 
 
-def seconds_a_step(estimator: Any) -> float:
+def seconds_a_step(estimator: Any, craft: Spacecraft = CRAFT) -> float:
     times = []
     for _ in range(5):
         start = time.process_time()
         simulate(
-            CRAFT,
+            craft,
             estimator=estimator,
             orbit=ORBIT,
             rate=[0, 0.001, 0],
@@ -38,8 +41,16 @@ def seconds_a_step(estimator: Any) -> float:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore")  # this steady turn does not show the gyro's errors
     bare = seconds_a_step(None)
-    print(f"{'none':6}{bare * 1e9:6.0f} ns a step")
-    for kind in (TRIAD, QUEST, MEKF):
-        cost = seconds_a_step(kind())
-        print(f"{kind.__name__:6}{(cost - bare) * 1e9:+6.0f} ns, {cost / bare:.2f} times as long")
+    print(f"{'none':16}{bare * 1e9:6.0f} ns a step")
+    for name, *case in (
+        ("TRIAD", TRIAD()),
+        ("QUEST", QUEST()),
+        ("MEKF", MEKF()),
+        ("MEKF, 9 states", MEKF(calibrate=ERRORS[:1])),
+        ("MEKF, 21 states", MEKF(calibrate=ERRORS)),
+        ("MEKF, no gyro", MEKF(), CRAFT.replace(sensors=SENSORS[1:])),
+    ):
+        cost = seconds_a_step(*case)
+        print(f"{name:16}{(cost - bare) * 1e9:+6.0f} ns, {cost / bare:.2f} times as long")

@@ -18,7 +18,7 @@ from attitude.inputs.quantities import Array, read_directions
 from attitude.keys import Key
 from attitude.sensors.mounting import Cone
 from attitude.sensors.sampling import ChannelSample, Reading
-from attitude.sensors.sensor import NoiseFigures, Sensor
+from attitude.sensors.sensor import NoiseFigures, Sensor, as_believed
 from attitude.sensors.sun_sensor import (
     LEAST_SUNLIGHT,
     RINGS,
@@ -128,7 +128,14 @@ class Photodiodes(signatures.Photodiodes, Sensor):
         return measure_light.on(own)
 
     def solution(self, plan: Plan, reading: Reading) -> Call:
-        own = SunSolver(
+        believed: Any = as_believed(plan, self)
+        alike = type(believed) is type(self) and believed.channel_count == self.channel_count
+        own = (believed if alike else self)._solver(reading)
+        plan.signal(f"{stem_of(self.name)}_sigma", own, "sigma", "rad")
+        return solve_sun.on(own)
+
+    def _solver(self, reading: Reading) -> "SunSolver":
+        return SunSolver(
             reading=reading,
             normals=self.normals,
             variance=max(self.noise, LEAST_NOISE) ** 2,
@@ -138,8 +145,6 @@ class Photodiodes(signatures.Photodiodes, Sensor):
             darkest_lit=self._darkest_lit(),
             used=np.zeros(self.channel_count),
         )
-        plan.signal(f"{stem_of(self.name)}_sigma", own, "sigma", "rad")
-        return solve_sun.on(own)
 
 
 @functools.lru_cache(maxsize=16)

@@ -48,7 +48,11 @@ def idle_software(scenario: "Scenario") -> Iterator[Slip]:
         return
     if scenario.actuator is not None:
         yield "actuator", "has no effect, since there is no controller; add one"
-    if scenario.nominal is not None and not any(one.estimator for one in scenario.stages):
+    if (
+        scenario.nominal is not None
+        and not scenario.nominal.sensors
+        and not any(one.estimator for one in scenario.stages)
+    ):
         yield "nominal", "has no effect, since there is no controller or estimator; add one"
     # A spin, a bias or a torque may hold the attitude, and then guidance measures how well.
     bias = craft.initial_wheel_momentum().any()

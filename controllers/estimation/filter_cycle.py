@@ -128,6 +128,8 @@ def run_filter(self: KalmanFilter, bus: Bus) -> None:
             overdue = self.adaptive and is_overdue(channel.watch, bus)
             if overdue and recover(channel.watch, channel.innovation, bus):
                 forget_fits(self)
+        elif not channel.measurement.usable:  # an old one must not keep an exit true
+            channel.innovation = channel.nis = 0.0
     self.rate = corrected(state.gyro_errors, state.integration.rate - state.bias)
     bus.known_attitude, bus.known_rate = state.attitude, self.rate
     if not self.has_gyro:

@@ -135,6 +135,7 @@ def take_direction(one: Measurement, reference: Vector) -> None:
         total = 0.5 * trace(reading.covariance)
         variance = max(total - reading.lasting_variance, LEAST_ANGLE * LEAST_ANGLE)
         one.variance = Vector(variance, variance, variance)
+        one.systematic += reading.lasting_variance - one.stated_systematic  # any excess stays
         one.stated_systematic = reading.lasting_variance
 
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from attitude import InputError, Spacecraft, simulate
 from attitude.sensors import Photodiodes, SunSensor
@@ -68,6 +69,14 @@ def test_the_sigma_covers_the_error(settings, least):
     errors = np.linalg.norm(result.measured_sun - in_body(result, result.sun), axis=1)[valid]
     assert valid.sum() > 1000
     assert least < np.sqrt(np.mean((errors / result.photodiodes_sigma[valid]) ** 2) / 2) < 1.15
+
+
+def test_flight_software_solves_with_the_nominal_normals():
+    turn = Rotation.from_rotvec([0, 0, 0.1])
+    nominal = Spacecraft([1, 1, 1], sensors=[Photodiodes()])
+    result = fly(Photodiodes(normals=turn.apply(FACES)), nominal=nominal, duration=100)
+    expected = turn.inv().apply(in_body(result, result.sun))
+    assert np.allclose(result.measured_sun, expected, atol=1e-7)
 
 
 def test_a_fine_sensor_leads_while_it_sees_the_sun_and_the_diodes_take_over():

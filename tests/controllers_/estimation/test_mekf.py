@@ -14,6 +14,7 @@ from attitude.sensors import (
     Gyro,
     HorizonSensor,
     Magnetometer,
+    Photodiodes,
     Sensor,
     StarTracker,
     SunSensor,
@@ -400,3 +401,13 @@ def test_readings_from_between_the_steps_are_taken_at_their_own_times():
     )
     # Taken at the step's time they would be 0.01 rad off. What is left is the held rate's error.
     assert np.median(result.knowledge_error) < 1e-4
+
+
+def test_photodiodes_only_ever_help():
+    both, alone = (
+        fly(GYRO, FIELD, *more, speed=3 * DEGREE, duration=2500)
+        for more in ([Photodiodes(noise=0.01)], [])
+    )
+    assert rms(both.attitude_sigma[3000]) < rms(alone.attitude_sigma[3000])
+    assert 0.7 < rms((both.estimate_error / both.attitude_sigma)[100:]) < 1.3
+    assert not both.photodiodes_innovation[both.sunlight == 0].any()
