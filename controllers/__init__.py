@@ -18,6 +18,7 @@ from controllers.estimation import MEKF, QUEST, TRIAD
 from controllers.flight_code.export import export_c
 from controllers.flight_code.header import c_include
 from controllers.flight_code.shared_library import SharedLibrary
+from controllers.guidance.angles import Angle
 from controllers.laws.bdot import BDot
 from controllers.laws.constant import Constant
 from controllers.laws.deadband import Deadband
@@ -41,6 +42,7 @@ __all__ = [
     "PID",
     "QUEST",
     "TRIAD",
+    "Angle",
     "BDot",
     "Constant",
     "Controller",

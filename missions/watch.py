@@ -216,6 +216,12 @@ class Watch:
             return "the spacecraft re-entered before the run's end"
         if (requirement.before or 0) > summary["duration"] * (1 + 1e-12) + self.slack:
             return "the run ended before its window did"
+        if (
+            "battery_empty_at" in summary
+            and requirement.signal == "state_of_charge"
+            and requirement.bound == "above"
+        ):
+            return f"the battery ran empty at {summary['battery_empty_at']:.6g} s"
         if requirement.mode is not None and entry is None:
             return f"the mode {requirement.mode} was never reached"
         if (

@@ -20,6 +20,7 @@ from attitude.actuators.ratings import Authority, Ratings, StepTiming
 from attitude.block import Typed, tables
 from attitude.engine import Phase, Plan, Port, Record
 from attitude.engine.signals import stem_of
+from attitude.environment import loads
 from attitude.errors import InputError, shown
 from attitude.inputs.quantities import Array
 
@@ -82,6 +83,7 @@ class Actuator(signatures.Actuator, Typed, family=True):
         .plausible(0.5, "%")
     )
     failures = tables(Failure, "Devices that stop working during the run.")
+    power = loads.POWER
 
     def install(self, plan: Plan, port: Port, nominal: Self) -> None:
         """Add kernels, states and signals. The demand is shared out by `nominal`, the belief."""
@@ -119,6 +121,10 @@ class Actuator(signatures.Actuator, Typed, family=True):
     def authority(self, craft: "Spacecraft", step: float) -> Authority | None:
         """Return the range of its pulses about each direction of each body axis, if it has any."""
         return None
+
+    def steady_power(self) -> float:
+        """Return the watts that it draws while it is on."""
+        return loads.steady_power(self)
 
     def modelled_effects(self) -> dict[str, bool]:
         return self.effects_of_keys(EFFECTS)

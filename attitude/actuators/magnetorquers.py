@@ -14,6 +14,7 @@ from attitude.block import Slip
 from attitude.engine import Bus, Flag, Phase, Plan, Port, Record, Span, Vector, kernel, mark
 from attitude.engine.bus import switch_at
 from attitude.engine.values import ZERO, clipped, cross, dot, unrotate
+from attitude.environment import loads
 from attitude.inputs.quantities import Array
 
 
@@ -36,6 +37,7 @@ class Magnetorquers(signatures.Magnetorquers, Actuator):
         above=0,
         at_most=1,
     ).default(1)
+    active_power = loads.active_power("Of each coil at max_dipole. It goes as the dipole squared.")
     saturation = keys.choice(
         "At max_dipole, keep the dipole's direction, or cut each coil apart.", "scale", "clip"
     ).default("scale")
@@ -81,6 +83,9 @@ class Magnetorquers(signatures.Magnetorquers, Actuator):
             saturated=plan.flag(f"{self.name} saturated at max_dipole"),
         )
         self.add_failures(plan, coils, lambda left: shares(nominal.axes * left[:, None]))
+        loads.draw_power(
+            plan, coils, "command", self.max_dipole, self.active_power * self.duty_cycle, 2
+        )
         plan.add(Phase.DRIVE, drive_coils, own)
         plan.add(Phase.HOLD, switch_coils, own)
         plan.add(Phase.FORCE, magnetorquer_torque, own)

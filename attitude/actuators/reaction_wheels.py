@@ -19,6 +19,7 @@ from attitude.block import Slip
 from attitude.engine import Flag, Phase, Plan, Port, State, Vector, dot
 from attitude.engine.records import copy_of
 from attitude.engine.values import clipped
+from attitude.environment import loads
 from attitude.errors import InputError, shown
 from attitude.inputs.quantities import Array
 
@@ -111,6 +112,7 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
         .plausible(100, "mm")
     )
     initial_angle = keys.per_device("rad", "Of each rotor: its imbalance's phase.").default(0)
+    active_power = loads.active_power("Of each motor at max_torque, and in proportion below it.")
     record_torque = keys.flag(
         "Add wheel_motor_torque to the history: each motor's torque, after limits and lag."
     ).default(False)
@@ -238,6 +240,7 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
         )
         self.add_failures(plan, wheels, lambda left: -shares(nominal.axes * left[:, None]))
         self.feed_back(plan, wheels, "speed")
+        loads.draw_power(plan, wheels, "motor", self.max_torque, self.active_power)
         plan.add(Phase.PUBLISH, kernels.publish_wheels, own)
         plan.add(Phase.DRIVE, kernels.drive_wheels, own)
         if nominal.bias_speed is not None and not plan.linear:

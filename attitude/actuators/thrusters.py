@@ -22,6 +22,7 @@ from attitude.actuators.thruster_forces import (
 from attitude.actuators.thruster_sharing import Jet, ThrustAllocation, allocate_thrust
 from attitude.block import tables
 from attitude.engine import Bus, Phase, Plan, Port
+from attitude.environment import loads
 from attitude.errors import InputError, located, shown
 from attitude.inputs.quantities import Array
 from attitude.multibody.structure import Structure, add_tank, tree_of
@@ -68,6 +69,7 @@ class Thrusters(signatures.Thrusters, Actuator):
         "carry",
     ).default("skip")
     specific_impulse = keys.per_device("s", "With it, propellant is counted.", above=0).optional()
+    active_power = loads.active_power("Of each valve while it is open.")
     propellant = keys.number("kg", "In the tank. Then the thrusters stop.", above=0).optional()
     off_pulsing = tables(OffPulsing, "Burns that these thrusters make themselves.")
 
@@ -204,6 +206,8 @@ class Thrusters(signatures.Thrusters, Actuator):
             stop = first + plan.whole_steps(burn.duration, f"off_pulsing.{index}.duration")
             burning = [thrusters[place] for place in burn.places(len(thrusters))]
             plan.add(Phase.DRIVE, off_pulse, PulsedBurn(thrusters=burning, first=first, stop=stop))
+
+        loads.draw_power(plan, thrusters, "on_time", plan.step, self.active_power)
         plan.add(Phase.DRIVE, valves.time_pulses, own)
         plan.add(Phase.HOLD, valves.fire_thrusters, own)
         plan.add(Phase.OBSERVE, valves.report_thrusters, own)

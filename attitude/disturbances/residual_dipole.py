@@ -13,6 +13,11 @@ from attitude.environment import use
 STRONGEST_FIELD = 6.5e-5  # T, at the Earth's surface
 
 
+def strongest_field(plan: Plan) -> float:
+    fixed = plan.scenario.environment.fixed_field
+    return STRONGEST_FIELD if fixed is None else math.hypot(*fixed)
+
+
 class ResidualDipole(signatures.ResidualDipole, Disturbance):
     """dipole x B, for stray currents and magnetised parts, or for a permanent magnet."""
 
@@ -30,7 +35,9 @@ class ResidualDipole(signatures.ResidualDipole, Disturbance):
         use(plan, "magnetic_field")
         own = Magnet(dipole=self.dipole)
         plan.add(Phase.FORCE, dipole_torque, own)
-        stiffness = math.hypot(*self.dipole) * STRONGEST_FIELD  # it swings like a compass needle
+        stiffness = math.hypot(*self.dipole) * strongest_field(
+            plan
+        )  # it swings like a compass needle
         plan.resolve(math.sqrt(stiffness / np.linalg.eigvalsh(plan.craft.inertia)[0]))
         self.record(plan, own)
 

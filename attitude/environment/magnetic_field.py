@@ -9,6 +9,7 @@ import numpy as np
 from attitude.engine import Plan
 from attitude.environment.bodies import EARTH, turned
 from attitude.environment.paths import Path, unit_rows
+from attitude.environment.track import Fixed, Source
 from attitude.errors import InputError
 from attitude.inputs.quantities import Array
 
@@ -80,9 +81,12 @@ class MagneticField:
         return [turned(fixed_from_inertial.mT, field)]
 
 
-def field_source(plan: Plan, path: Path) -> MagneticField:
+def field_source(plan: Plan, path: Path | None = None) -> Source:
     """Return the mission's field, with one warning if its dates are past the model's."""
     epoch, settings = plan.scenario.epoch, plan.scenario.environment
+    if settings.fixed_field is not None:
+        return Fixed(settings.fixed_field)
+    path = path or plan.scenario.path
     if path.body is not EARTH:
         raise InputError(
             f"needs a magnetic field, and {path.body.title} has no global one; "

@@ -10,6 +10,7 @@ from attitude.errors import InputError, shown
 from attitude.keys import Key
 
 _RECORDABLE = keys.choice("", "magnetic_field", "sun", "air_density")
+_FIELD_MODELS = keys.choice("", "igrf", "dipole")
 _INDICES = ("f107", "f107_average", "ap")
 
 
@@ -20,11 +21,29 @@ def _read_recorded(value: Any) -> tuple[str, ...]:
     return tuple(_RECORDABLE.read(name) for name in names)
 
 
+def _read_field(value: Any) -> Any:
+    if isinstance(value, str) and "[" not in value:
+        return _FIELD_MODELS.read(value)
+    field = keys.vector("T", "").read(value)
+    if abs(field).max() > 0.1:
+        raise InputError(
+            f"{shown(value)} is far above the Earth's field, 6e-05 T; a bare number is in tesla, "
+            'so give the unit, as in "[20, 0, 40] uT"'
+        )
+    return field
+
+
 class Environment(signatures.Environment, Block):
     """The models of the field, the air and sunlight. Only those that something uses are run."""
 
-    magnetic_field = keys.choice(
-        "IGRF-14 to degree 13, or only its tilted dipole.", "igrf", "dipole"
+    magnetic_field = Key(
+        _read_field,
+        "IGRF-14 to degree 13, only its tilted dipole, or a field that is fixed in inertial axes, "
+        "as in a test cage, and needs no orbit.",
+        '"igrf", "dipole", or 3 numbers',
+        "numbers",
+        "T",
+        choices=_FIELD_MODELS.choices,
     ).default("igrf")
     dipole_coefficients = keys.vector(
         "T",
@@ -56,8 +75,13 @@ class Environment(signatures.Environment, Block):
         f"a list of {_RECORDABLE.takes}",
     ).default(())
 
+    @property
+    def fixed_field(self) -> tuple[float, ...] | None:
+        field = self.magnetic_field
+        return None if isinstance(field, str) else tuple(field.tolist())
+
     def check(self) -> None:
-        if self.dipole_coefficients is not None and self.magnetic_field != "dipole":
+        if self.dipole_coefficients is not None and str(self.magnetic_field) != "dipole":
             raise InputError('has no effect; add magnetic_field = "dipole"', "dipole_coefficients")
         if self.air_density is not None and "atmosphere" in self.given:
             raise InputError("cannot go with atmosphere; give one of them", "air_density")

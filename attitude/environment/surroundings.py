@@ -34,11 +34,15 @@ def use(plan: Plan, quantity: str) -> Any:
         raise InputError(f"{shown(quantity)} is not known; {suggestion(quantity, _INSTALLERS)}")
     used = plan.shared(Surroundings)
     if quantity not in used:
-        if quantity != "orbit":
+        if quantity != "orbit" and not _is_fixed(plan, quantity):
             orbit_of(plan, f"the {quantity.replace('_', ' ').replace('sun', 'Sun')}, and so ")
             use(plan, "orbit")
         used[quantity] = _INSTALLERS[quantity](plan)
     return used[quantity]
+
+
+def _is_fixed(plan: Plan, quantity: str) -> bool:
+    return quantity == "magnetic_field" and plan.scenario.environment.fixed_field is not None
 
 
 def orbit_of(plan: Plan, reason: str = "") -> Orbit:
@@ -66,7 +70,7 @@ def install_surroundings(plan: Plan) -> None:
 def provide_signal(plan: Plan, signal: str | None) -> None:
     """Compute the part of the surroundings, if any, that an exit or a requirement names."""
     stem = re.sub(r"_[xyz]$|(?<=^sun)light$", "", signal or "")
-    if stem in _INSTALLERS and stem != "orbit" and plan.scenario.orbit is not None:
+    if stem in _INSTALLERS and stem != "orbit" and (plan.scenario.orbit or _is_fixed(plan, stem)):
         use(plan, stem)
 
 
@@ -97,7 +101,7 @@ def update_orbit(track: Track, bus: Bus) -> None:
 
 
 def _field_track(plan: Plan) -> Track:
-    return follow(plan, field_source(plan, plan.scenario.path))
+    return follow(plan, field_source(plan))
 
 
 def _install_field(plan: Plan) -> Track:
@@ -105,7 +109,8 @@ def _install_field(plan: Plan) -> Track:
     plan.add(Phase.CLOCK, update_magnetic_field, track)
     _know_ideally(plan, track)
     plan.signal("magnetic_field", plan.bus, "magnetic_field", "T", onboard=True)
-    plan.resolve(2 * plan.scenario.path.pace)  # a dipole's field turns twice in an orbit
+    if not _is_fixed(plan, "magnetic_field"):
+        plan.resolve(2 * plan.scenario.path.pace)  # a dipole's field turns twice in an orbit
     return track
 
 

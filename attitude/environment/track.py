@@ -8,6 +8,7 @@ gets there, so neither its memory nor its result depends on the duration or on t
 import functools
 import math
 from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -39,6 +40,19 @@ class Source(Hashable, Protocol):
 
     def sample(self, times: Array) -> list[Array]:
         """Return each channel's vectors, or quaternions, at rising times."""
+
+
+@dataclass(frozen=True)
+class Fixed:
+    """The source of a vector that never changes."""
+
+    vector: tuple[float, ...]
+
+    spacing = 1e12
+    intervals = 1
+
+    def sample(self, times: Array) -> list[Array]:
+        return [np.tile(self.vector, (len(times), 1))]
 
 
 @functools.lru_cache(maxsize=KEPT_TILES)

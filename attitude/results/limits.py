@@ -14,6 +14,7 @@ _RANGES = {
     "attitude_error": (-2.0, 2.0),
     "quaternion": (-1.0, 1.0),
     "sunlight": (0.0, 1.0),
+    "state_of_charge": (0.0, 1.0),
     "visible": (0.0, 1.0),
     "elevation": (-math.pi / 2, math.pi / 2),
 }

@@ -23,6 +23,9 @@ FIGURES: dict[str, tuple[str, str | None]] = {
     "thruster_pulses": ("", None),
     "thruster_impulse": ("N s", None),
     "propellant_used": ("kg", None),
+    "energy_generated": ("J", "Wh"),
+    "energy_used": ("J", "Wh"),
+    "depth_of_discharge": ("", "%"),
     "momentum_error": ("", None),
 }
 # A figure of a signal is shown in the unit of the requirements on that signal.

@@ -14,7 +14,7 @@ from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, NADIR, RATE, SUN, Call
 from attitude.engine.signals import Signal, stem_of
 from attitude.engine.snapshot import Snapshot
 from attitude.engine.values import ALIGNED
-from attitude.environment import use
+from attitude.environment import loads, use
 from attitude.errors import InputError, shown
 from attitude.inputs.quantities import Array
 from attitude.sensors.failures import FaultySensor, SensorFailure, in_units_of, with_failures
@@ -92,6 +92,7 @@ class Sensor(signatures.Sensor, UsersCode, Typed, family=True):
         .plausible(0.2, "deg")
     )
     failures = tables(SensorFailure, "Spells in which it does not work as it should.")
+    power = loads.POWER
 
     def _fill(self, kept: dict[str, Any], values: Mapping[str, Any]) -> None:
         super()._fill(kept, values)
@@ -120,6 +121,10 @@ class Sensor(signatures.Sensor, UsersCode, Typed, family=True):
     def response_lag(self, step: float) -> float:
         """Return by how many seconds a sample trails a slow motion, beside its `delay`."""
         return 0.0
+
+    def steady_power(self) -> float:
+        """Return the watts that it draws while it is on."""
+        return loads.steady_power(self)
 
     def modelled_effects(self) -> dict[str, bool]:
         return self.effects_of_keys(EFFECTS)

@@ -18,6 +18,7 @@ class Actuator:
         misalignment: Annotated[Quantity, "rad"] = ...,
         scale_error: Quantity = 0,
         failures: Tables = (),
+        power: Annotated[Quantity, "W"] = 0,
         name: Text = None,
         **keys: Any,
     ) -> None: ...
@@ -35,6 +36,7 @@ class CMGs:
         misalignment: Annotated[Quantity, "rad"] = ...,
         scale_error: Quantity = 0,
         failures: Tables = (),
+        power: Annotated[Quantity, "W"] = 0,
         name: Text = None,
     ) -> None: ...
 
@@ -52,6 +54,7 @@ class IdealTorque:
         misalignment: Annotated[Quantity, "rad"] = ...,
         scale_error: Quantity = 0,
         failures: Tables = (),
+        power: Annotated[Quantity, "W"] = 0,
         name: Text = None,
     ) -> None: ...
 
@@ -60,10 +63,12 @@ class Magnetorquers:
         axes: Literal["orthogonal", "pyramid", "tetrahedron"] | Any = "orthogonal",
         max_dipole: Annotated[Quantity, "A m^2"] = None,
         duty_cycle: Quantity = 1,
+        active_power: Annotated[Quantity, "W"] = 0,
         saturation: Literal["scale", "clip"] | Any = "scale",
         misalignment: Annotated[Quantity, "rad"] = ...,
         scale_error: Quantity = 0,
         failures: Tables = (),
+        power: Annotated[Quantity, "W"] = 0,
         name: Text = None,
     ) -> None: ...
 
@@ -87,10 +92,12 @@ class ReactionWheels:
         dynamic_imbalance: Annotated[Quantity, "kg m^2"] = 0,
         positions: Annotated[Quantity, "m"] = None,
         initial_angle: Annotated[Quantity, "rad"] = 0,
+        active_power: Annotated[Quantity, "W"] = 0,
         record_torque: Flag = False,
         misalignment: Annotated[Quantity, "rad"] = ...,
         scale_error: Quantity = 0,
         failures: Tables = (),
+        power: Annotated[Quantity, "W"] = 0,
         name: Text = None,
     ) -> None: ...
 
@@ -109,11 +116,13 @@ class Thrusters:
         min_pulse: Annotated[Quantity, "s"] = 0,
         short_pulses: Literal["skip", "carry"] | Any = "skip",
         specific_impulse: Annotated[Quantity, "s"] = None,
+        active_power: Annotated[Quantity, "W"] = 0,
         propellant: Annotated[Quantity, "kg"] = None,
         off_pulsing: Tables = (),
         misalignment: Annotated[Quantity, "rad"] = ...,
         scale_error: Quantity = 0,
         failures: Tables = (),
+        power: Annotated[Quantity, "W"] = 0,
         name: Text = None,
     ) -> None: ...
 
@@ -231,6 +240,16 @@ class Drag:
 
 class GravityGradient:
     def __init__(self, *,
+        name: Text = None,
+    ) -> None: ...
+
+class HysteresisRods:
+    def __init__(self, *,
+        axes: Any,
+        volume: Annotated[Quantity, "m^3"],
+        coercivity: Annotated[Quantity, "A/m"],
+        remanence: Annotated[Quantity, "T"],
+        saturation: Annotated[Quantity, "T"],
         name: Text = None,
     ) -> None: ...
 
@@ -502,6 +521,7 @@ class Gyro:
         delay: Annotated[Quantity, "s"] = 0,
         misalignment: Annotated[Quantity, "rad"] = None,
         failures: Tables = (),
+        power: Annotated[Quantity, "W"] = 0,
         name: Text = None,
     ) -> None: ...
 
@@ -514,6 +534,7 @@ class HorizonSensor:
         delay: Annotated[Quantity, "s"] = 0,
         misalignment: Annotated[Quantity, "rad"] = None,
         failures: Tables = (),
+        power: Annotated[Quantity, "W"] = 0,
         name: Text = None,
     ) -> None: ...
 
@@ -527,6 +548,7 @@ class Magnetometer:
         delay: Annotated[Quantity, "s"] = 0,
         misalignment: Annotated[Quantity, "rad"] = None,
         failures: Tables = (),
+        power: Annotated[Quantity, "W"] = 0,
         name: Text = None,
     ) -> None: ...
 
@@ -548,6 +570,7 @@ class Photodiodes:
         delay: Annotated[Quantity, "s"] = 0,
         misalignment: Annotated[Quantity, "rad"] = None,
         failures: Tables = (),
+        power: Annotated[Quantity, "W"] = 0,
         name: Text = None,
     ) -> None: ...
 
@@ -559,6 +582,7 @@ class FunctionSensor:
         delay: Annotated[Quantity, "s"] = 0,
         misalignment: Annotated[Quantity, "rad"] = None,
         failures: Tables = (),
+        power: Annotated[Quantity, "W"] = 0,
         name: Text = None,
     ) -> None: ...
 
@@ -568,6 +592,7 @@ class Sensor:
         delay: Annotated[Quantity, "s"] = 0,
         misalignment: Annotated[Quantity, "rad"] = None,
         failures: Tables = (),
+        power: Annotated[Quantity, "W"] = 0,
         name: Text = None,
         **keys: Any,
     ) -> None: ...
@@ -585,6 +610,7 @@ class StarTracker:
         delay: Annotated[Quantity, "s"] = 0,
         misalignment: Annotated[Quantity, "rad"] = None,
         failures: Tables = (),
+        power: Annotated[Quantity, "W"] = 0,
         name: Text = None,
     ) -> None: ...
 
@@ -598,6 +624,7 @@ class SunSensor:
         delay: Annotated[Quantity, "s"] = 0,
         misalignment: Annotated[Quantity, "rad"] = None,
         failures: Tables = (),
+        power: Annotated[Quantity, "W"] = 0,
         name: Text = None,
     ) -> None: ...
 
@@ -625,6 +652,7 @@ class Scenario:
         orbit: Table = None,
         environment: Table = ...,
         onboard: Table = ...,
+        power: Table = None,
         initial: Table = ...,
         estimator: Table = None,
         guidance: Table = ...,
@@ -716,6 +744,30 @@ class Sphere:
         name: Text = None,
     ) -> None: ...
 
+class Battery:
+    def __init__(self, *,
+        capacity: Annotated[Quantity, "J"],
+        initial: Quantity = None,
+        max_charge: Quantity = 1,
+        max_charge_power: Annotated[Quantity, "W"] = None,
+        charge_efficiency: Quantity = 1,
+        discharge_efficiency: Quantity = 1,
+    ) -> None: ...
+
+class Power:
+    def __init__(self, *,
+        arrays: Tables = (),
+        battery: Table = None,
+        load: Annotated[Quantity, "W"] = 0,
+    ) -> None: ...
+
+class SolarArray:
+    def __init__(self, *,
+        area: Annotated[Quantity, "m^2"],
+        normal: Direction,
+        efficiency: Quantity,
+    ) -> None: ...
+
 class Spacecraft:
     def __init__(self,
         inertia: Annotated[Quantity, "kg m^2"] = None, *,
@@ -777,6 +829,13 @@ class TRIAD:
     def __init__(self, *,
         min_separation: Annotated[Quantity, "rad"] = "2 deg",
         name: Text = None,
+    ) -> None: ...
+
+class Angle:
+    def __init__(self, *,
+        name: Text,
+        axis: Direction,
+        toward: Literal["sun", "nadir", "zenith", "velocity", "orbit_normal", "magnetic_field", "moon", "limb"] | Any,
     ) -> None: ...
 
 class Ephemeris:
@@ -1019,6 +1078,7 @@ class Exit:
 class ModalScenario:
     def __init__(self, *,
         modes: Tables = (),
+        angles: Tables = (),
         dumping: Table = None,
         name: Text = "simulation",
         duration: Annotated[Quantity, "s"],
@@ -1035,6 +1095,7 @@ class ModalScenario:
         orbit: Table = None,
         environment: Table = ...,
         onboard: Table = ...,
+        power: Table = None,
         initial: Table = ...,
         estimator: Table = None,
         guidance: Table = ...,
@@ -1050,6 +1111,7 @@ class Mode:
         sensors: Any = None,
         estimator: Literal["none"] | Any = None,
         dumping: Table = None,
+        power: Annotated[Quantity, "W"] = 0,
         until: Tables = (),
         next: Text = None,
     ) -> None: ...
@@ -1063,6 +1125,7 @@ class Mission:
         dispersions: Any = ...,
         sizing: Table = ...,
         modes: Tables = (),
+        angles: Tables = (),
         dumping: Table = None,
         name: Text = "simulation",
         duration: Annotated[Quantity, "s"],
@@ -1078,6 +1141,7 @@ class Mission:
         orbit: Table = None,
         environment: Table = ...,
         onboard: Table = ...,
+        power: Table = None,
         initial: Table = ...,
         estimator: Table = None,
         guidance: Table = ...,

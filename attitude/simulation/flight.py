@@ -77,6 +77,7 @@ class Flight:
             ports = install_plant(plan, driven=self.commanded or bool(plan.belief.designs))
             assembly.install_sensors(plan)
             plan.belief.install_sensing(plan)
+            scenario.install_gauges(plan)
             self._install_control(ports)
             judge_truth(plan)
             record_model_errors(plan)

@@ -26,6 +26,7 @@ from attitude.onboard.models import Onboard, install_guidance_twice
 from attitude.simulation import assembly
 from attitude.simulation.flight import Flight
 from attitude.simulation.slips import idle_software
+from attitude.spacecraft.power import Power, PowerBuses, unbudgeted_devices
 from attitude.spacecraft.spacecraft import Spacecraft, fitted_actuators
 
 MAX_STEPS = 10**12
@@ -86,6 +87,7 @@ class Scenario(signatures.Scenario, Block):
     orbit = table(Orbit, "Needed for nadir, the Sun, the field and the air.").optional()
     environment = table(Environment, "The models of the surroundings.").default({})
     onboard = table(Onboard, "Flight software's own models, if they are not the truth.").default({})
+    power = table(Power, "Solar arrays, the battery and the loads.").optional()
     initial = table(Initial, "The default is at rest and aligned.").default({})
     estimator = table(Estimator, "Without one, each reading is taken as it is.").optional()
     guidance = table(Guidance, "The default holds the inertial axes.").default({"type": "inertial"})
@@ -237,6 +239,17 @@ class Scenario(signatures.Scenario, Block):
         """Add what turns the readings into knowledge."""
         assembly.install_sensing(plan)
 
+    def steady_loads(self) -> list[tuple[str, float]]:
+        """Return each mode's name, and the watts that it and the devices that are on draw."""
+        devices: tuple[Any, ...] = (*self.spacecraft.actuators, *self.spacecraft.sensors)
+        return [(self.name, sum(one.steady_power() for one in devices))]
+
+    def install_gauges(self, plan: Plan) -> None:
+        """Add the signals of the truth that requirements and exits may use: the power budget."""
+        if self.power is not None:
+            with located("power"):
+                plan.shared(PowerBuses).append(self.power.install(plan, self.steady_loads()))
+
     def install_control(self, plan: Plan, ports: list[Port]) -> None:
         """Add guidance and control. A run takes them from its belief, never from the truth."""
         self.install_guidance(plan)
@@ -270,4 +283,6 @@ class Scenario(signatures.Scenario, Block):
             install_control_loop(plan, self.controller, self.design, ports[index])
 
     def slips(self, plan: Plan) -> Iterator[Slip]:
-        return iter(()) if plan.stepped else idle_software(self)
+        yield from unbudgeted_devices(self)
+        if not plan.stepped:
+            yield from idle_software(self)

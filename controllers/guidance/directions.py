@@ -13,7 +13,7 @@ from attitude.environment.magnetic_field import field_source
 from attitude.environment.paths import AlongPath
 from attitude.environment.sun import SunPosition
 from attitude.environment.surroundings import orbit_of, use
-from attitude.environment.track import Source, values_at
+from attitude.environment.track import Fixed, Source, values_at
 from attitude.errors import InputError, shown, suggestion
 from attitude.inputs.quantities import Array, read_direction
 from attitude.keys import Key
@@ -25,7 +25,7 @@ NAMES = ("sun", "nadir", "zenith", "velocity", "orbit_normal", "magnetic_field")
 Direction = str | Array | Site | Orbit
 
 
-def _read(value: Any) -> Direction:
+def read_toward(value: Any, names: tuple[str, ...] = NAMES) -> Direction:
     if isinstance(value, Site | Orbit):
         return value
     if isinstance(value, Mapping):
@@ -35,9 +35,9 @@ def _read(value: Any) -> Direction:
     name = "_".join(value.lower().split())
     if name.lstrip("+-") in ("x", "y", "z"):
         return read_direction(name)
-    if name not in NAMES:
-        cure = suggestion(name, NAMES)
-        if name.lstrip("-") in NAMES:
+    if name not in names:
+        cure = suggestion(name, names)
+        if name.lstrip("-") in names:
             cure = 'to point away from it, reverse the body axis, as in "-z"'
         raise InputError(f"{shown(value)} is not a direction; {cure}")
     return name
@@ -47,36 +47,25 @@ def direction(meaning: str) -> Key[Direction]:
     """Declare something to point at."""
     names = ", ".join(f'"{name}"' for name in NAMES)
     takes = f"{names}, 3 numbers in inertial axes, a site's table, or another satellite's orbit"
-    return Key(_read, meaning, takes, "toward", choices=NAMES, other_families=(Site, Orbit))
+    return Key(read_toward, meaning, takes, "toward", choices=NAMES, other_families=(Site, Orbit))
 
 
 def source_of(plan: Plan, target: Direction) -> Source:
     """Return the source whose first channel lies along a direction."""
     if isinstance(target, np.ndarray):
         return Fixed(tuple(target.tolist()))
+    if isinstance(target, str) and target == "magnetic_field":
+        use(plan, target)
+        return field_source(plan)
     orbit_of(plan)
     path, epoch = plan.scenario.path, plan.scenario.epoch
     if isinstance(target, Site):
         return watch_passes(plan, target)
     if isinstance(target, Orbit):
         return watch_satellite(plan, target)
-    if target == "magnetic_field":
-        use(plan, target)
-        return field_source(plan, path)
     if target == "sun":
         use(plan, target)
     return FromOrbit(path, epoch, target)
-
-
-@dataclass(frozen=True)
-class Fixed:
-    vector: tuple[float, ...]
-
-    spacing = 1e12
-    intervals = 1
-
-    def sample(self, times: Array) -> list[Array]:
-        return [np.tile(self.vector, (len(times), 1))]
 
 
 @dataclass(frozen=True)

@@ -73,7 +73,7 @@ class BDot(signatures.BDot, Controller, type_name="bdot"):
 
 def magnetic_pace(plan: Plan) -> float:
     """Return the rate, in 1/s, at which the field's turning lets all three axes be damped."""
-    orbit = orbit_of(plan)
+    orbit = orbit_of(plan, "a gain, or for the default one ")
     return 2 * orbit.mean_motion * (1 + math.sin(orbit.inclination))
 
 

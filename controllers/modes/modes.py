@@ -16,6 +16,7 @@ from attitude.onboard.guidance import Guidance
 from attitude.results.measures import Condition
 from attitude.simulation.scenario import Scenario
 from attitude.spacecraft.spacecraft import fitted_actuators
+from controllers.guidance.angles import Angle
 from controllers.modes.arrivals import ModeArrivals
 from controllers.modes.dumping import Dumping, install_dumping
 from controllers.modes.sensing import connect_sensing, install_mode_sensing
@@ -123,6 +124,11 @@ class Mode(signatures.Mode, Block):
         family=Estimator,
     ).optional()
     dumping = table(Dumping, "Empties the wheels while they hold the attitude.").optional()
+    power = (
+        keys.number("W", "Drawn in this mode, beside all other loads.", at_least=0)
+        .default(0)
+        .plausible(3e4, "mW")
+    )
     until = Key(
         _read_exits,
         "Its exits, of which the first that is true wins. In Python, also functions of `now`.",
@@ -138,6 +144,7 @@ class ModalScenario(signatures.ModalScenario, Scenario):
     """A scenario whose flight software may switch between modes."""
 
     modes = tables(Mode, "Without any, the mission's own controller flies throughout.")
+    angles = tables(Angle, "Signals of the geometry, for requirements and exits.")
     dumping = table(Dumping, "For a mission without modes; a mode has its own.").optional()
 
     def check(self) -> None:
@@ -206,6 +213,7 @@ class ModalScenario(signatures.ModalScenario, Scenario):
         mode, stage = self.modes[index], object.__new__(Scenario)
         kept = {name: value for name, value in self.given.items() if name in Scenario.arguments}
         own = {name: value for name, value in mode.given.items() if name in Scenario.arguments}
+        own.pop("power", None)  # a mode's is one load, and the scenario's the whole budget
         kept["actuator"] = self._inherited_actuator(mode.controller or self.controller)
         if kept["actuator"] is None:
             del kept["actuator"]
@@ -239,6 +247,23 @@ class ModalScenario(signatures.ModalScenario, Scenario):
         else:
             super().install_sensing(plan)
 
+    def steady_loads(self) -> list[tuple[str, float]]:
+        whole = super().steady_loads()
+
+        def saved(mode: Mode) -> float:
+            on, fitted = mode.sensors, self.spacecraft.sensors
+            return sum(
+                one.steady_power() for one in fitted if on is not None and one.name not in on
+            )
+
+        return [(one.name, whole[0][1] + one.power - saved(one)) for one in self.modes] or whole
+
+    def install_gauges(self, plan: Plan) -> None:
+        super().install_gauges(plan)
+        for index, angle in enumerate(self.angles):
+            with located(f"angles.{index}"):
+                angle.install(plan)
+
     def install_control(self, plan: Plan, ports: list[Port]) -> None:
         if self.modes:
             install_modes(plan, self, ports)
@@ -250,3 +275,6 @@ class ModalScenario(signatures.ModalScenario, Scenario):
     def slips(self, plan: Plan) -> Iterator[Slip]:
         yield from super().slips(plan)
         yield from mode_slips(self)
+        for index, mode in enumerate(self.modes):
+            if mode.power and self.power is None:
+                yield f"modes.{index}.power", "has no effect without a [power] table; add one"

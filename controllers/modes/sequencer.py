@@ -19,6 +19,7 @@ from attitude.onboard.guidance import Guidance, omit_response
 from attitude.onboard.models import OnboardModels
 from attitude.results.limits import warn_of_limit
 from attitude.results.measures import Measure
+from attitude.spacecraft.power import PowerBuses
 from controllers.modes.dumping import install_dumping
 from controllers.modes.exit_functions import exit_reason, install_exit_function
 
@@ -80,6 +81,8 @@ def install_modes(plan: Plan, scenario: "ModalScenario", ports: list[Port]) -> N
     own, programs = Sequencer(ports=ports), []
     names = tuple(mode.name for mode in scenario.modes)
     plan.signal("mode", own, "mode", "", labels=names)
+    for budget in plan.shared(PowerBuses):
+        budget.set(mode_source=own.addresses("mode"))
     plan.signal("mode_time", own, "mode_time", "s")
     for index, stage in enumerate(scenario.stages):
         plan.truth.mode = names[index]
@@ -93,6 +96,10 @@ def install_modes(plan: Plan, scenario: "ModalScenario", ports: list[Port]) -> N
                 install_dumping(plan, stage, scenario.modes[index].dumping, ports)
         programs.append(ModeProgram(guidance=guidance, control=control))
     known = _known_signals(plan, own)
+    for angle in scenario.angles:
+        if any(way.signal == angle.name for mode in scenario.modes for way in mode.until):
+            gauge, needs = angle.install_known(plan)
+            known[angle.name] = plan.signals[angle.name], list(gauge.addresses("angle")), needs
     for index, (mode, program) in enumerate(zip(scenario.modes, programs, strict=True)):
         ways, plan.truth.mode = [], mode.name
         for number, way in enumerate(mode.until):

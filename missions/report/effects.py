@@ -82,6 +82,8 @@ def effects(mission: Scenario, dispersed: bool) -> Iterator[Row]:
         yield f"Actuator {actuator.name}", has, lacks
     for sensor in craft.sensors:
         yield f"Sensor {sensor.name}", *_of_block(sensor)
+    if mission.power is not None:
+        yield "Power", *_split(mission.power.modelled_effects())
     if not laws:
         yield "Flight software", [], ["all control: the body moves freely"]
     else:

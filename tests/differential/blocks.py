@@ -174,7 +174,10 @@ def gravity_gradient(draw):
 def surroundings(draw):
     torques = [{"type": kind} for kind in ("gravity_gradient", "drag", "solar_pressure")]
     dipole = {"type": "residual_dipole", "dipole": draw.vector(0.05 * draw.size**0.5)}
-    return {"disturbances": [*torques, dipole]}
+    rods = {"type": "hysteresis_rods", "axes": ["x", "y"], "volume": 1e-7 * draw.size**0.5}
+    rods |= {"coercivity": 10, "remanence": 0.02, "saturation": 0.1}
+    power = {"arrays": [{"area": 1, "normal": "z", "efficiency": 0.3}], "load": 100}
+    return {"disturbances": [*torques, dipole, rods], "power": power}
 
 
 def law(draw, **keys):

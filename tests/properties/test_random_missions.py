@@ -242,6 +242,9 @@ class Draw:
         on_panels = () if self.smooth else ("drag", "solar_pressure")  # a kink when one is edge-on
         torques += [{"type": kind} for kind in ("gravity_gradient", *on_panels)]
         torques.append({"type": "residual_dipole", "dipole": self.vectors(5 * size)})
+        if not self.smooth:  # a kink where the field reverses
+            rods = {"axes": self.turned(np.eye(3)[:2]), "volume": 1e-5 * size, "coercivity": 10}
+            torques.append({"type": "hysteresis_rods", "remanence": 0.02, "saturation": 0.1} | rods)
         return {"orbit": orbit, "disturbances": torques}
 
     def tables(self):
