@@ -35,9 +35,7 @@ class ResidualDipole(signatures.ResidualDipole, Disturbance):
         use(plan, "magnetic_field")
         own = Magnet(dipole=self.dipole)
         plan.add(Phase.FORCE, dipole_torque, own)
-        stiffness = math.hypot(*self.dipole) * strongest_field(
-            plan
-        )  # it swings like a compass needle
+        stiffness = math.hypot(*self.dipole) * strongest_field(plan)  # as of a compass needle
         plan.resolve(math.sqrt(stiffness / np.linalg.eigvalsh(plan.craft.inertia)[0]))
         self.record(plan, own)
 

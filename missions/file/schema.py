@@ -191,6 +191,9 @@ class _Builder:
                 return {"anyOf": [word, {"type": "array", "items": word}]}
             case "text" if key.takes in ("text", "a path"):
                 return dict(_TEXT)
+            case "numbers" if key.choices:
+                vector = _numbers(((3,),)) | {"pattern": r"\["}
+                return {"anyOf": [{"enum": list(key.choices)}, vector]}
             case "numbers" if key.shapes:
                 return _numbers(key.shapes, key.bounds)
             case "numbers":  # with a reader of its own, which may take a turn or a time of day
