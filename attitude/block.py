@@ -64,7 +64,8 @@ class Block:
                 given.pop(name, None)
             else:
                 with located(name):
-                    given[name] = frozen(self.arguments[name].read(value))
+                    key = self.arguments[name]
+                    given[name] = frozen(key.read(key.as_meant(value)))
                 if self.arguments[name].has_range and type(value) is not np.ndarray:
                     written[name] = value
         for name in self._required:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from attitude.errors import InputError, located, shown
 from attitude.inputs.orientation import read_attitude
+from attitude.inputs.products import tensor_from_names
 from attitude.inputs.quantities import Array, read_direction, read_numbers
 from attitude.inputs.stacks import frozen, place, read_one, read_size, read_stack
 from attitude.quaternion import Quaternion
@@ -224,6 +226,9 @@ class Inertia:
 
 def read_inertia(value: Any, key: str = "inertia") -> Array:
     """Return symmetric matrices with no negative moment, from an Inertia, moments or matrices."""
+    if isinstance(value, Mapping):
+        with located(key):
+            value = tensor_from_names(value)
     matrix = read_stack(value, key, (3,), "kg m^2")
     if matrix.ndim == 1:
         matrix = np.diag(matrix)

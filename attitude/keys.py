@@ -24,11 +24,12 @@ from attitude.inputs.quantities import (
     read_direction,
     read_numbers,
 )
-from attitude.inputs.units import split_quantity
+from attitude.inputs.units import one_sigma, split_quantity
 
 T = TypeVar("T")
 REQUIRED: Any = object()
 MAX_TEXT = 10_000
+_SIGMA = re.compile(r"(noise|sigma|random_walk|instability)$")
 _IDENTITY = np.eye(3)
 
 
@@ -49,6 +50,14 @@ class Key(Generic[T]):
     bounds: tuple[tuple[str, float], ...] = ()  # likewise, such as ("above", 0)
     other_families: tuple[Any, ...] = ()  # blocks of which it also takes one table
     usual: Plausible | None = None
+    is_sigma: bool = False  # a standard deviation, for which "30 arcsec (3σ)" means 10 arcsec
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.is_sigma = self.is_sigma or bool(_SIGMA.search(name)) or "1 sigma" in self.meaning
+
+    def as_meant(self, written: Any) -> Any:
+        """Return a value as `read` should get it."""
+        return one_sigma(written) if self.is_sigma else written
 
     def plausible(self, most: float, *usual_units: str, per_inertia: bool = False) -> Self:
         """Return this key with the largest size, in SI, that any real spacecraft has.

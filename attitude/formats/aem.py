@@ -56,6 +56,8 @@ class Keywords:
         self.lines: dict[str, int] = {}
 
     def add(self, line: int, key: str, value: str) -> None:
+        if len(value) > 1 and value[0] == value[-1] == '"':
+            value = value[1:-1].strip()
         if key not in self.known:
             raise line_error(
                 line, f"{shown(key)} is not a keyword here; {suggestion(key, self.known)}"
@@ -73,6 +75,7 @@ class Keywords:
 
     def choice(self, key: str, choices: Collection[str], default: str | None = None) -> str:
         value = (self.values.get(key) or default or self.required(key)).upper()
+        value = next((one for one in choices if frames.is_same(one, value)), value)
         if value not in choices:
             cure = suggestion(value, map(one_line, choices))  # frames' names are the file's own
             raise line_error(self.lines[key], f"{key} cannot be {shown(value)}; {cure}")
@@ -91,6 +94,11 @@ class Segment:
 
     def __init__(self, keywords: Keywords, version: int, *, named_numbers: bool = False) -> None:
         self.keywords = keywords
+        # A mission may extend a type with columns of its own, as in QUATERNION/RATE/SPIN.
+        words = keywords.required("ATTITUDE_TYPE").upper().replace(" ", "").split("/")
+        self.is_extended = len(words) > 2 and words[0] == "QUATERNION" and not named_numbers
+        if self.is_extended:
+            keywords.values["ATTITUDE_TYPE"] = "/".join(words[:2])
         self.type = keywords.choice("ATTITUDE_TYPE", COLUMNS)
         self.frames = keywords.required("REF_FRAME_A"), keywords.required("REF_FRAME_B")
         self.time_system = keywords.required("TIME_SYSTEM").upper()

@@ -90,7 +90,7 @@ def header_of(history: AttitudeHistory, version: int) -> dict[str, str]:
     marking = history.metadata.get("CLASSIFICATION")
     return ({"CLASSIFICATION" if version > 1 else "COMMENT": marking} if marking else {}) | {
         "CREATION_DATE": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S}",
-        "ORIGINATOR": history.metadata.get("ORIGINATOR", "attitude-control"),
+        "ORIGINATOR": _in_one_case(history.metadata.get("ORIGINATOR", "ATTITUDE-CONTROL")),
     }
 
 
@@ -126,7 +126,13 @@ def segment_of(history: AttitudeHistory, form: Form) -> tuple[Mapping[str, str],
         keywords["ATTITUDE_TYPE"] += "/ANGVEL"
         keywords["ANGVEL_FRAME"] = history.body
         columns += list(np.degrees(rate).T)
-    return {key: keywords[key] for key in aem.METADATA if key in keywords}, [dates, *columns]
+    ordered = {key: _in_one_case(keywords[key]) for key in aem.METADATA if key in keywords}
+    return ordered, [dates, *columns]
+
+
+def _in_one_case(name: str) -> str:
+    """The standard allows no mixed case in a value."""
+    return name if name.islower() else name.upper()
 
 
 def with_scalar_first(columns: list) -> list:

@@ -1,9 +1,12 @@
 """The CCSDS Attitude Ephemeris Message in keyword = value text."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain, islice
 from typing import TextIO
 
-from attitude.errors import InputError, shown
+import numpy as np
+
+from attitude.errors import InputError, shown, warn
 from attitude.formats import aem, aem_forms
 from attitude.formats.history import AttitudeHistory
 from attitude.formats.rows import (
@@ -12,6 +15,7 @@ from attitude.formats.rows import (
     line_error,
     lines_of,
     one_line,
+    read_cells,
     write_rows,
 )
 
@@ -74,6 +78,8 @@ def _read_keywords(lines: Lines, keywords: aem.Keywords, end: str) -> int:
 
 def _read_rows(lines: Lines, segment: aem.Segment, number: int) -> None:
     rows = segment.rows
+    if segment.is_extended:
+        lines = _without_extras(lines, rows.width)
     for number, line in lines:
         time, *cells = line.split()
         if len(cells) == rows.width and "=" not in line:
@@ -92,6 +98,37 @@ def _read_rows(lines: Lines, segment: aem.Segment, number: int) -> None:
             "mend the row or ATTITUDE_TYPE",
         )
     raise _cut_short(number, "DATA_STOP")
+
+
+def _without_extras(lines: Lines, width: int) -> Lines:
+    """Yield rows cut down to a time and `width` numbers, from the quaternion on.
+
+    No keyword says where an extended type has it, so it is the first four of unit length.
+    """
+    first = []
+    for number, line in islice(lines, 100):
+        first.append((number, line))
+        if not line[0].isdigit():
+            break
+    cells = [line.split()[1:100] for _, line in first if line[0].isdigit()]
+    start = 0
+    if cells:
+        numbers = np.array([read_cells(row[: min(map(len, cells))]) for row in cells])
+        starts = [
+            at
+            for at in range(numbers.shape[1] - width + 1)
+            if (np.abs(np.linalg.norm(numbers[:, at : at + 4], axis=1) - 1) < 1e-4).all()
+        ]
+        if not starts:
+            raise line_error(first[0][0], "has no quaternion of unit length; mend the rows")
+        start = starts[0]
+        warn(
+            f"ATTITUDE_TYPE is not one of the standard's; columns {start + 2} to "
+            f"{start + width + 1} are read, from the quaternion on, and the others are left out"
+        )
+    for number, line in chain(first, lines):
+        time, *rest = line.split()
+        yield number, " ".join([time, *rest[start : start + width]]) if time[0].isdigit() else line
 
 
 def write(stream: TextIO, segments: Sequence[AttitudeHistory], form: aem_forms.Form) -> None:

@@ -220,7 +220,9 @@ def write(stream: TextIO, segments: Sequence[AttitudeHistory], form: aem_forms.F
     """Write dated segments as one message."""
     version = form.version
     stream.write(
-        f'<?xml version="1.0" encoding="UTF-8"?>\n<aem id="CCSDS_AEM_VERS" version="{version}.0">\n'
+        f'<?xml version="1.0" encoding="UTF-8"?>\n<aem '
+        'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" '
+        f'id="CCSDS_AEM_VERS" version="{version}.0">\n'
         f"{_block('header', aem_forms.header_of(segments[0], version), '  ')}  <body>\n"
     )
     for segment in segments:

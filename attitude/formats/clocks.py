@@ -23,7 +23,7 @@ JULIAN_DAY = MODIFIED_JULIAN_DAY - 2400000.5
 _AHEAD_OF_TAI = {"TAI": 0.0, "TT": 32.184, "TDT": 32.184, "TDB": 32.184, "GPS": -19.0}
 _AHEAD_OF_TAI["A1"] = 0.0343817  # GMAT's own clock
 CONVERTIBLE = ("UTC", *_AHEAD_OF_TAI)
-_SECONDS = re.compile(r"(.*\D\d\d?:\d\d:)([0-5]\d(?:\.\d+)?)(\D.*|)", re.ASCII)
+_SECONDS = re.compile(r"(.*\D\d\d?:\d\d:)([0-5]?\d(?:\.\d+)?)(\D.*|)", re.ASCII)
 _LAST_DAY = date.max.toordinal() - 1
 
 

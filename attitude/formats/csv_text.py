@@ -140,8 +140,8 @@ def _in_order(time: Array, tidy: bool) -> Any:
             "before; mend it, or sort the rows and leave out repeats with --tidy",
         )
     order = np.unique(time, return_index=True)[1]
-    text = f"the rows are sorted, and {len(time) - len(order)} that repeat a time are left out"
-    warn(text)
+    repeats = len(time) - len(order)
+    warn("the rows are sorted" + f", and {repeats} that repeat a time are left out" * bool(repeats))
     return order
 
 

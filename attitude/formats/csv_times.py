@@ -53,7 +53,8 @@ _CALENDARS = {
     "excel": (date(1899, 12, 30).toordinal(), "d"),
 }
 _CLOCK = re.compile(
-    r"\s*(\d{1,6}):([0-5]\d):([0-5]\d(?:[.,]\d{1,20})?)\s*(?:([ap])\.?m\.?|z|utc)?\s*", re.I | re.A
+    r"\s*(\d{1,6}):([0-5]?\d):([0-5]?\d(?:[.,]\d{1,20})?)\s*(?:([ap])\.?m\.?|z|utc)?\s*",
+    re.I | re.A,
 )
 _FORMAT_WORD = re.compile(r"utcg?|gmt|z|taig?|gpsg?|tt|tdb|iso.*|.*(yy|hh:mm).*|-|", re.I)
 _UTC = re.compile(r"z|zulu|(etc/)?(utc|gmt)?([-+]?0+(:00)?)?", re.IGNORECASE)
@@ -107,7 +108,7 @@ def choose_times(candidates: Sequence[Column], row: Sequence[str]) -> TimeColumn
         ):
             kind = "count"
         else:
-            kind = "clock" if re.match(r"\d{1,3}:\d\d(?!\d)", cell) else "day"
+            kind = "clock" if re.match(r"\d{1,3}:(\d\d(?!\d)|\d:)", cell) else "day"
         if looks_like_time(cell):
             kinds.setdefault(kind, []).append(column)
     chosen = {}

@@ -1,7 +1,9 @@
 """An attitude history, with the frames and the time system in which it is given."""
 
+import math
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import datetime
 from itertools import pairwise
@@ -19,6 +21,8 @@ from attitude.inputs.quantities import LARGEST, Array
 INERTIAL = "ICRF"  # the name that both CCSDS and STK give to the axes of GCRS
 BODY = "SC_BODY_1"
 MAX_RATE = 1e6  # rad/s
+_USEABLE = ("USEABLE_START_TIME", "USEABLE_STOP_TIME")
+SAME_TIME = 1e-9  # s
 COARSE_ROUNDING = 1e-2  # two decimals leave a quaternion's length within this of 1
 
 
@@ -120,8 +124,12 @@ class AttitudeHistory:
             attitude = self.attitude
             quaternion = (turn * attitude).as_quat(scalar_first=True)
             rate = None if rate is None else rate + attitude.apply(frame_rate, inverse=True)
-        stale = ("Coordinate", "Central", *(() if self.time_system == "UTC" else ("USEABLE",)))
+        stale = ("Coordinate", "Central")
         kept = {key: value for key, value in self.metadata.items() if not key.startswith(stale)}
+        for key, bound in zip(_USEABLE, useable_times(self), strict=True):
+            if start and math.isfinite(bound) and self.time_system != "UTC":
+                moved = np.array([bound + time[0] - self.time[0]])
+                kept[key] = clocks.write_dates(start, moved, "UTC")[0]
         return AttitudeHistory(
             time, quaternion, rate, start, self.name, body=self.body, metadata=kept
         )
@@ -187,11 +195,66 @@ def offsets(segments: Sequence[AttitudeHistory]) -> list[float]:
     ]
 
 
+def useable_times(history: AttitudeHistory) -> tuple[float, float]:
+    """Return the first and last time that an AEM vouches for, or infinities."""
+    bounds = [-math.inf, math.inf]
+    for end, key in enumerate(_USEABLE):
+        if history.epoch and key in history.metadata:
+            with suppress(InputError):
+                date, rest = clocks.read_dates([history.metadata[key]], history.time_system)
+                bounds[end] = (
+                    clocks.seconds_between(history.epoch, date, history.time_system) + rest[0]
+                )
+    return bounds[0], bounds[1]
+
+
+def handovers(segments: Sequence[AttitudeHistory]) -> Array:
+    """Return the times of its own from which and up to which each segment counts, shape (n, 2).
+
+    Where rows overlap, to help interpolation, the useable times say which segment holds.
+    """
+    starts = offsets(segments)
+    useable = np.array([useable_times(part) for part in segments]) + np.c_[starts]
+    spans = np.array([part.time[[0, -1]] for part in segments]) + np.c_[starts]
+    bounds = np.tile([-math.inf, math.inf], (len(segments), 1))
+    for index in np.flatnonzero(spans[1:, 0] < spans[:-1, 1] - SAME_TIME):
+        stated = [
+            time for time in (useable[index, 1], useable[index + 1, 0]) if math.isfinite(time)
+        ]
+        if stated and stated[0] <= stated[-1] + SAME_TIME:
+            bounds[index, 1] = bounds[index + 1, 0] = stated[0]
+    return bounds - np.c_[starts]
+
+
+def _cut(history: AttitudeHistory, start: float, stop: float) -> AttitudeHistory:
+    rows = (history.time >= start - SAME_TIME) & (history.time <= stop + SAME_TIME)
+    if rows.all() or not rows.any():
+        return history
+    rate = None if history.rate is None else history.rate[rows]
+    return replace(history, time=history.time[rows], quaternion=history.quaternion[rows], rate=rate)
+
+
+def _warn_unuseable(segments: Sequence[AttitudeHistory]) -> None:
+    starts = np.c_[offsets(segments)]
+    useable = np.array([useable_times(part) for part in segments]) + starts
+    spans = np.array([part.time[[0, -1]] for part in segments]) + starts
+    first, last = np.maximum(useable, spans)[1:, 0], np.minimum(useable, spans)[:-1, 1]
+    # A gap in the rows themselves has a warning of its own.
+    beyond = first - last - np.maximum(spans[1:, 0] - spans[:-1, 1], 0)
+    if beyond[index := int(beyond.argmax())] > 1e-6:
+        warn(
+            f"segments {index + 1} and {index + 2} are joined across a gap of "
+            f"{first[index] - last[index]:g} s in their useable times"
+        )
+
+
 def joined(segments: Sequence[AttitudeHistory]) -> AttitudeHistory:
     """Return segments that follow one another as one history."""
     if len(segments) == 1:
         return segments[0]
     choose = f"choose one of the {len(segments)} with --segment"
+    _warn_unuseable(segments)
+    segments = [_cut(part, *own) for part, own in zip(segments, handovers(segments), strict=True)]
     times = [part.time + start for part, start in zip(segments, offsets(segments), strict=True)]
     starts, gaps = [0], []
     for index, (before, after) in enumerate(pairwise(segments), start=1):

@@ -74,6 +74,9 @@ def _segments(dataset: Any) -> list[AttitudeHistory]:
     if dates := since or [attributes.get("epoch")] * ("epoch" in attributes):
         epoch, rest = clocks.read_dates([str(dates[0])], system)
         time = time + rest[0]
+        _check_calendar(
+            dataset["time"].attrs.get("calendar", "standard"), epoch.year if since else 9999
+        )
         if since:  # such a count leaves leap seconds out
             time = clocks.with_leap_seconds(epoch, time, system)
     parts = json.loads(attributes.get("segments", "[{}]"))
@@ -96,6 +99,17 @@ def _segments(dataset: Any) -> list[AttitudeHistory]:
         for part, (start, stop) in zip(parts, pairwise(bounds), strict=True)
         for stated in [attributes | part]
     ]
+
+
+def _check_calendar(calendar: str, year: int) -> None:
+    """CF's standard calendar is the Julian one before October 1582, and ours never is."""
+    name = str(calendar).strip().lower()
+    if name != "proleptic_gregorian" and (name not in ("standard", "gregorian") or year < 1583):
+        raise InputError(
+            f"counts in the calendar {shown(name)}, whose dates are not all those of UTC; convert "
+            "it to proleptic_gregorian, as with xarray's convert_calendar",
+            "time",
+        )
 
 
 def _values(dataset: Any, name: str, si_unit: str, unit: str | None = None) -> Array:

@@ -1,5 +1,6 @@
 """STK's attitude file, `.a`."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -124,13 +125,17 @@ def _read_keywords(lines: Lines) -> tuple[Keywords, str, int]:
             raise line_error(number, f"{shown(word)} is not read here; {cure}")
         if key in keywords:
             raise line_error(number, f"{key} was given on line {keywords[key][0]}; delete one")
-        keywords[key] = number, " ".join(values)
+        keywords[key] = number, " ".join(values).strip("\"'").strip()
     raise line_error(number, "the file ends before its rows; it may be cut short, so get it again")
 
 
 def _read_rows(lines: Lines, form: str, time_words: int, number: int, keywords: Keywords) -> Rows:
     rows = Rows(_WIDTHS[form])
-    ended = False
+    line, count = keywords.get("NumberOfAttitudePoints", (0, ""))
+    most = read_number(count) if line else math.inf  # STK reads no more rows than this
+    if line and not (most >= 1 and most.is_integer()):
+        raise line_error(line, f"NumberOfAttitudePoints is {shown(count)}; give the count of rows")
+    ended, beyond = False, 0
     for number, words in lines:
         if len(words) != time_words + rows.width:
             rows.numbers()  # an earlier fault comes first
@@ -142,23 +147,28 @@ def _read_rows(lines: Lines, form: str, time_words: int, number: int, keywords: 
                 f"{shown(' '.join(words))} is not a time and the {rows.width} numbers of {form}; "
                 "mend or delete the row",
             )
-        rows.add(number, " ".join(words[:time_words]), words[time_words:])
+        if len(rows.lines) == most:
+            beyond += 1
+            continue
+        rows.add(number, " ".join(words[:time_words]).strip('"'), words[time_words:])
     if not rows.lines:
         raise line_error(number, "there are no rows; the file may be cut short, so get it again")
     for number, words in lines:
         if " ".join(words).lower() == "begin attitude":
             raise line_error(number, "a second attitude starts here; give each its own file")
-    if "NumberOfAttitudePoints" in keywords:
-        line, count = keywords["NumberOfAttitudePoints"]
-        if read_number(count) != len(rows.lines):
-            raise line_error(
-                line,
-                f"NumberOfAttitudePoints is {shown(count)} but there are {len(rows.lines)} rows; "
-                "if the file is whole, correct that number",
-            )
-    elif not ended:
+    if beyond:
+        warn(
+            f"line {line}: NumberOfAttitudePoints is {count}, so the last {beyond} of "
+            f"{len(rows.lines) + beyond} rows are left out, as in STK"
+        )
+    elif len(rows.lines) < most and not ended:
+        fewer = f"after {len(rows.lines)} of {count} rows, " if line else ""
         raise line_error(
-            number, "the file ends with no END Attitude; if it is whole, add that line"
+            number, f"the file ends {fewer}with no END Attitude; if it is whole, add that line"
+        )
+    elif line and len(rows.lines) < most:
+        warn(
+            f"line {line}: NumberOfAttitudePoints is {count}, but there are {len(rows.lines)} rows"
         )
     return rows
 
@@ -258,7 +268,7 @@ def write(stream: TextIO, segments: Sequence[AttitudeHistory]) -> None:
             can_turn = frames.kind_of(history.frame) and frames.is_body(history.body)
             cure = "add --inertial" if can_turn else "write another format"
             raise InputError(f"STK has no name for the frame {shown(history.frame)}; {cure}")
-        frames.require_convertible(history.frame, history.metadata.get("CENTER_NAME", "EARTH"))
+        frames.require_convertible(history.frame, history.center)
         frame = {"CentralBody": "Earth", "CoordinateAxes": axes}
     if not frames.is_body(history.body):
         warn(f"STK will take {shown(history.body)} for the body's axes")

@@ -20,7 +20,7 @@ _ZONE = r"(?:z|utcg?|gmt|ut)?\s*(?:(?P<sign>[-+])(?P<east>\d\d?)(?::?(?P<east_mi
 _FRACTION = r"(?:[.,](?P<fraction>\d+))?"
 _WITH_CLOCK = re.compile(
     r"(?P<day>.+?)(?:,?\s+at\s+|[\s,]+|(?<=\d)[-t_/:])(?P<hour>\d\d?)"
-    rf"(?::(?P<minute>\d\d)(?::(?P<second>\d\d){_FRACTION})?|(?=\s*[ap]\.?m))"
+    rf"(?::(?P<minute>\d\d|\d(?=:))(?::(?P<second>\d\d?){_FRACTION})?|(?=\s*[ap]\.?m))"
     rf"\s*(?:(?P<half>[ap])\.?m\.?)?\s*{_ZONE}",
     re.ASCII,
 )
@@ -29,6 +29,8 @@ _COMPACT = re.compile(
     rf"(?P<half>)\s*{_ZONE}",
     re.ASCII,
 )
+# C's ctime and the `date` command put the year last: Sun Jul 7 05:37:22 2019.
+_YEAR_LAST = re.compile(r"^(\D+ \d\d?) +(\d\d?:[\d:.]+(?: [ap]m)?(?: \S+)?) (\d{4})\b", re.ASCII)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 
 
@@ -69,6 +71,7 @@ def read_stamp(text: str, day_first: bool | None = None) -> Stamp:
     try:
         if len(plain) > MAX_DATE_LENGTH:
             raise ValueError
+        plain = _YEAR_LAST.sub(r"\1 \3 \2", plain)
         clock = _WITH_CLOCK.fullmatch(plain) or _COMPACT.fullmatch(plain)
         if not clock:
             return Stamp(_read_day(re.sub(r"\s*(z|utc|gmt)$", "", plain), day_first), 0, 0.0)

@@ -18,7 +18,16 @@ _QUANTITY = re.compile(rf"(\[.*\]|{_NUMBER})\s*(.*)", re.ASCII | re.DOTALL)
 _TYPOGRAPHY = str.maketrans(dict.fromkeys("−–—‐‑‒", "-") | dict.fromkeys("\xa0\u2009\u202f", " "))
 _SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _POWER_OF_TEN = re.compile(r"(?<=[0-9]) ?[×x·⋅*] ?10(?:\^([-+]?[0-9]+)|(⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+))")
+# What a data sheet adds to a unit, as in "arcsec (3σ, typ.)".
+_REMARK = re.compile(
+    r"(?:[\s,(\[]*(?:(?<![\w^.])(?P<sigmas>[1-9])[- ]?(?:σ|sigma)"
+    r"|\b(?:rms|typ|typical|max|nominal)\b\.?)[)\]]?){1,3}[\s)\]]*$",
+    re.IGNORECASE,
+)
 _SPELLINGS = (
+    (r"(?i)\b(?:square|sq\.?) +([a-z]+)", r"\1^2"),
+    (r"(?i)\bcubic +([a-z]+)", r"\1^3"),
+    (r"(?i) +squared\b", "^2"),
     (r"[·⋅∙•×]", " "),
     (r"[°º˚]", " deg"),
     (r"″|′′", " arcsec"),
@@ -27,7 +36,7 @@ _SPELLINGS = (
     (r"(?i)\br/min\b|\br\.p\.m\b\.?", "rpm"),
     (r"½", "^0.5"),
     (r"%", " percent"),
-    (r"\*\*", "^"),
+    (r"\s*(?:\*\*|\^)\s*", "^"),
     (r"(?<=[A-Za-z])[-.](?=[A-Za-z])", " "),  # N-m, kg.m2
     (r"\^\((-?\d)/2\)", lambda half: f"^{int(half[1]) / 2}"),
     (
@@ -36,6 +45,8 @@ _SPELLINGS = (
     ),
     (r"(?<=[A-Za-z])(-?\d)(?![\d.])", r"^\1"),  # m2, s-1
     (r"\b(m?A|kg|g)(c?m|mm)\^", r"\1 \2^"),  # Am^2 squares the metre alone
+    (r"\bgms?\b", "g"),
+    (r"\b(k?g|mg)(c?m|mm)\b", r"\1 \2"),  # an imbalance in gmm
     (r"(?i)\bHz\^(-?)0\.5", lambda root: f"s^{'' if root[1] else '-'}0.5"),  # a noise bandwidth
     (r"\b(m?N)(cm|mm)\b", r"\1 \2"),
     # Beside a length to the first power, a pound or an ounce is a force.
@@ -74,18 +85,42 @@ def split_quantity(text: str, si_unit: str = "", listed: bool = False) -> tuple[
     """
     like = f" {_EXAMPLE_UNITS.get(si_unit, si_unit)}".rstrip()
     plain = _POWER_OF_TEN.sub(_exponent, text.translate(_TYPOGRAPHY).strip())
-    match = _QUANTITY.fullmatch(plain)
+    match = _QUANTITY.fullmatch(re.sub(r"^(?:±|\+/?-) ?(?=[\d.\[])", "", plain))
     if not match:
         wanted, example = ("a list of numbers", "[1, 2, 3]") if listed else ("a number", "1.5")
         wanted += " with a unit" if like else ""
         raise InputError(f'{shown(text)} is not {wanted}; write it like "{example}{like}"')
     digits, unit = match.groups()
-    if re.match(r"[,.' ]?\d", unit) and not unit.startswith("1/"):
+    if re.match(r"[,.' ]?\d", unit) and not re.match("1 ?/", unit):
         raise InputError(
             f"{shown(text)} is ambiguous; write decimals with a point and no thousands separator "
             f'("1.5{like}"), and lists in brackets ("[1, 5]{like}")'
         )
     return (_bracketed(digits, text, like) if digits.startswith("[") else float(digits)), unit
+
+
+def bare_unit(unit: str) -> str:
+    """Return a unit without a data sheet's remark, such as "rms" or "(3σ)"."""
+    return _REMARK.sub("", unit) if len(unit) <= MAX_UNIT_LENGTH else unit
+
+
+def one_sigma(value: Any) -> Any:
+    """Return what was written for a standard deviation, with "30 arcsec (3σ)" as "10 arcsec"."""
+    if type(value) in (list, tuple):
+        return type(value)(map(one_sigma, value))
+    if type(value) is dict:
+        return {key: one_sigma(entry) for key, entry in value.items()}
+    remark = isinstance(value, str) and _REMARK.search(value[-MAX_UNIT_LENGTH:])
+    if not remark or not remark["sigmas"]:
+        return value
+    numbers, unit = split_quantity(value)
+
+    def divided(entry: Any) -> Any:
+        return (
+            list(map(divided, entry)) if isinstance(entry, list) else entry / int(remark["sigmas"])
+        )
+
+    return f"{divided(numbers)} {bare_unit(unit)}"
 
 
 def _exponent(power: re.Match[str]) -> str:
@@ -132,6 +167,8 @@ def _readings(word: str) -> list[str]:
     """Return a unit's name if it is known, or else those that differ from it only in case."""
     if word == "per" or _registry().parse_unit_name(word):
         return [word]
+    if word[0].islower() and word[1:].istitle() and len(word) > 4:  # mGauss keeps its milli
+        return _readings(word.lower())
     if known := _by_lower_case().get(word.lower()):
         return known
     # A name with a prefix more or less would be off by powers of ten.
@@ -145,7 +182,8 @@ def _readings(word: str) -> list[str]:
 
 def _parse(unit: str) -> dict[str, Any]:
     """Return each unit that a text may mean, by its proper spelling."""
-    text = re.sub(r"[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda power: "^" + power[0].translate(_SUPERSCRIPTS), unit)
+    text = bare_unit(unit)
+    text = re.sub(r"[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda power: "^" + power[0].translate(_SUPERSCRIPTS), text)
     for pattern, spelling in _SPELLINGS if len(unit) <= MAX_UNIT_LENGTH else ():
         text = re.sub(pattern, spelling, text)
     text = text.strip() or "1"

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from attitude.errors import InputError
-from attitude.inputs.units import conversion, for_people, split_quantity
+from attitude.inputs.units import bare_unit, conversion, for_people, split_quantity
 
 Entry = Mapping[str, Any]  # a requirement in a summary
 # These need no Pint, which is slow to load.
@@ -36,7 +36,7 @@ def written_unit(written: Any, si_unit: str, usual: str | None = None) -> str | 
 def _units_in(written: Any) -> Iterator[str]:
     if isinstance(written, str):
         with contextlib.suppress(InputError):
-            yield from filter(None, [split_quantity(written)[1]])
+            yield from filter(None, [bare_unit(split_quantity(written)[1])])
     elif hasattr(written, "magnitude") and hasattr(written, "units"):  # a Pint quantity
         yield str(written.units)
     elif isinstance(written, Mapping | list | tuple):

@@ -45,7 +45,7 @@ class Spacecraft(signatures.Spacecraft, Block):
     inertia = Key(
         read_inertia,
         "J in H = J rate: about the centre of mass, with everything locked.",
-        "3 principal moments or a 3 x 3 matrix",
+        "3 principal moments, a 3 x 3 matrix, or a table of xx to yz with `products`",
         "numbers",
         "kg m^2",
     ).derived()

@@ -126,6 +126,7 @@ class Ephemeris(signatures.Ephemeris, Guidance):
             texts = [f"{self.label} {text}" for text in planned.profile.doubts(start, stop)]
         except InputError as error:
             raise InputError(f"{self.label} {error.problem}", "file") from None
+        texts += [f"{self.label} {text}" for text in planned.profile.corners(start, stop)]
         start, stop = max(start, planned.profile.time[0]), min(stop, planned.profile.time[-1])
         if start < planned.useable[0] - SLACK or stop > planned.useable[1] + SLACK:
             texts.append(f"{self.label} is followed outside the useable times that it states")

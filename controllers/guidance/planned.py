@@ -2,20 +2,21 @@
 
 import contextlib
 import hashlib
-import math
 import re
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from attitude.errors import AttitudeWarning, InputError, located
 from attitude.formats import AttitudeHistory, clocks, read_segments
-from attitude.formats.history import joined
+from attitude.formats.history import SAME_TIME, handovers, joined, offsets, useable_times
 from attitude.formats.rows import MAX_BYTES
-from attitude.inputs.dates import read_epoch
+from attitude.inputs.quantities import Array
 from controllers.guidance.profile import Profile
 
 MAX_KEPT = 4
@@ -71,9 +72,8 @@ def _read(source: Any, options: Mapping[str, Any], use_rates: bool) -> Planned:
         try:
             with located(file=str(source) if is_file else ""):
                 segments = read_segments(source, **options) if is_file else [source]
-                history = joined([segment.to_inertial() for segment in segments])
-                rate = history.rate if use_rates else None
-                profile = Profile(history.time, history.quaternion, rate)
+                segments = [segment.to_inertial() for segment in segments]
+                profile = _profile(segments, use_rates)
         except InputError as error:
             key = error.key if error.key in options else "file"
             error.problem, error.key = (
@@ -82,19 +82,44 @@ def _read(source: Any, options: Mapping[str, Any], use_rates: bool) -> Planned:
             )
             raise InputError(str(error), key) from None
     notes = (_as_keys(str(one.message)) for one in caught if one.category is AttitudeWarning)
-    start = _useable(segments[0], "USEABLE_START_TIME", 0, history.time[0])
-    stop = _useable(segments[-1], "USEABLE_STOP_TIME", -1, history.time[-1])
-    return Planned(profile, history.epoch, (start, stop), tuple(dict.fromkeys(notes)))
+    useable = useable_times(segments[0])[0], useable_times(segments[-1])[1] + offsets(segments)[-1]
+    return Planned(profile, segments[0].epoch, useable, tuple(dict.fromkeys(notes)))
 
 
-def _useable(segment: AttitudeHistory, keyword: str, row: int, time: float) -> float:
-    """Return the time that a keyword names, given the `time` of one of its segment's rows."""
-    with contextlib.suppress(KeyError, InputError):
-        if segment.epoch is not None:
-            date = read_epoch(segment.metadata[keyword]).replace(tzinfo=segment.epoch.tzinfo)
-            since = clocks.seconds_between(segment.epoch, date, segment.time_system)
-            return float(time + since - segment.time[row])
-    return math.inf if row else -math.inf
+def _profile(segments: list[AttitudeHistory], use_rates: bool) -> Profile:
+    """Return the profile. No segment's rows shape another's motion (CCSDS 504.0-B-2)."""
+    if not use_rates:
+        segments = [replace(part, rate=None) for part in segments]
+    if len(segments) == 1 or any(len(part) == 1 and part.rate is None for part in segments):
+        history = joined(segments)
+        return Profile(history.time, history.quaternion, history.rate)
+    bounds = handovers(segments)
+    parts = [_with_rates(part, own) for part, own in zip(segments, bounds, strict=True)]
+    history = joined(parts)
+    assert history.rate is not None
+    leaving = history.rate.copy()  # at a row that two share, the history has the earlier's rate
+    for part, (start, _), offset in zip(parts, bounds, offsets(parts), strict=True):
+        assert part.rate is not None
+        row = min(int(np.searchsorted(part.time, start - SAME_TIME)), len(part) - 1)
+        leaving[np.abs(history.time - part.time[row] - offset).argmin()] = part.rate[row]
+    profile = Profile(history.time, history.quaternion, leaving, history.rate)
+    profile.has_rates = all(part.rate is not None for part in segments)
+    return profile
+
+
+def _with_rates(segment: AttitudeHistory, bounds: Array) -> AttitudeHistory:
+    """Return a segment with rates, and with a row at each handover that falls between its own."""
+    if len(segment) == 1:
+        return segment
+    own = Profile(segment.time, segment.quaternion, segment.rate)
+    time, quaternion, rate = own.time, own.quaternion, own.rate
+    for bound in bounds:
+        if time[0] < bound < time[-1] and np.abs(time - bound).min() > SAME_TIME:
+            attitude, turning, _ = own.motion(np.array([bound]))
+            row = np.searchsorted(time, bound)
+            time, rate = np.insert(time, row, bound), np.insert(rate, row, turning, axis=0)
+            quaternion = np.insert(quaternion, row, attitude.as_quat(scalar_first=True), axis=0)
+    return replace(segment, time=time, quaternion=quaternion, rate=rate)
 
 
 def _as_keys(message: str) -> str:

@@ -71,20 +71,26 @@ def _estimated_rates(time: Array, turns: Array) -> Array:
 
 
 class Profile:
-    """Cubics through attitudes at rising times. Without rates, they are estimated."""
+    """Cubics through attitudes at rising times. Without rates, they are estimated.
 
-    def __init__(self, time: Array, quaternion: Array, rate: Array | None) -> None:
+    At a corner the `rate` with which a sample is left is not that of `arriving` at it.
+    """
+
+    def __init__(
+        self, time: Array, quaternion: Array, rate: Array | None, arriving: Array | None = None
+    ) -> None:
         if len(time) < 2:
             raise InputError('has one sample; give more, or hold it with type = "inertial"')
         self.time, self.quaternion, self.has_rates = time, quaternion, rate is not None
         samples = _rotations(quaternion)
         self.turns = turns = (samples[:-1].inv() * samples[1:]).as_rotvec()
         self.rate = rate = _estimated_rates(time, turns) if rate is None else rate
+        self.arriving = arriving = rate if arriving is None else arriving
         # Undo `body_rate` at the far end.
         half = np.maximum(np.linalg.norm(turns, axis=1, keepdims=True) / 2, 1e-4)
-        swing = np.cross(turns, rate[1:])
+        swing = np.cross(turns, arriving[1:])
         last = (
-            rate[1:]
+            arriving[1:]
             + swing / 2
             + np.cross(turns, swing) * (1 / half - 1 / np.tan(half)) / (4 * half)
         )
@@ -113,6 +119,21 @@ class Profile:
             np.column_stack(body_rate(turn, slope).flat()),
             np.column_stack(body_acceleration(turn, slope, bend).flat()),
         )
+
+    def corners(self, start: float, stop: float) -> list[str]:
+        """Return a warning if the rate steps between two times."""
+        if self.arriving is self.rate:
+            return []
+        steps = np.linalg.norm(self.rate - self.arriving, axis=1)
+        steps *= (start < self.time) & (self.time < stop)
+        row = int(steps.argmax())
+        if steps[row] <= 0.01 * np.abs(self.rate).max() + 1e-9:
+            return []
+        return [
+            f"changes its rate at once by {math.degrees(steps[row]):.3g} deg/s where two segments "
+            f"meet, {self.time[row] - self.time[0]:.6g} s after its first sample; no actuator can "
+            "follow that, and the torque needed leaves it out"
+        ]
 
     def _doubts(self, start: float, stop: float) -> tuple[str, ...]:
         """Return what is doubtful between two times, and refuse samples that mean nothing."""

@@ -10,7 +10,7 @@ import numpy as np
 from attitude.block import Typed
 from attitude.errors import InputError, shown
 from attitude.inputs.quantities import Array, read_numbers
-from attitude.inputs.units import conversion, split_quantity
+from attitude.inputs.units import bare_unit, conversion, split_quantity
 from attitude.keys import Key
 
 MAX_CHOICES = 100_000
@@ -41,7 +41,8 @@ def read_list(values: Any) -> list[Any]:
 def unit_of(value: Any) -> str:
     """Return the unit that a value is written with, if any."""
     with contextlib.suppress(InputError):
-        return split_quantity(value)[1] if isinstance(value, str) and ":" not in value else ""
+        if isinstance(value, str) and ":" not in value:
+            return bare_unit(split_quantity(value)[1])
     return ""
 
 
@@ -57,6 +58,7 @@ def si_unit_of(values: Sequence[Any]) -> str:
 
 def amount(value: Any, key: Key[Any]) -> Array:
     """Return a value in a key's SI unit, whether or not it is within the key's limits."""
+    value = key.as_meant(value)
     try:
         return read_numbers(value, key.unit, also=key.also)
     except InputError:

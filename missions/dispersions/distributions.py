@@ -9,6 +9,7 @@ import numpy as np
 from attitude.engine.values import Vector, Versor, from_rotation_vector, rotate, to_rotation_vector
 from attitude.errors import InputError, shown
 from attitude.inputs.quantities import Array, read_numbers
+from attitude.inputs.units import one_sigma
 from attitude.keys import Key
 from missions.dispersions.choices import amount, read_list, unit_of
 from missions.dispersions.streams import RandomStream
@@ -51,7 +52,7 @@ def _each(number: Any, like: Array) -> Any:
 
 
 def read_normal(setting: Any, nominal: Array, key: Key[Any]) -> Normal:
-    return Normal(nominal, _spread(setting, nominal, key))
+    return Normal(nominal, _spread(one_sigma(setting), nominal, key))
 
 
 def read_uniform(setting: Any, nominal: Array, key: Key[Any]) -> Uniform:
@@ -137,6 +138,7 @@ class Turn:
             if not isinstance(setting, str) or setting.strip().lower() != "random":
                 raise InputError(f'{shown(setting)} is not known; write direction = "random"')
             return cls("rotation", math.pi)
+        setting = one_sigma(setting) if name == "misalignment" else setting
         angle = float(read_numbers(setting, "rad", shapes=[()]))
         if not 0 <= angle <= math.pi * (1 + 1e-4):
             raise InputError(

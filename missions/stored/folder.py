@@ -21,7 +21,7 @@ from missions.file.loader import load
 from missions.file.recipe import Recipe, Tables, recipe_for
 from missions.file.toml_reading import MAX_BYTES
 from missions.mission import Mission
-from missions.stored.history_csv import read_history, write_history
+from missions.stored.history_csv import check_unchanged, history_digest, read_history, write_history
 
 FORMAT, FORMAT_VERSION = "attitude run", 1
 MISSION, RECORD = "flown.toml", "stored.json"
@@ -89,6 +89,7 @@ def write_run(
         "epoch": result.epoch and result.epoch.isoformat(),
         "versions": result.versions,
         "sha256": {},
+        "history_sha256": history_digest(result),
     }
     if recipe:
         writers[MISSION] = partial(outputs.write_text, recipe.text)
@@ -164,6 +165,8 @@ def load_result(folder: Folder) -> Result:
     with located(file=str(folder / "history.csv")):
         arrays = read_history(folder / "history.csv", signals, rows)
     result = StoredResult(signals, arrays, summary, _mission(folder, recipe) if recipe else None)
+    with located(file=str(folder / "history.csv")):
+        check_unchanged(result, record.get("history_sha256"))
     result.recipe, result.epoch, result.versions = recipe, epoch, versions
     return result
 

@@ -1,6 +1,7 @@
 """history.csv, written and read back to the same doubles."""
 
 import csv
+import hashlib
 import io
 import warnings
 from collections.abc import Iterable, Mapping
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from attitude.engine.signals import Signal
-from attitude.errors import InputError, shown
+from attitude.errors import InputError, shown, warn
 from attitude.inputs.quantities import Array
 from attitude.results.result import Result
 from missions.outputs import text_cell
@@ -33,6 +34,29 @@ def _cells(values: np.ndarray) -> Iterable[str]:
     if values.dtype.kind == "f":
         return map(repr, (values + 0.0).tolist())
     return map({text: text_cell(text) for text in set(values)}.__getitem__, values)
+
+
+def history_digest(result: Result) -> str:
+    """Return a digest of the values, which stays when the file is saved again with all digits."""
+    digest = hashlib.sha256()
+    for values in result.columns.values():
+        if values.dtype.kind == "f":
+            digest.update(np.where(np.isnan(values), np.nan, values + 0.0).astype("<f8").tobytes())
+        else:
+            digest.update("\n".join(map(str, values.tolist())).encode(errors="replace"))
+    return digest.hexdigest()
+
+
+def check_unchanged(result: Result, digest: str | None) -> None:
+    """Refuse a history that was edited. One stored without a digest is judged by its looks."""
+    changed = "was changed after the run wrote it"
+    if (np.diff(result.time) < 0).any():
+        raise InputError(f"{changed}: its rows are out of order; {_CURE}")
+    if digest is None:
+        if (np.abs(np.linalg.norm(result["quaternion"], axis=1) - 1) > 1e-9).any():
+            warn(f"history.csv {changed}: its quaternions are rounded; {_CURE}")
+    elif digest != history_digest(result):
+        raise InputError(f"{changed}, as when a spreadsheet rounds it; {_CURE}")
 
 
 def read_history(path: Path, signals: Mapping[str, Signal], rows: int) -> dict[str, Array]:

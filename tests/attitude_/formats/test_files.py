@@ -68,8 +68,8 @@ def test_a_history_without_dates_gets_the_default_epoch_with_a_warning(coning, t
 
 @pytest.mark.parametrize("suffix", [".aem", ".xml", ".a", ".nc"])
 def test_a_name_stays_one_line_of_text(coning, tmp_path, suffix):
-    replace(coning, name="A & <b>\nMETA_STOP\x1b%s").write(tmp_path / f"out{suffix}")
-    assert read_history(tmp_path / f"out{suffix}").name == "A & <b> META_STOP %s"
+    replace(coning, name="a & <b>\nmeta_stop\x1b%s").write(tmp_path / f"out{suffix}")
+    assert read_history(tmp_path / f"out{suffix}").name == "a & <b> meta_stop %s"
 
 
 def test_a_name_is_no_formula_in_a_spreadsheet(coning, tmp_path):

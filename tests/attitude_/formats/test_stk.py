@@ -103,7 +103,7 @@ def test_other_axes_are_kept_and_never_taken_for_the_earths(read, tmp_path, keyw
         ("BEGIN Attitude", "BEGIN Ephemeris", "line 2: .* BEGIN Attitude belongs"),
         ("ScenarioEpoch", "ScenarioEpok", "line 3: .* did you mean 'ScenarioEpoch'"),
         ("20 Mar", "32 Mar", "line 3: .* is not a date"),
-        (EPOCH, "NumberOfAttitudePoints 3\n", "line 3: .* there are 2 rows"),
+        (EPOCH, "NumberOfAttitudePoints 0\n", "line 3: .* give the count of rows"),
         ("Quaternions", "AngVels", "line 4: .* export quaternions"),
         ("Quaternions", "QuatAngVels", "line 5: .* the 7 numbers"),
         ("\n1 0.0", "\n1 nan", "line 6: 'nan' is not a finite number"),
