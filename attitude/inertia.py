@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from attitude.errors import InputError, located, shown
 from attitude.inputs.orientation import read_attitude
-from attitude.inputs.products import tensor_from_names
+from attitude.inputs.products import as_tensor
 from attitude.inputs.quantities import Array, read_direction, read_numbers
 from attitude.inputs.stacks import frozen, place, read_one, read_size, read_stack
 from attitude.quaternion import Quaternion
@@ -42,11 +42,13 @@ class Inertia:
     centre at the origin, as do the solids. Without a mass the body can be turned but not moved.
     """
 
-    def __init__(self, matrix: ArrayLike, mass: float | str | None = None) -> None:
+    def __init__(
+        self, matrix: ArrayLike | Mapping[str, Any], mass: float | str | None = None
+    ) -> None:
         if isinstance(matrix, Inertia):
             raise InputError("is an Inertia already; use it as it is, or its .matrix", "matrix")
         with located("matrix"):
-            numbers = read_numbers(matrix, "kg m^2", shapes=[(3,), (3, 3)])
+            numbers = read_numbers(as_tensor(matrix), "kg m^2", shapes=[(3,), (3, 3)])
         self._central = frozen(read_inertia(numbers, "matrix"))
         self._mass = None if mass is None else read_size(mass, "mass", "kg", zero=True)
         self._center = frozen(np.zeros(3))
@@ -226,9 +228,8 @@ class Inertia:
 
 def read_inertia(value: Any, key: str = "inertia") -> Array:
     """Return symmetric matrices with no negative moment, from an Inertia, moments or matrices."""
-    if isinstance(value, Mapping):
-        with located(key):
-            value = tensor_from_names(value)
+    with located(key):
+        value = as_tensor(value)
     matrix = read_stack(value, key, (3,), "kg m^2")
     if matrix.ndim == 1:
         matrix = np.diag(matrix)

@@ -16,6 +16,7 @@ from attitude.errors import InputError, shown, suggestion
 from attitude.inputs.files import BASE_FOLDER
 from attitude.inputs.orientation import read_attitude
 from attitude.inputs.plausible import Plausible, angle_doubt
+from attitude.inputs.products import as_tensor
 from attitude.inputs.quantities import (
     LARGEST,
     Array,
@@ -50,7 +51,7 @@ class Key(Generic[T]):
     bounds: tuple[tuple[str, float], ...] = ()  # likewise, such as ("above", 0)
     other_families: tuple[Any, ...] = ()  # blocks of which it also takes one table
     usual: Plausible | None = None
-    is_sigma: bool = False  # a standard deviation, for which "30 arcsec (3σ)" means 10 arcsec
+    is_sigma: bool = False  # a standard deviation, for which "30 deg (3 sigma)" means 10 deg
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.is_sigma = self.is_sigma or bool(_SIGMA.search(name)) or "1 sigma" in self.meaning
@@ -168,6 +169,13 @@ def number(unit: str, meaning: str, **limits: Any) -> Key[float]:
     """Declare one number, with the limits of `numbers`."""
     key = numbers(unit, meaning, shapes=[()], **limits)
     return dataclasses.replace(key, read=lambda value: float(key.read(value)))  # type: ignore[arg-type, return-value]
+
+
+def inertia(meaning: str) -> Key[Array]:
+    """Three moments, a matrix, or moments and products by name."""
+    key = numbers("kg m^2", meaning, shapes=[(3,), (3, 3)])
+    takes = "3 principal moments, a 3 x 3 matrix, or a table of xx to yz with `products`"
+    return dataclasses.replace(key, read=lambda value: key.read(as_tensor(value)), takes=takes)
 
 
 def vector(unit: str, meaning: str, **limits: Any) -> Key[Array]:

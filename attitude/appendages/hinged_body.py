@@ -44,9 +44,7 @@ class HingedBody(signatures.HingedBody, MovingPart):
 
     carries = True
 
-    inertia = keys.numbers(
-        "kg m^2", "About its own centre of mass, in body axes.", shapes=[(3,), (3, 3)]
-    )
+    inertia = keys.inertia("About its own centre of mass, in body axes.")
     center_of_mass = keys.vector("m", "From the body origin.").plausible(200, "mm")
     hinge = keys.vector("m", "A point on the axis, from the body origin.").plausible(200, "mm")
     axis = keys.direction("The angle is right-handed about it.")

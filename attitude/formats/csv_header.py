@@ -96,7 +96,11 @@ def _called(columns: Sequence[Column], name: str) -> list[Column]:
         [column for column in columns if column.name == name.strip()]
         or [column for column in columns if column.key == key]
         # An archive adds to a parameter's name, as in "ATT0 - AVG [DEMO]".
-        or [column for column in columns if column.name.startswith(f"{name.strip()} - ")]
+        or [
+            column
+            for column in columns
+            if column.name.lower().startswith(f"{name.strip().lower()} - ")
+        ]
     )
 
 
@@ -136,21 +140,26 @@ def find_header(
     def has_names(wanted: Sequence[str], columns: list[Column]) -> bool:
         return all(_called(columns, name) for name in wanted)
 
+    def has_some(columns: list[Column]) -> bool:
+        return any(_called(columns, name) for name in words)
+
     def is_header(index: int, delimiter: str, columns: list[Column]) -> bool:
         cells = [column.name for column in columns]
         if has_names(names, columns) and not (
             len(words) < len(names) and looks_like_time(cells[0])
         ):
+            nearest.clear()
             return True
         if not _heads_data(lines, index, delimiter, cells):
             return False
-        if len(columns) > len(nearest):
+        if has_some(columns) or (len(columns) > len(nearest) and not has_some(nearest)):
             nearest[:] = columns
         return has_names(words, columns)
 
     found = _last_above_data(lines, is_header)
     if words:
-        if found:
+        # A list of parameters may have every name, while the header below it lacks one.
+        if found and (has_names(words, nearest) or not has_some(nearest)):
             return *found, True
         for name in words if nearest else ():
             if not _called(nearest, name):

@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 
 from attitude.errors import InputError, located, shown, suggestion
-from attitude.inputs.quantities import Array, read_numbers
+from attitude.inputs.quantities import read_numbers
 
 MOMENTS, PRODUCTS = ("xx", "yy", "zz"), ("xy", "xz", "yz")
 SIGNS = {"positive": -1.0, "negative": 1.0}  # from a product as it is given to the tensor's entry
 
 
-def tensor_from_names(table: Mapping[str, Any]) -> Array:
-    """Return the tensor in kg m^2, from xx to yz and the sign convention `products`."""
+def as_tensor(table: Any) -> Any:
+    """Return the tensor for a table of xx to yz and `products`, and any other value as it is."""
+    if not isinstance(table, Mapping):
+        return table
     known = (*MOMENTS, *PRODUCTS, "products")
     for key in table:
         if key not in known:

@@ -18,7 +18,7 @@ _QUANTITY = re.compile(rf"(\[.*\]|{_NUMBER})\s*(.*)", re.ASCII | re.DOTALL)
 _TYPOGRAPHY = str.maketrans(dict.fromkeys("−–—‐‑‒", "-") | dict.fromkeys("\xa0\u2009\u202f", " "))
 _SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _POWER_OF_TEN = re.compile(r"(?<=[0-9]) ?[×x·⋅*] ?10(?:\^([-+]?[0-9]+)|(⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+))")
-# What a data sheet adds to a unit, as in "arcsec (3σ, typ.)".
+# What a data sheet adds to a unit, as in "arcsec (3 sigma, typ.)".
 _REMARK = re.compile(
     r"(?:[\s,(\[]*(?:(?<![\w^.])(?P<sigmas>[1-9])[- ]?(?:σ|sigma)"
     r"|\b(?:rms|typ|typical|max|nominal)\b\.?)[)\]]?){1,3}[\s)\]]*$",
@@ -100,12 +100,12 @@ def split_quantity(text: str, si_unit: str = "", listed: bool = False) -> tuple[
 
 
 def bare_unit(unit: str) -> str:
-    """Return a unit without a data sheet's remark, such as "rms" or "(3σ)"."""
+    """Return a unit without a data sheet's remark, such as "rms" or "(3 sigma)"."""
     return _REMARK.sub("", unit) if len(unit) <= MAX_UNIT_LENGTH else unit
 
 
 def one_sigma(value: Any) -> Any:
-    """Return what was written for a standard deviation, with "30 arcsec (3σ)" as "10 arcsec"."""
+    """Return a standard deviation as written, but with "30 deg (3 sigma)" as "10 deg"."""
     if type(value) in (list, tuple):
         return type(value)(map(one_sigma, value))
     if type(value) is dict:

@@ -1,14 +1,13 @@
 """The inertia of a spacecraft that is to be flown: reading it, and refusing an impossible one."""
 
 import functools
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from attitude.errors import InputError, shown
 from attitude.inertia import Inertia
-from attitude.inputs.products import tensor_from_names
+from attitude.inputs.products import as_tensor
 from attitude.inputs.quantities import Array, read_numbers
 from attitude.keys import as_matrix
 
@@ -19,9 +18,7 @@ def read_inertia(value: Any) -> Array:
     """Return a symmetric, positive definite matrix from three moments, a matrix or an Inertia."""
     if isinstance(value, Inertia):  # its matrix is about its origin, and a spacecraft has no pivot
         value = value.centered()
-    if isinstance(value, Mapping):
-        value = tensor_from_names(value)
-    value = getattr(value, "matrix", value)
+    value = as_tensor(getattr(value, "matrix", value))
     matrix = as_matrix(read_numbers(value, "kg m^2", shapes=[(3,), (3, 3)]))
     if matrix.tobytes() != matrix.T.tobytes():
         matrix = _symmetric(matrix, value)

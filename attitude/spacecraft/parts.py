@@ -80,9 +80,7 @@ class Cylinder(signatures.Cylinder, Part):
 class RigidBody(signatures.RigidBody, Part):
     """A part whose inertia is known, as from a drawing or a data sheet."""
 
-    inertia = keys.numbers(
-        "kg m^2", "About its own centre of mass, in its own axes.", shapes=[(3,), (3, 3)]
-    )
+    inertia = keys.inertia("About its own centre of mass, in its own axes.")
 
     def solid(self) -> Inertia:
         return Inertia(read_inertia(self.inertia), self.mass)

@@ -1,5 +1,6 @@
 """`attitude convert`."""
 
+import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -58,6 +59,7 @@ def convert(
 
     from attitude.formats import frames, read_segments, write_segments
     from attitude.formats.files import check_target, dated
+    from attitude.formats.history import joined
 
     suffix = check_target(target, force=force)
     try:
@@ -111,6 +113,9 @@ def convert(
         text = f"the attitude is against {shown(others[0])}, not the inertial frame{cure}"
         warn(text)
     rows = sum(map(len, segments))
+    if suffix == ".a":  # it holds the segments joined, and any warning of that has been given
+        with warnings.catch_warnings(action="ignore"):
+            rows = len(joined(segments))
     count = f" from {len(segments)} segments" if len(segments) > 1 else ""
     rates = "with" if any(part.rate is not None for part in segments) else "without"
     # Euler angles and spins may not hold the rates, and a warning has then said so.

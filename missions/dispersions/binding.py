@@ -12,6 +12,7 @@ from attitude import keys
 from attitude.block import Block
 from attitude.errors import InputError, located, shown
 from attitude.inputs.dates import read_epoch
+from attitude.inputs.products import MOMENTS, PRODUCTS
 from attitude.inputs.quantities import Array
 from attitude.keys import Key
 from missions.dispersions import dispersed
@@ -90,12 +91,16 @@ def _takes_whole(place: Place, options: Any) -> bool:
 
 
 def _within_table(place: Place) -> Place:
-    """Follow a path on into what only the file has: an attitude's form, or a plug-in's argument."""
-    if not place.rest or not (place.key.kind == "attitude" or isinstance(place.value, Block)):
+    """Follow a path into what only the file has: a value's form, or a plug-in's argument."""
+    name, table = (*place.rest, "")[0], place.written if isinstance(place.written, dict) else {}
+    is_entry = place.steps[-1] == "inertia" and name in table.keys() & {*MOMENTS, *PRODUCTS}
+    if not name or not (is_entry or place.key.kind == "attitude" or isinstance(place.value, Block)):
         return place
-    name, table = place.rest[0], place.written if isinstance(place.written, dict) else {}
     value = table.get(name)
-    if isinstance(place.value, Block):
+    if is_entry:
+        key: Key[Any] = keys.number("kg m^2", "")
+        value = key.read(value)
+    elif isinstance(place.value, Block):
         numbers = None if value is None or isinstance(value, str) else in_si([value], _PLAIN)
         key = _PLAIN if value is None or numbers is not None else keys.text("")
     elif name in _ATTITUDE_PARTS and value is not None:

@@ -125,6 +125,12 @@ def test_another_clock_or_frame_within_a_name_is_asked_about(read, time, stem, o
         read(f"{header}\n" + rows(ISO + ",0,0,{z},{w}"))
 
 
+def test_a_list_of_parameters_does_not_stand_in_for_a_header_that_lacks_one(read):
+    text = EXPORT.replace("TIME,P0", "TIME,P9") + rows(ISO + ",0,0,{z},{w}")
+    with pytest.raises(InputError, match="no column is called 'P0'"):
+        read(text, columns="P0,P1,P2,P3", time_column=1, **LAST)
+
+
 def test_rates_with_a_prefix_are_read(read):
     rates = ",".join(f"spacecraft_angular_velocity_b_{axis}[deg/s]" for axis in "xyz")
     history = read(f"time,{rates},qx,qy,qz,qw\n" + rows(ISO + ",0,0,1,0,0,{z},{w}"))

@@ -10,7 +10,7 @@ import missions
 from attitude import Spacecraft, simulate
 from attitude.actuators import IdealTorque, ReactionWheels
 from attitude.errors import AttitudeWarning, InputError
-from attitude.formats import AttitudeHistory
+from attitude.formats import AttitudeHistory, write_segments
 from attitude.formats.hints import Hints
 from controllers import PD
 from controllers.guidance import Ephemeris, inverse_dynamics, planned
@@ -251,3 +251,26 @@ def test_a_file_is_read_once_and_again_only_if_it_changes(tmp_path, monkeypatch)
     assert len(reads) == 1 and len(set(study.table["peak_needed_torque"])) == 3
     coning_history(3).write(file, force=True)
     assert len(Ephemeris(file).planned.profile.time) == 21
+
+
+@pytest.mark.parametrize("rates", [True, False])
+@pytest.mark.parametrize("overlap", [False, True])
+def test_no_segment_shapes_the_motion_of_the_next(tmp_path, rates, overlap):
+    """A hold, then 0.5 deg/s from 120 s. Rows past the useable times go on as before them."""
+    rate, corner = np.radians(0.5), "2027-05-01T06:02:00"
+    before = np.array([0, 50, 100, 150] if overlap else [0, 60, 120])
+    after = np.array([90, 140, 190, 240] if overlap else [120, 180, 240])
+    segments = [
+        about_z(time, w * (time - 120), w + 0 * time if rates else None, epoch=DATE, metadata=more)
+        for time, w, more in (
+            (before, 0, {"USEABLE_STOP_TIME": corner}),
+            (after, rate, {"USEABLE_START_TIME": corner}),
+        )
+    ]
+    write_segments(segments, tmp_path / "corner.aem")
+    with pytest.warns(AttitudeWarning, match="at once by 0.5 deg/s"):
+        result = simulate(
+            BODY, LAW, guidance=Ephemeris(file=tmp_path / "corner.aem"), duration=240, step=0.1
+        )
+    yaw = 2 * np.arctan2(result.reference[:, 3], result.reference[:, 0])
+    np.testing.assert_allclose(yaw, rate * np.maximum(result.time - 120, 0), atol=1e-12)

@@ -265,3 +265,27 @@ def test_a_diverged_run_is_stored_and_exported_as_far_as_it_got(tmp_path, spinne
     assert_same(missions.load_result(tmp_path), flown)
     with pytest.warns(AttitudeWarning, match="diverged"):
         assert len(flown.to_history()) >= 1
+
+
+@pytest.mark.parametrize("has_digest", [True, False])
+def test_a_history_that_was_sorted_or_rounded_says_so(tmp_path, spinner, has_digest):
+    flown = spinner.run()
+    missions.save_result(flown, tmp_path, plots=False)
+    if not has_digest:  # as release 0.2.0 stored it
+        record = json.loads((tmp_path / "stored.json").read_text())
+        del record["history_sha256"]
+        (tmp_path / "stored.json").write_text(json.dumps(record))
+    path = tmp_path / "history.csv"
+    header, *rows = path.read_text().splitlines()
+
+    def load(rows, digits):
+        rows = [",".join(f"{float(cell):.{digits}g}" for cell in row.split(",")) for row in rows]
+        path.write_text("\n".join([header, *rows, ""]))
+        return missions.load_result(tmp_path)
+
+    assert_same(load(rows, 17), flown)
+    with pytest.raises(InputError, match="was changed"):
+        load(rows[::-1], 17)
+    says = pytest.raises(InputError, match="was changed")
+    with says if has_digest else pytest.warns(AttitudeWarning, match="was changed"):
+        load(rows, 6)
