@@ -42,7 +42,7 @@ class CMGs(signatures.CMGs, Actuator, type_name="cmgs"):
         "rad", "A pyramid's angle from +z. The default is 54.74 deg.", at_least=0
     ).optional()
     spin_axes = directions_key(
-        "Each rotor's axis at zero gimbal angle, across its gimbal axis. The default is along "
+        "Each rotor's axis at zero gimbal angle, normal to its gimbal axis. The default is along "
         "z x gimbal axis, or x for a gimbal along z; a pyramid's momenta then cancel."
     ).derived()
     momentum = keys.per_device("N m s", "Of each rotor.", above=0, also=["N m s rad"]).plausible(
@@ -80,7 +80,7 @@ class CMGs(signatures.CMGs, Actuator, type_name="cmgs"):
         if abs(along).max() > 10 * FLAT:
             index = int(abs(along).argmax())
             raise InputError(
-                f"{shown(spins[index].round(4))} is not across its gimbal axis, "
+                f"{shown(spins[index].round(4))} is not perpendicular to its gimbal axis, "
                 f"{shown(axes[index].round(4))}; make them perpendicular",
                 f"spin_axes.{index}",
             )

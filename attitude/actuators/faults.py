@@ -29,7 +29,8 @@ class Failure(signatures.Failure, Block):
     def check(self) -> None:
         if self.delay and not self.told:
             raise InputError(
-                f"{self.delay:g} s has no meaning unless it is told; add told = true", "delay"
+                f"{self.delay:g} s has no effect unless flight software is told; add told = true",
+                "delay",
             )
 
     def places(self, count: int) -> range:

@@ -152,7 +152,8 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
         if self.positions is None:
             if "static_imbalance" in self.given and self.static_imbalance.any():
                 raise InputError(
-                    "is missing; static_imbalance is a force, which needs an arm, in m", "positions"
+                    "is missing; static_imbalance is a force, which needs a lever arm, in m",
+                    "positions",
                 )
         elif self.positions.shape not in ((3,), self.axes.shape):
             raise InputError(

@@ -52,7 +52,7 @@ class Thrusters(signatures.Thrusters, Actuator):
         "One row for each thruster, from the same origin as center_of_mass.",
         shapes=[(3,), (-1, 3)],
     ).plausible(100, "mm")
-    directions = directions_key("Of each one's force on the spacecraft, against its exhaust.")
+    directions = directions_key("The direction of each thruster's force, opposite to its exhaust.")
     thrust = keys.per_device("N", "While the valve is open.", above=0).plausible(
         100, "mN", per_inertia=True
     )

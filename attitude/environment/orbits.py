@@ -249,7 +249,7 @@ class State(signatures.State, Conic):
         escape = math.sqrt(2 * self.mu / radius)
         if speed >= escape:
             raise InputError(
-                f"the orbit is not closed: {speed:.6g} m/s is past the speed of escape there, "
+                f"the orbit is not closed: {speed:.6g} m/s is above the escape speed there, "
                 f"{escape:.6g} m/s; lower it",
                 "velocity",
             )
@@ -265,7 +265,7 @@ class State(signatures.State, Conic):
             )
         if eccentricity > MAX_ECCENTRICITY:
             raise InputError(
-                f"the orbit is all but open, with an eccentricity past {MAX_ECCENTRICITY}; "
+                f"the orbit is nearly parabolic, with an eccentricity past {MAX_ECCENTRICITY}; "
                 "lower the speed",
                 "velocity",
             )

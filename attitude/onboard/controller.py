@@ -134,7 +134,7 @@ class Controller(signatures.Controller, UsersCode, Typed, family=True):
     delay = (
         keys.number("s", "From a command to its effect.", at_least=0).default(0).plausible(30, "ms")
     )
-    filters = tables(Filter, "On the whole command, in order, at the law's period.")
+    filters = tables(Filter, "Filters applied to the command, in order, at the law's period.")
 
     def install(self, plan: Plan, design: Design) -> None:
         """Add CONTROL kernels that set `bus.command`. This version calls the block."""

@@ -91,7 +91,7 @@ class Sensor(signatures.Sensor, UsersCode, Typed, family=True):
         .optional()
         .plausible(0.2, "deg")
     )
-    failures = tables(SensorFailure, "Spells in which it does not work as it should.")
+    failures = tables(SensorFailure, "The periods in which the sensor is faulty.")
     power = loads.POWER
 
     def _fill(self, kept: dict[str, Any], values: Mapping[str, Any]) -> None:

@@ -83,7 +83,9 @@ class Scenario(signatures.Scenario, Block):
     ideal = IDEAL_KEY
 
     spacecraft = table(Spacecraft, "The true spacecraft.")
-    nominal = table(Spacecraft, "The one that flight software believes in, if not that.").optional()
+    nominal = table(
+        Spacecraft, "The spacecraft that flight software assumes, if it differs."
+    ).optional()
     orbit = table(Orbit, "Needed for nadir, the Sun, the field and the air.").optional()
     environment = table(Environment, "The models of the surroundings.").default({})
     onboard = table(Onboard, "Flight software's own models, if they are not the truth.").default({})

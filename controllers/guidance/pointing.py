@@ -22,7 +22,7 @@ class Pointer(signatures.Pointer, Guidance, listed=False):
 
     axis = keys.direction("The body axis to point.").default("z")
     secondary_axis = keys.direction("A second body axis, which fixes the turn.").optional()
-    secondary = direction("What that one stays as near to as it can.").optional()
+    secondary = direction("The direction that the secondary axis stays closest to.").optional()
 
     def target(self) -> Direction:
         raise NotImplementedError
@@ -38,7 +38,7 @@ class Pointer(signatures.Pointer, Guidance, listed=False):
         if _are_parallel(self.axis, self.secondary_axis):
             raise InputError(
                 f"{shown(self.secondary_axis)} is parallel to axis, {shown(self.axis)}, so it "
-                "cannot fix the turn about it; choose one across it",
+                "cannot fix the turn about it; choose a perpendicular one",
                 "secondary_axis",
             )
         if _are_parallel(self.target(), self.secondary):
@@ -64,7 +64,9 @@ class Pointer(signatures.Pointer, Guidance, listed=False):
                 following = TrackedDirection(
                     track=follow(plan, source_of(plan, self.secondary)),
                     across=across / np.linalg.norm(across),
-                    lined_up=plan.flag("the two pointing directions lined up; the turn was held"),
+                    lined_up=plan.flag(
+                        "the two pointing directions lined up; the roll about them was held"
+                    ),
                 )
             own.set(second=[following])
         plan.add(Phase.CONTROL, point_axes, own)

@@ -12,8 +12,8 @@ from attitude.errors import InputError
 from attitude.onboard.guidance import Guidance, SlewPlan, omit_response, set_reference
 from controllers.guidance.start import GuidanceMemory, restarts
 
-_MAX_RATE = "The reference coasts at this. By default it has no limit."
-_MAX_ACCELERATION = "It speeds up and slows down at this; leave the actuators a margin."
+_MAX_RATE = "The reference's highest rate. By default it has no limit."
+_MAX_ACCELERATION = "The reference's acceleration and braking; leave the actuators a margin."
 
 
 class Slew(signatures.Slew, Guidance):

@@ -22,7 +22,7 @@ class Deadband(signatures.Deadband, Controller):
     """
 
     three_axis = True
-    nonlinear = "it is silent within its dead band and fires pulses outside it"
+    nonlinear = "it is off within its dead band and fires pulses outside it"
 
     deadband = keys.per_axis(
         "rad", "The error allowed either side of the reference.", above=0

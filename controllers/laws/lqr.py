@@ -82,7 +82,8 @@ class LQR(signatures.LQR, Controller):
         if self.integral_time is not None:
             if len(weights) == 9:
                 raise InputError(
-                    "cannot go with a Q that weighs the integral; remove one", "integral_time"
+                    "cannot go with a Q that weighs the integral; remove one",
+                    "integral_time",
                 )
             whole = np.pad(weights, (0, 3))
             whole[6:, 6:] = weights[:3, :3] / np.outer(self.integral_time, self.integral_time)

@@ -116,7 +116,7 @@ class _Search:
         ]
         if not gains:
             raise InputError(
-                "no gain steadies this spacecraft, since the field hardly turns along its orbit; "
+                "no gain stabilizes this spacecraft, since the field hardly turns along its orbit; "
                 "incline the orbit or add a wheel",
                 "type",
             )

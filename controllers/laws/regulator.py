@@ -118,7 +118,7 @@ def design_lqr(model: Any, Q: ArrayLike, R: ArrayLike, step: float | None = None
         stable = False
     if not stable:
         raise InputError(
-            "no gain steadies this plant with these weights; give every angle a weight above "
+            "no gain stabilizes this plant with these weights; give every angle a weight above "
             "zero, and check that the inputs reach every state",
             "Q",
         )

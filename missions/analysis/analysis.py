@@ -212,7 +212,9 @@ class Analysis:
 
         a, b, c, d, scaling = self._closed.sampled.lifted(closed)
         if scaling:
-            raise InputError("the loop grows too much in one cycle for doubles; lower its gains")
+            raise InputError(
+                "the loop grows too much in one cycle for floating point; lower its gains"
+            )
         count = len(d) // 6
         chosen, among = np.tile(ports, count), np.tile(ports[:3] | ports[3:], count)
         inputs, outputs = (np.array(_labels(stem, count))[among].tolist() for stem in (given, got))

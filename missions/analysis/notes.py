@@ -52,7 +52,7 @@ def _on_the_point(design: Design, loop: ClosedLoop, points: int) -> Iterator[str
     if design.guidance.moving and not point.rate.any():
         yield (
             f"The reference of {shown(design.guidance.name)} moves, but the model is taken at "
-            "rest. That holds while the reference turns much more slowly than the loop answers."
+            "rest. That holds while the reference turns much more slowly than the loop responds."
         )
     if design.actuator.stores_momentum and design.later:
         yield "The wheels hold the momentum that the modes before this one leave."
@@ -82,7 +82,7 @@ def _on_timing(design: Design, loop: ClosedLoop) -> Iterator[str]:
         yield (
             f"The sensors' and the law's periods line up every {sampled.cycle * sampled.step:.6g} "
             "s. Poles and gain margins are exact. The other margins, the bandwidth and the curves "
-            "use the loop's answer to a sine at the sine's own frequency, with the aliases closed."
+            "use the loop's response to a sine at its own frequency, with the aliases closed."
         )
     if sampled.cycle > MAX_LOCI * sampled.command.period:
         yield "With so long a cycle, a band of unstable gains under 5 % wide could go unseen."
@@ -101,7 +101,7 @@ def _on_timing(design: Design, loop: ClosedLoop) -> Iterator[str]:
     fastest = np.linalg.eigvals(sampled.plant.A).imag.max()
     if fastest > math.pi / loop.period:
         yield (
-            f"The plant rings at up to {fastest / math.tau:.4g} Hz, above half the law's rate. The "
+            f"The plant has modes to {fastest / math.tau:.4g} Hz, above half the law's rate. The "
             "margins include the alias, but a delay of part of a period turns its phase faster "
             "than the delay margin allows for."
         )

@@ -65,7 +65,10 @@ def run(
         written = write_run(result, recipe_for(result), folder, not no_plots, force)
     except KeyboardInterrupt:
         if not no_plots:  # the pictures can be made again, but the run may have taken long
-            say("Keeping the history without pictures; Ctrl-C again gives it up.", error=True)
+            say(
+                "Keeping the history without pictures; press Ctrl-C again to discard it.",
+                error=True,
+            )
             write_run(result, recipe_for(result), folder, False, force)
         raise
     exporting.write(result, targets, force)

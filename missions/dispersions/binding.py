@@ -75,7 +75,7 @@ def bind(mission: "Mission", path: str, settings: Mapping[str, Any]) -> disperse
         return _pointing(mission, path, place, settings)
     if kind != "numbers" and not isinstance(place.value, float | np.ndarray):
         raise InputError(
-            f"is {shown(place.value)}, which is no quantity; name one within it, or list its "
+            f"is {shown(place.value)}, which is not a quantity; name one within it, or list its "
             "values: { choice = [...] }"
         )
     return _numbers(mission, path, place, settings, size, turn)

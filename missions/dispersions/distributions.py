@@ -98,7 +98,7 @@ def is_percentage(setting: Any) -> bool:
 def _share(setting: Any, nominal: Array) -> Array:
     if not nominal.any():
         raise InputError(
-            f"{shown(setting)} is a percentage of zero, which is no spread; give it in the "
+            f"{shown(setting)} is a percentage of zero, which gives no spread; give it in the "
             "quantity's own unit, or give the mission a value there"
         )
     if isinstance(setting, list | tuple) and not all(is_percentage(x) or x == 0 for x in setting):

@@ -58,7 +58,7 @@ class ChoiceList:
 def read_range(mission: Mission, path: str, given: Any) -> SliderRange | ChoiceList:
     if not isinstance(given, list | tuple | range | np.ndarray) or len(given) < 2:
         raise InputError(
-            f'{shown(given)} is no range; give the two ends, like (0.1, 2) or ("1 deg", "5 deg"), '
+            f'{shown(given)} is not a range; give its ends, like (0.1, 2) or ("1 deg", "5 deg"), '
             "or a list of choices"
         )
     axis, place = read_axis(mission, path, given), locate(mission, path)

@@ -41,7 +41,9 @@ class ErrorGauge(Gauge):
         with located(self.key):
             if kind not in ("scalar", "vector"):
                 column = shown(measure.signal.columns[0])
-                raise InputError(f"{name} is no vector; name one column, as in {column}", "signal")
+                raise InputError(
+                    f"{name} is not a vector; name one column, as in {column}", "signal"
+                )
             if kind == "scalar" and not self.turn and not (self.axis is self.sight is None):
                 raise InputError(
                     f"{name} is one number, and has no axes; name a vector, or remove this key",

@@ -251,7 +251,9 @@ class ModeBudget:
                 self._note_late_start(self.dumping, need)
                 if capacity and need < capacity < dumped.peak.max():
                     full = seen.time[np.argmax(dumped.peak > capacity)]
-                    self.notes.append(f"in a longer mission the wheels could fill at {full:.6g} s")
+                    self.notes.append(
+                        f"in a longer mission the wheels could saturate at {full:.6g} s"
+                    )
         need = tumble + max(need, largest(momentum.until(seen, stored, end)))
         if (beyond := end / seen.time[-1] - 1) > 1e-9:
             need += beyond * growth

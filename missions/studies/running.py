@@ -129,7 +129,7 @@ def conduct(cases: Cases, runs: int, means: RunOptions) -> Study:
             journal = stack.enter_context(Journal(folder, identity.digest, means.force))
             if identity.unknown and any(journal.stored()):
                 warn(
-                    f"the runs in {folder} are flown again, since there is no telling whether "
+                    f"the runs in {folder} are flown again, since it cannot be known whether "
                     f"{next(iter(identity.unknown))} has changed. To go on from finished runs, "
                     "read such data into a variable at import, or name its file by a block's key"
                 )

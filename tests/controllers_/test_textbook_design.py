@@ -37,7 +37,7 @@ def test_the_continuous_regulator_has_riccatis_gains():
     assert_same_roots(analysis(design).continuous_poles, design.poles)
     sampled = design_lqr(linearize(BALL), Q=[4, 4, 4, 9, 9, 9], R=1, step=0.01)
     assert_same_roots(sampled.continuous_poles, design.poles, 1e-5)
-    with pytest.raises(InputError, match="no gain steadies"):
+    with pytest.raises(InputError, match="no gain stabilizes"):
         design_lqr(linearize(BALL), Q=[0, 0, 0, 1, 1, 1], R=1)
 
 

@@ -191,7 +191,7 @@ def test_values_that_cannot_fly_leave_no_old_verdict(explore, spinner):
     [
         ({}, None, "has no ranges"),
         ({"durasion": (1, 2)}, None, "duration"),
-        ({"duration": 5}, None, "duration: 5 is no range"),
+        ({"duration": 5}, None, "duration: 5 is not a range"),
         ({"duration": (-1, 2)}, None, "duration"),
         ({"duration": ("1 deg", "2 deg")}, None, "duration"),
         ({"duration": (1, 2)}, ["rates"], "rate"),

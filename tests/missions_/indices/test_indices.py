@@ -261,7 +261,7 @@ def test_an_index_is_named_by_acronym_or_in_words(words, acronym):
         ({"index": "APE", "confidence": 95}, "confidence: 95 is out of range"),
         ({"index": "APE", "axis": "x", "line_of_sight": "z"}, "line_of_sight: cannot go"),
         ({"index": "APE", "signal": "rate_x", "axis": "x"}, "axis: 'rate_x' is one number"),
-        ({"index": "APE", "signal": "quaternion"}, "signal: 'quaternion' is no vector"),
+        ({"index": "APE", "signal": "quaternion"}, "signal: 'quaternion' is not a vector"),
         ({"index": "AKE", "signal": "pointing_error"}, "signal: .* not the error that AKE"),
         ({"index": "APE", "below": None, "above": 1}, "above: cannot bound"),
         ({"signal": "rate", "window": 1}, "index: is missing"),

@@ -100,7 +100,7 @@ def test_wheels_that_hold_one_orbits_gain_are_too_small_where_the_field_hardly_t
 def test_a_note_says_when_the_wheels_would_fill_after_the_mission():
     sizing = size(dumping(0.4, orbits=1))
     assert sizing.enough
-    assert "in a longer mission the wheels could fill" in str(sizing)
+    assert "in a longer mission the wheels could saturate" in str(sizing)
 
 
 def geostationary(actuators, torque, law, **settings):
