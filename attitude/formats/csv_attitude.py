@@ -13,9 +13,9 @@ _PART = r"(?P<part>[wxyzijkscr0-4]|scalar|real)"
 _QUATERNION = (rf"{_STEM}(?:(?:_.*)?_)?{_PART}", rf"{_STEM}_?{_PART}_.*", "(?P<part>[wxyz])")
 _NOT_ATTITUDE = {"dot", "err", "error", "rate", "sigma", "std", "cov"}
 _OTHER_FRAMES = re.compile(  # the short ones only as whole words
-    r"lvlh|vvlh|ecef|itrf|orbit(?!er)|fixed|local|nadir|of_?date|ecliptic"
-    r"|(?<![a-z])q?(?:ecf|orb|orf|ned|enu|teme|tod|mod|rtn|ric|rsw|qsw|tnw|ntw|vnc|vnb|lof|hill)"
-    r"(?![a-z])|(?<![a-z])(?:o_2_b|b_2_o)(?![a-z])"
+    r"lvlh|vvlh|ecef|itr[fs]|wgs|orbit(?!er)|fixed|local|nadir|of_?date|ecliptic|b_1950"
+    r"|(?<![a-z])q?(?:ecf|orb|orf|ned|enu|teme|tod|mod|rtn|ric|rsw|qsw|tnw|ntw|vnc|vnb|lof|hill"
+    r"|ecr|efg|pef|gtod|tir[fs]|cir[fs]|gse|gsm|bo|ob)(?![a-z])|(?<![a-z])(?:o_2_b|b_2_o)(?![a-z])"
 )
 _EULER = r"(?P<part>roll|pitch|yaw)(?:_angle)?(?:_(?P<unit>deg|degrees|rad|radians))?"
 _RATE = (

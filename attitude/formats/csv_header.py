@@ -24,7 +24,7 @@ _UNIT = re.compile(
 # Words that are run together in names such as GPSTime, localtime and UTCModJulian.
 _JOINED = (
     "timestamp|datetime|time|date|epoch|seconds|secs|gregorian|julian|mod|mjd|jd"
-    "|utc|tai|gps|tdb|tdt|tt|tcb|tcg|sclk|local"
+    "|utc|tai|gps|tdb|tdt|tt|tcb|tcg|sclk|local|week"
 )
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
 _CLOCK = r"\d\d?:\d\d[\d:.,]*(?: [ap]m\b)?"

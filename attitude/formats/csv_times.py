@@ -38,6 +38,8 @@ _DURATIONS = {
 _OTHER_CLOCKS = {
     *("local", "lt", "ut", "sclk", "tcb", "tcg", "cet", "cest", "eet", "bst", "msk", "ist", "jst"),
     *("kst", "aest", "et", "est", "edt", "cst", "cdt", "mst", "mdt", "pst", "pdt"),
+    *("eest", "aedt", "nzst", "nzdt", "hst", "akst", "sgt", "hkt", "beijing", "moscow", "eastern"),
+    *("central", "mountain", "pacific", "ephemeris", "glonass", "galileo", "gst", "beidou", "bdt"),
 }
 _WORDS = {*_NOUNS, *_DURATIONS, "sim", "simulation", "mission", "iso", "sample", "obc", "sc", "rel"}
 _WORDS |= {"mod", "modified", "a", "1", "2000", "1950"}
@@ -277,10 +279,12 @@ def _from_counts(
 ) -> tuple[datetime | None, Array]:
     calendar = _calendar(column, hints)
     is_vague = re.search(r"jd_(19|20)?[05]0($|_)|julian", "_".join(_words(column, hints)))
-    if is_vague:
+    # GMAT's and ESA's day counts are also called MJD, and would be read as dates before 1957.
+    too_early = calendar == _CALENDARS["mjd"] and counts.min() < 36000 and not hints.time_unit
+    if is_vague or too_early:
         raise InputError(
             f"the column {shown(column.name)} counts days from a zero of its own; give "
-            "--time-unit d, and that zero with --epoch"
+            "--time-unit mjd, mjd2000 or gmat, or --time-unit d and that zero with --epoch"
         )
     if calendar:
         per_day = clocks.DAY / _seconds(column, hints, calendar[1])

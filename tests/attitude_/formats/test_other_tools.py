@@ -114,6 +114,8 @@ def test_a_clock_within_a_name_is_honoured(read, name, ahead):
     ("time", "stem", "option"),
     [
         ("localtime", "q", "--time-"),
+        ("time", "q_itrs_", "--frame"),
+        ("time", "q_bo_", "--frame"),
         ("time", "qLVLH_", "--frame"),
         ("time", "q_body2orbit_", "--frame"),
         ("time", "attitude_ecef2body_", "--frame"),
@@ -123,6 +125,20 @@ def test_another_clock_or_frame_within_a_name_is_asked_about(read, time, stem, o
     header = ",".join([time, *(stem + part for part in "xyzw")])
     with pytest.raises(InputError, match=option):
         read(f"{header}\n" + rows(ISO + ",0,0,{z},{w}"))
+
+
+@pytest.mark.parametrize("name", ["LocalTime", "ephemeris_time", "time_bdt", "Beijing Time"])
+def test_naming_the_time_column_does_not_vouch_for_its_clock(read, name):
+    with pytest.raises(InputError, match="may not be in UTC"):
+        read(f"{name},qx,qy,qz,qw\n" + rows(ISO + ",0,0,{z},{w}"), time_column=name)
+
+
+@pytest.mark.parametrize("origin", ["gmat", "mjd2000"])
+def test_days_called_mjd_that_would_precede_spaceflight_are_asked_about(read, origin):
+    text = "MJD,qx,qy,qz,qw\n" + rows("{" + origin + "},0,0,{z},{w}")
+    with pytest.raises(InputError, match=f"--time-unit .*{origin}"):
+        read(text)
+    assert_yaws(read(text, time_unit=origin))
 
 
 def test_a_list_of_parameters_does_not_stand_in_for_a_header_that_lacks_one(read):
