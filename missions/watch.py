@@ -1,6 +1,5 @@
 """The watch that judges a requirement at every step of a run."""
 
-import ctypes
 import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -79,8 +78,7 @@ class SignSlip:
     def see_start(self, plan: Plan) -> None:
         """Look at the initial value, so that `attitude check` warns too."""
         if (measure := self.gauge.measure) and measure.column is not None:
-            address = plan.sources[measure.signal.name][measure.column]
-            self.see(plan, np.array([ctypes.c_double.from_address(address).value]))
+            self.see(plan, np.array([plan.value_now(measure.signal.name, measure.column)]))
 
     def see(self, plan: Plan, values: Array) -> None:
         gauge, measure, limit = self.gauge, self.gauge.measure, self.gauge.limit or 0.0

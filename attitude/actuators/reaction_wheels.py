@@ -361,8 +361,9 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
             speed = clipped(speed, wheel.max_speed)
             wheel.at_limit = plan.flag(f"wheel {number} saturated: it reached max_speed", warn=True)
         wheel.speed = speed
-        momentum = wheel.inertia * (speed + dot(wheel.axis, plan.bus.rate))
-        wheel.momentum = (plan.steady_state if self.is_steady else plan.state)(momentum)
+        wheel.momentum = (plan.steady_state if self.is_steady else plan.state)(0.0)
+        inertia, axis, bus = wheel.inertia, wheel.axis, plan.bus
+        plan.fill(wheel.momentum, lambda: {"value": inertia * (speed + dot(axis, bus.rate))})
         return wheel
 
     def slips(self, plan: Plan) -> Iterator[Slip]:

@@ -33,7 +33,8 @@ class ConstantTorque(signatures.ConstantTorque, Disturbance):
         return self.torque, self.start, self.stop or math.inf
 
     def install(self, plan: Plan) -> None:
-        own = TimedTorque(strength=self.torque, start=self.start, stop=self.stop or math.inf)
+        own, fields = TimedTorque(), ("strength", "start", "stop")
+        plan.fill(own, lambda: dict(zip(fields, self.timed_torque(), strict=True)))
         plan.add(Phase.HOLD, timed_torque, own)
         self.record(plan, own)
 

@@ -47,7 +47,8 @@ class GravityGradient(signatures.GravityGradient, Disturbance):
             plan.add(Phase.FORCE, tidal_forces, tides := Tides(mu=mu, tree=tree))
             self.record(plan, tides)
             return
-        own = GradientModel(strength=3 * mu, inertia=plan.craft.locked.inertia)
+        own = GradientModel(strength=3 * mu)
+        plan.fill(own, lambda: {"inertia": plan.craft.locked.inertia})
         plan.add(Phase.FORCE, gravity_gradient_torque, own)
         self.record(plan, own)
 

@@ -14,6 +14,7 @@ from attitude.engine.compiler.building import machine_code
 from attitude.engine.compiler.origins import home_of, is_ours
 from attitude.engine.compiler.reach import Reach
 from attitude.engine.records import Own, Record
+from attitude.engine.tracing import TRACE
 from attitude.interrupts import keeping_interrupts
 
 _SIGNATURE = None, ctypes.c_void_p, ctypes.c_void_p
@@ -76,6 +77,8 @@ class Kernel(Generic[Own]):
     def __call__(self, own: Own, bus: Bus, keep_lock: bool = False) -> None:
         """Run the machine code. Keeping the interpreter lock makes calls to Python quicker."""
         _compile_waiting()
+        if (trace := TRACE.get()) is not None:
+            trace.note_kernel()
         code = self.machine_code()
         code.entries[keep_lock](own.address, bus.address)
         if raised and (error := raised.pop(bus.address, None)) is not None:

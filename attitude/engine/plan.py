@@ -16,6 +16,7 @@ from attitude.engine.motion import Motion
 from attitude.engine.noise import NoiseSchedule, normal_numbers, prepare_sample
 from attitude.engine.records import Own, Record
 from attitude.engine.signals import Kind, Signal
+from attitude.engine.tracing import TRACE, FieldValues, SetUpTrace, WatchedName
 from attitude.engine.truth import TruthReaders
 from attitude.engine.user_columns import UserColumns
 from attitude.engine.vibration import Vibration
@@ -23,7 +24,7 @@ from attitude.errors import InputError, warn
 
 T = TypeVar("T")
 Summary = dict[str, Any]
-_CALLBACK = ctypes.CFUNCTYPE(None)  # it leaves a kernel's two arguments unread, which is quicker
+CALLBACK = ctypes.CFUNCTYPE(None)  # it leaves a kernel's two arguments unread, which is quicker
 _KINDS: dict[int, Kind] = {1: "scalar", 3: "vector", 4: "quaternion"}
 
 
@@ -72,6 +73,7 @@ class Plan:
         self.span_checks: list[Callable[[float], None]] = []  # for when such a run has ended
         self.seed: int = scenario.seed
         self.case = case  # the run's number in a study
+        self.in_study = case is not None
         self.linear = linear  # for a Jacobian: blocks leave out limits, friction and noise
         self.bus = Bus(step=self.step)
         self.motion = Motion()
@@ -101,6 +103,23 @@ class Plan:
         self.replays: list[Callable[[], None]] = []  # raise again what compiled code raised
         self._kept: list[Any] = []
         self._shared: dict[type, Any] = {}
+        self._trace: SetUpTrace | None = None
+        if (trace := TRACE.get()) is not None and trace.plan is None:
+            self._trace, trace.plan = trace, self
+            vars(self)[WatchedName("case", trace, "case")] = vars(self).pop("case")
+
+    def end_trace(self) -> None:
+        self._trace, self.case = None, vars(self).pop("case")
+
+    def fill(self, record: Record, values: FieldValues) -> None:
+        """Set fields now, and again for each later run of a study that this plan can serve.
+
+        `values` returns them by name, from blocks and from other filled fields, and changes nothing.
+        """
+        if self._trace is None:
+            record.set(**values())
+        else:
+            self._trace.fill(record, values)
 
     def shared(self, kind: type[T]) -> T:
         """Return this run's one instance of a class, in which blocks find what others have made."""
@@ -168,6 +187,13 @@ class Plan:
             self.signals[name] = Signal(name, kind, len(sources), unit, **looks)
         self.sources[name] = sources
 
+    def value_now(self, name: str, column: int) -> float:
+        """Return what one column of a signal holds at present."""
+        address = self.sources[name][column]
+        if self._trace is not None:
+            self._trace.note_address(address)
+        return ctypes.c_double.from_address(address).value
+
     def flag(self, text: str, warn: bool = False) -> Flag:
         """Return a flag for kernels to `mark`. If they do, the summary has one event for it."""
         flag = Flag()
@@ -198,7 +224,12 @@ class Plan:
         """
         if not channels:
             return Noise()
-        noise = normal_numbers(self.generator(name), channels)
+        if self._trace is None:
+            generator = self.generator(name)
+        else:
+            generator = self._trace.unnoted(lambda: self.generator(name))
+            self._trace.streams.append((generator.bit_generator, name))
+        noise = normal_numbers(generator, channels)
         if every is not None:
             self.add(Phase.PUBLISH, prepare_sample, NoiseSchedule(noise=noise, every=every))
         return noise
@@ -235,7 +266,7 @@ class Plan:
     def warn(self, text: str) -> None:
         """Warn now, and in the summary."""
         self.warnings.append(text)
-        if self.case is None and not self.linear:
+        if not (self.in_study or self.linear):
             warn(text)
 
     def raise_if_raised(self) -> None:
@@ -259,8 +290,8 @@ class Plan:
                 except BaseException as error:
                     self.raised, self.bus.status = error, RAISED
 
-        callback = _CALLBACK(guarded)
-        self._kept.append(callback)
+        callback = CALLBACK(guarded)
+        self._kept += callback, guarded
         # ctypes.cast would tie the callback, and with it the whole run, into a cycle.
         return Call(function=ctypes.c_void_p.from_address(ctypes.addressof(callback)).value)
 

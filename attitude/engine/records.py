@@ -63,6 +63,7 @@ class Field:
         self.name, self.kind, self.start = name, kind, start
         self.stop = start + words_of(kind)
         self.spare = False  # the word before it is unused
+        self.holds_doubles = kind in (float, bool) or is_kind(kind, Value)
 
     def __get__(self, record: "Record", owner: type) -> Any:
         return self if record is None else self.kind(record.doubles[self.start])
@@ -198,7 +199,7 @@ class Record:
     @property
     def words(self) -> np.ndarray:
         """The whole record as an array that shares its memory."""
-        return np.frombuffer(self.doubles)
+        return np.frombuffer(self.doubles[:])
 
     def set(self, **values: Any) -> None:
         """Fill fields, from arrays where they hold a Vector, Versor or Matrix."""
@@ -208,7 +209,7 @@ class Record:
     def view(self, name: str) -> np.ndarray:
         """Return a field's numbers as a flat array that shares its memory."""
         field = self.layout[name]
-        return self.words[field.start : field.stop]
+        return np.frombuffer(self.doubles[field.start : field.stop])
 
     def addresses(self, name: str) -> range:
         """Return the address of each number in a field."""
@@ -219,7 +220,7 @@ class Record:
 def copy_of(record: Own) -> Own:
     """Return a record with the same numbers, linked to the same records and arrays."""
     copy = type(record)(**{name: record.kept[name] for name in record.links})
-    copy.doubles[:] = record.doubles
+    copy.doubles[:] = record.doubles[:]
     copy.kept.update(record.kept)
     return copy
 

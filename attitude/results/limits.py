@@ -31,6 +31,8 @@ def unit_slip(condition: Condition, measure: Measure, plan: Plan) -> str | None:
         return _ROTOR_SPEED.doubt(limit, signal.unit)
     if signal.unit != "rad/s" or not signal.name.endswith(("rate", "rate_error")):
         return None
+    if not Plausible(LEAST_DOUBTED, ("deg/s",)).doubt(limit, signal.unit):
+        return None  # whatever the start, which a study then need not set up afresh
     stages = plan.belief.stages
     spins = [plan.scenario.initial_state()[1], *(one.guidance.steady_spin() for one in stages)]
     fastest = max(math.hypot(*spin) for spin in spins)

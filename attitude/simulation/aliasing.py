@@ -33,7 +33,7 @@ def watch_aliasing(plan: Plan) -> None:
 
 def _nutation(plan: Plan) -> list[Vibration]:
     """Return that of the wheels' momentum on a body at rest, if it is too fast for the step."""
-    if plan.case is not None or not (stored := plan.craft.initial_wheel_momentum()).any():
+    if plan.in_study or not (stored := plan.craft.initial_wheel_momentum()).any():
         return []
     inertia = plan.craft.locked.inertia_less_rotors
     frequency = math.sqrt(stored @ inertia @ stored / np.linalg.det(inertia))

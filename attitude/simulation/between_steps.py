@@ -26,7 +26,8 @@ class BetweenSteps:
         self.plan, self.tap, self.loop = plan, tap, loop
         self.own: Between | None = None
         self.table, self.overflowed, self.has_merged = np.empty((0, 0)), False, False
-        loop.set(between=plan.python(self._begin), short_substep=self._short_substep())
+        loop.set(between=plan.python(self._begin))
+        plan.fill(loop, lambda: {"short_substep": self._short_substep()})
 
     def _short_substep(self) -> float:
         """Return the length below which substeps are a sign of fast motion."""

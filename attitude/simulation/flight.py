@@ -69,7 +69,7 @@ class Flight:
         case: int | None = None,
     ) -> None:
         self.plan = plan = Plan(scenario, belief, case)
-        self.monitors, self.tally = monitors, Tally()
+        self.scenario, self.monitors, self.tally = scenario, monitors, Tally()
         self.record_every = plan.whole_steps(scenario.record or plan.step, "record")
         self._declare_signals()
         check_room(plan, self.record_every)  # before a design, which compiles
@@ -122,22 +122,19 @@ class Flight:
 
     def _make_loop(self, supervisor: Supervisor) -> Loop:
         plan, scenario, tables = self.plan, self.plan.scenario, self.plan.tables
-        least, middle, greatest = principal_moments(plan.bus.view("inertia"))
         self.switches = Switches(
             motion=plan.link(),
             watching=plan.watches_torque and scenario.substeps is None,
             trusted=plan.step * math.pi / 1024,  # no round frequency can hide between such samples
-            least_moment=least,
         )
+        plan.fill(self.switches, lambda: {"least_moment": self._moments()[0]})
         careful = self.switches.watching or tables[Phase.GUARD]
-        initial_rate = math.hypot(*plan.bus.rate.flat())
-        self.max_rate = scenario.divergence_rate or max(DIVERGENCE_RATE, 10 * initial_rate)
         numerator, denominator = _as_fraction(plan.step)
         sampling = (Phase.SENSE, Phase.ESTIMATE, Phase.CONTROL, Phase.DRIVE)
         fillers: dict[bool, list[Call]] = {True: [], False: []}
         for call, names in plan.signal_fillers:
             fillers[not plan.watched.isdisjoint(names)].append(call)
-        return Loop(
+        loop = Loop(
             motion=plan.motion,
             tally=self.tally,
             samplers=[call for phase in sampling for call in tables[phase]],
@@ -149,20 +146,37 @@ class Flight:
             last=plan.steps,
             numerator=numerator,
             denominator=denominator,
-            max_rate_squared=self.max_rate**2,
             fixed_density=(scenario.substeps or 0) / plan.step,
             block_frequency=plan.frequency,
-            # The fastest nutation for each rad/s, and for each N m s stored.
-            euler_factor=max(
-                1.0, math.sqrt((greatest - least) * (greatest - middle) / (least * middle))
-            ),
-            nutation_factor=(least * middle) ** -0.5,
             history=self.history.recorder,
             record_every=self.record_every,
             tap=self.tap.recorder,
             between=Call(),  # BetweenSteps fills in these two
             short_substep=0.0,
         )
+        plan.fill(loop, self._paces)
+        return loop
+
+    def _moments(self) -> tuple[float, ...]:
+        return principal_moments(self.plan.bus.view("inertia"))
+
+    def _paces(self) -> dict[str, float]:
+        plan, (least, middle, greatest) = self.plan, self._moments()
+        initial_rate = math.hypot(*plan.bus.rate.flat())
+        max_rate = plan.scenario.divergence_rate or max(DIVERGENCE_RATE, 10 * initial_rate)
+        return {
+            "max_rate_squared": max_rate**2,
+            # The fastest nutation for each rad/s, and for each N m s stored.
+            "euler_factor": max(
+                1.0, math.sqrt((greatest - least) * (greatest - middle) / (least * middle))
+            ),
+            "nutation_factor": (least * middle) ** -0.5,
+        }
+
+    @property
+    def max_rate(self) -> float:
+        """The rate past which the run has diverged."""
+        return math.sqrt(self.supervisor.loop.max_rate_squared)
 
     def run(self, progress: bool | None = None) -> Result:
         """Fly, once. `progress` forces the bar on or off; by default a terminal gets it."""
@@ -199,7 +213,7 @@ class Flight:
             {**plan.signals, **plan.user_columns.signals},
             self.history.arrays() | plan.user_columns.history(),
             summarize(self),
-            plan.scenario,
+            self.scenario,
         )
 
     def _open_chunk(self, loop: Loop) -> None:

@@ -10,6 +10,7 @@ from attitude.spacecraft.burns import spare_propellant
 from attitude.spacecraft.spacecraft import fitted_actuators
 
 STIFF, LONG = 1e3, 1e8  # substeps in one step, and in the run
+_START = "attitude", "rate"
 
 
 class ActuatorPorts(list[Port]):
@@ -19,9 +20,8 @@ class ActuatorPorts(list[Port]):
 def install_plant(plan: Plan, driven: bool) -> list[Port]:
     """Add the body, its devices and disturbances, and return the actuators' ports."""
     craft = plan.craft
-    attitude, rate = plan.scenario.initial_state()
-    inertia = Matrix.of(craft.core_inertia)
-    plan.bus.set(attitude=attitude, rate=rate, inertia=inertia, inverse=inverse(inertia))
+    plan.fill(plan.bus, lambda: dict(zip(_START, plan.scenario.initial_state(), strict=True)))
+    plan.fill(plan.bus, lambda: _inertia_fields(Matrix.of(craft.core_inertia)))
     # Sensors run before guidance, and a user's one may look at the errors.
     target = plan.scenario.guidance.fixed_attitude()
     plan.bus.set(reference=ALIGNED if target is None else target)
@@ -55,6 +55,10 @@ def install_plant(plan: Plan, driven: bool) -> list[Port]:
         _check_stiffness(plan, paces.get(plan.frequency, "spacecraft"))
     plan.onboard = True
     return ports
+
+
+def _inertia_fields(inertia: Matrix) -> dict[str, Matrix]:
+    return {"inertia": inertia, "inverse": inverse(inertia)}
 
 
 def _check_stiffness(plan: Plan, key: str) -> None:

@@ -3,8 +3,7 @@
 import contextlib
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from attitude.errors import InputError
 from attitude.simulation.flight import Flight
@@ -13,8 +12,7 @@ from missions.mission import Mission
 EXAMPLES = 20
 
 
-@dataclass
-class Case:
+class Case(NamedTuple):
     truth: Mission
     belief: Mission | None
     number: int | None  # picks the noise; None flies as `attitude run` does

@@ -11,8 +11,10 @@ import numpy as np
 from attitude.errors import AttitudeWarning, InputError
 from attitude.results.result import Result
 from attitude.simulation.flight import Flight
+from attitude.simulation.reuse.plans import PlanReuse
 from attitude.simulation.slips import find_slips
 from controllers.design.linearizing import check_poles
+from missions.mission import Mission
 from missions.studies.cases import Case, Cases
 from missions.studies.envelopes import Sampling
 from missions.studies.execution.batch import Batch
@@ -50,6 +52,10 @@ class Job:
             while {column, f"{column}.passed"} & {*self.requirements, *self.flags, *cases.units}:
                 column += f" ({index})"
             self.requirements[column] = name
+        self._reuse = PlanReuse(Mission.flight)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_reuse": PlanReuse(Mission.flight)}
 
     @property
     def cost(self) -> int:
@@ -73,8 +79,14 @@ class Job:
         def draw(at: int, run: int) -> Case:
             return self.cases.case(run, rows[at], brief=True)
 
-        def set_up(_: int, case: Case) -> Flight:
-            flight = case.flight()
+        def fly_again(at: int, case: Case) -> Case | None:
+            """Fly a run on an earlier one's plan, or return it to be set up."""
+            if case.number is None or not (flight := self._reuse.flight(*case)):
+                return case
+            tabulate(at, flight, checked(flight, case).fly().result())
+            return None
+
+        def checked(flight: Flight, case: Case) -> Flight:
             if flight.stable is None and any(one.margin for one in case.truth.requirements):
                 flight.stable = check_poles(flight.plan)
             return flight
@@ -86,7 +98,6 @@ class Job:
             assumptions.update(summary["assumptions"])
             if at < sampled:
                 self.sampling.take(result, flight.plan, samples[at])
-            flight.plan.release()
             if not about and summary["status"] == "finished":
                 about.extend(
                     {key: one.get(key) for key in _ABOUT} for one in summary["requirements"]
@@ -95,12 +106,15 @@ class Job:
         with _undisturbed():
             for start in range(0, len(runs), GROUP):
                 cases = _each(draw, dict(enumerate(runs[start : start + GROUP], start)), rows)
-                flights = _each(set_up, {} if failure else cases, rows)
+                left = _each(fly_again, {} if failure else cases, rows)
+                cases = {at: case for at, case in left.items() if case is not None}
+                flights = _each(lambda _, case: checked(case.flight(), case), cases, rows)
                 flights = _each(lambda _, flight: flight.prepare(progress=False), flights, rows)
                 flights = _each(lambda _, flight: flight.fly(), flights, rows)
                 results = _each(lambda _, flight: flight.result(), flights, rows)
                 for at, result in results.items():
                     tabulate(at, flights[at], result)
+                    flights[at].plan.release()
         return Batch.of(list(runs), rows, about, samples, sorted(assumptions)).encode()
 
     def _fill(self, row: dict[str, Any], summary: dict[str, Any]) -> None:

@@ -1,0 +1,1 @@
+"""Many runs on one plan, which is reset and patched for each."""
