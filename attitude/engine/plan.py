@@ -114,7 +114,7 @@ class Plan:
     def fill(self, record: Record, values: FieldValues) -> None:
         """Set fields now, and again for each later run of a study that this plan can serve.
 
-        `values` returns them by name, from blocks and from other filled fields, and changes nothing.
+        `values` returns them by name, from blocks and other filled fields, and changes nothing.
         """
         if self._trace is None:
             record.set(**values())

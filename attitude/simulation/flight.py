@@ -60,6 +60,7 @@ class Flight:
     """
 
     commanded = False  # from outside, so that it needs actuators even without a controller
+    truth: "Scenario | None" = None  # of the run in hand, where the plan has only a stand-in for it
 
     def __init__(
         self,
@@ -69,7 +70,7 @@ class Flight:
         case: int | None = None,
     ) -> None:
         self.plan = plan = Plan(scenario, belief, case)
-        self.scenario, self.monitors, self.tally = scenario, monitors, Tally()
+        self.monitors, self.tally = monitors, Tally()
         self.record_every = plan.whole_steps(scenario.record or plan.step, "record")
         self._declare_signals()
         check_room(plan, self.record_every)  # before a design, which compiles
@@ -213,7 +214,7 @@ class Flight:
             {**plan.signals, **plan.user_columns.signals},
             self.history.arrays() | plan.user_columns.history(),
             summarize(self),
-            self.scenario,
+            self.truth or plan.scenario,
         )
 
     def _open_chunk(self, loop: Loop) -> None:

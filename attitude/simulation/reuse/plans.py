@@ -100,7 +100,7 @@ class _TracedPlan:
         for one, block in pairs.items():
             one.become(block)
         flight, plan = self.flight, self.flight.plan
-        flight.scenario, plan.case = truth, case
+        flight.truth, plan.case = truth, case
         flight.history.grow(len(flight.history.values))  # the last run's result keeps its own
         for bits, name in self.streams:
             bits.state = plan.generator(name).bit_generator.state

@@ -16,7 +16,7 @@ Pairs = dict["StandIn", Block]
 
 
 class StandIn:
-    """A plan is set up on `block`, so whatever holds on to it sees the values of the run in hand."""
+    """A plan is set up on `block`, so whatever holds on to it sees the present run's values."""
 
     def __init__(self, original: Block, other: Any, trace: SetUpTrace, made: "dict[int, StandIn]"):
         self.block = object.__new__(type(original))

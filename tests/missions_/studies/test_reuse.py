@@ -10,6 +10,7 @@ import missions
 from attitude import keys
 from attitude.disturbances import ConstantTorque
 from attitude.engine import Phase
+from attitude.errors import PACKAGES
 from attitude.simulation.reuse import plans
 from missions.library import shipped
 from tests.differential.blocks import Draw
@@ -92,9 +93,7 @@ class Unaware(ConstantTorque, listed=False):
 @pytest.mark.parametrize("is_ours", [True, False])
 def test_a_block_need_know_nothing_of_it(slew, monkeypatch, reads, is_ours):
     if is_ours:
-        monkeypatch.setattr(
-            "attitude.engine.records.PACKAGES", (*attitude.errors.PACKAGES, "tests")
-        )
+        monkeypatch.setattr("attitude.engine.records.PACKAGES", (*PACKAGES, "tests"))
     own = Unaware(torque=[1e-3, 0, 0], reads=reads)
     mission = slew.replace(spacecraft=slew.spacecraft.replace(disturbances=[own]))
     count, refusal = reused(mission, some(mission, INERTIA))
