@@ -29,6 +29,7 @@ from controllers.laws.pd import PD
 from controllers.laws.pid import PID
 from controllers.laws.regulator import design_lqr
 from controllers.laws.sum_of_laws import SumOfLaws
+from controllers.laws.sun_acquisition import SunAcquisition
 from controllers.modes.dumping import Dumping
 from controllers.modes.modes import Mode
 
@@ -54,6 +55,7 @@ __all__ = [
     "Notch",
     "SharedLibrary",
     "SumOfLaws",
+    "SunAcquisition",
     "c_include",
     "design_lqr",
     "export_c",

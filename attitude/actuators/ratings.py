@@ -45,6 +45,10 @@ class Capacity:
         """Return how much there is in every direction that the projector keeps."""
         return self.radius()
 
+    def radius_about(self, projector: Array) -> float:
+        """Return how much there is in every direction that it has among those of some body axes."""
+        return self.projected_radius()
+
     def load(self, vectors: Array) -> float | None:
         """Return the greatest share of a limit that any of these rows takes.
 
@@ -165,6 +169,12 @@ class PushCapacity(Capacity):
             return 0.0
         radius = self._facets[1].min()
         return float(radius) if radius > 1e-9 * abs(self.outputs).max() else 0.0
+
+    def radius_about(self, projector: Array) -> float:
+        normals, distances = self._facets
+        has = distances > 1e-9 * distances.max()
+        loads = np.linalg.norm(normals[has] @ projector, axis=1) / distances[has]
+        return 1 / float(loads.max())
 
     def share_of_envelope(self, vectors: Array) -> float | None:
         return self.share(vectors) if self.radius() else None

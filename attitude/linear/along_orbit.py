@@ -27,7 +27,10 @@ def growth_along_orbit(plan: Plan, design: Design, law: LinearLaw) -> float | No
 
     Each direction of the field is held for a while, and the coils act for their duty cycle.
     """
-    coils = next(one for one in plan.craft.actuators if one.name == design.actuator.name)
+    *others, share = design.shares
+    if any(plan.craft.actuators[one.place].magnetic for one in others):
+        return None
+    coils, on_coils = plan.craft.actuators[share.place], share.projector
     orbit, axes = plan.scenario.orbit, getattr(coils, "axes", None)
     point = operating_points(plan, design, plan.belief.arrivals(plan).expected(design)[0])[0]
     steady = point.orbiting or not design.guidance.moving
@@ -37,9 +40,9 @@ def growth_along_orbit(plan: Plan, design: Design, law: LinearLaw) -> float | No
     fitted = [IdealTorque(name=name) if one is coils else one for one in plan.craft.actuators]
     craft = truth.spacecraft.replace(actuators=fitted)
     ideal = truth.replace(spacecraft=craft, nominal=None, controller=None)
-    plant = linear_plant(ideal, point, plan.craft.actuators.index(coils))
+    plant = linear_plant(ideal, point, design.shares)
     timing = coils.step_timing()
-    loop = joined(plan, dataclasses.replace(design, point=point), law, plant, point, timing)
+    loop = joined(plan, dataclasses.replace(design, point=point), law, plant, point)
     repeats = round(orbit.period / SAMPLES_PER_ORBIT / (loop.cycle * plan.step))
     if loop.too_large or not repeats:
         return None
@@ -47,13 +50,14 @@ def growth_along_orbit(plan: Plan, design: Design, law: LinearLaw) -> float | No
     times = (np.arange(ORBITS * SAMPLES_PER_ORBIT) + 0.5) * spacing
     fields = unit_rows(values_at(field_source(plan, plan.scenario.path), times)[:, 0])
     fields = fields @ np.asarray(matrix_of(Versor.of(point.attitude)))
-    believed = getattr(design.actuator, "axes", axes)
+    believed = getattr(design.coils, "axes", axes)
     dipole = timing.duty_cycle * coils.mounted(axes).T * (1 + coils.scale_error) @ shares(believed)
     product, logarithm, halfway = np.eye(sum(loop.sizes)), 0.0, 0.0
     for index, (time, field) in enumerate(zip(times, fields, strict=True)):
         across = skew(carried(point.rate * time) @ field)
         with np.errstate(all="ignore"):
-            cycle = loop.lifted(ports=False, steering=-across @ dipole @ across)
+            steering = np.eye(3) - on_coils - across @ dipole @ across @ on_coils
+            cycle = loop.lifted(ports=False, steering=steering)
             product = np.linalg.matrix_power(cycle.A, repeats) @ product
         if cycle.scaling or not 0 < (size := np.abs(product).max()) < math.inf:
             return 0.0 if not cycle.scaling and size == 0 else math.inf

@@ -15,6 +15,7 @@ from attitude.environment.surroundings import Surroundings
 from attitude.errors import InputError, shown
 from attitude.inputs.quantities import Array
 from attitude.linear.differences import STRIDE, jacobian
+from attitude.onboard.axis_split import Share
 from attitude.onboard.controller import Design
 from attitude.spacecraft.plant import install_plant
 from attitude.spacecraft.spacecraft import fitted_actuators
@@ -76,7 +77,7 @@ class LinearPlant:
 
 
 def linear_plant(
-    scenario: "Scenario", point: OperatingPoint, actuator: int, momentum: bool = False
+    scenario: "Scenario", point: OperatingPoint, shares: Sequence[Share], momentum: bool = False
 ) -> LinearPlant:
     """Differentiate the compiled equations, without limits or friction.
 
@@ -86,7 +87,8 @@ def linear_plant(
     start = {"attitude": point.attitude, "rate": point.rate}
     plan = Plan(scenario.replace(initial=start), linear=True)
     plan.shared(Surroundings).orbiting = point.orbiting
-    port, bus = install_plant(plan, driven=True)[actuator], plan.bus
+    ports, bus = install_plant(plan, driven=True), plan.bus
+    takers = [(ports[share.place], share.projector) for share in shares]
     extra = point.wheel_momentum - plan.craft.initial_wheel_momentum()
     probe = Probe(motion=plan.link(), drivers=plan.tables[Phase.DRIVE])
     reference, reference_rate = Versor.of(point.attitude), Vector.of(point.rate)
@@ -119,7 +121,8 @@ def linear_plant(
         set_states(x[6 : 6 + len(states)])
         gained = x[-6:-3] * momentum
         plan.motion.set(extra_momentum=extra + gained)
-        port.set(demand=x[-3:])
+        for port, projector in takers:
+            port.set(demand=projector @ x[-3:])
         derive_plant(probe, bus)
         plan.raise_if_raised()
         return np.concatenate(
@@ -143,16 +146,16 @@ def linear_plant(
         # Momentum across the orbit's normal goes round the body. Frozen at one place it would seem
         # not to be conserved, unless the stored part takes up its motion.
         swing = np.cross(point.rate, plan.craft.locked.inertia @ point.rate + point.wheel_momentum)
-        directions = storing_directions(fitted_actuators(plan.craft)[actuator])
+        directions = storing_directions(fitted_actuators(plan.craft)[shares[0].place], shares[0])
         matrix[-6:-3, :3] += directions @ np.cross(np.eye(3), swing)
     return LinearPlant(matrix[:-3, :-3], matrix[:-3, -3:], names, matrix[-3:, :-3])
 
 
-def storing_directions(actuator: Actuator) -> Array:
-    """Return the projection onto the directions in which an actuator can store momentum."""
+def storing_directions(actuator: Actuator, share: Share) -> Array:
+    """Return the projection onto the directions in which an actuator takes up momentum."""
     if (rotors := actuator.free_inertia()) is None:
-        return np.eye(3)
-    strengths, axes = np.linalg.eigh(rotors)
+        return share.projector
+    strengths, axes = np.linalg.eigh(share.projector @ rotors @ share.projector)
     axes = axes[:, strengths > FLAT**2 * strengths[-1]]
     return np.eye(3) if axes.shape[1] == 3 else axes @ axes.T
 
@@ -212,7 +215,7 @@ def rigid_plant(design: Design) -> LinearPlant:
     actuators = [one.idealized() for one in design.craft.actuators]
     rigid = design.craft.replace(actuators=actuators, appendages=(), sensors=(), disturbances=())
     bare = design.belief.replace(spacecraft=rigid, nominal=None, actuator=design.actuator.name)
-    plant = linear_plant(bare, point, fitted_actuators(design.craft).index(design.actuator))
+    plant = linear_plant(bare, point, design.shares)
     if own := plant.states[len(ERROR_STATES) :]:
         raise InputError(
             f"cannot be designed with an actuator's own states, {shown(own)}; have the "

@@ -58,7 +58,7 @@ def operating_points(plan: Plan, design: Design, arrival: Momentum) -> list[Oper
 
     def holding(attitude: Array, total: Array) -> OperatingPoint:
         change = total - craft.inertia @ steady.rate - arrival.stored
-        held = arrival.stored + storing_directions(design.actuator) @ change
+        held = arrival.stored + storing_directions(design.actuator, design.shares[0]) @ change
         return dataclasses.replace(steady, attitude=attitude, wheel_momentum=held)
 
     def in_body(attitude: Array) -> Array:

@@ -33,7 +33,7 @@ def _is_stable(plan: Plan, design: Design, law_of: LawOf) -> bool | None:
     if (estimator and estimator.in_python) or (law := law_of(design)) is None:
         return None
     where = "" if design.belief is plan.belief else f"in mode {design.name}, "
-    if design.actuator.magnetic:  # the field turns, so the loop has no fixed poles
+    if design.coils:  # the field turns, so the loop has no fixed poles
         if (factor := growth_along_orbit(plan, design, law)) is None:
             return None
         if factor > ORBITAL_GROWTH:

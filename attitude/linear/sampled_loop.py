@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from attitude.actuators.ratings import StepTiming
 from attitude.engine import Plan
 from attitude.inputs.quantities import Array
 from attitude.linear.error_model import MOMENTUM_STATES, LinearPlant, OperatingPoint, linear_plant
@@ -224,15 +223,14 @@ def sampled_loops(
     plan: Plan, design: Design, law_of: Callable[[Design], LinearLaw], arrivals: Sequence[Momentum]
 ) -> Iterator[SampledLoop]:
     """Join the true plant to a design's nominal law, at each point where it has to work."""
-    truth, index = true_stage(plan, design), fitted_actuators(design.craft).index(design.actuator)
-    timing = fitted_actuators(plan.craft)[index].step_timing()
+    truth, stores = true_stage(plan, design), design.actuator.stores_momentum
     for arrival in arrivals:
         for point in operating_points(plan, design, arrival):
             job = as_known(plan, design, point)
             law = law_of(job).widened()
             matters = bool(point.rate.any() or law.B[:, 6:].any() or law.D[:, 6:].any())
-            plant = linear_plant(truth, point, index, matters and design.actuator.stores_momentum)
-            yield (loop := joined(plan, job, law, plant, point, timing))
+            plant = linear_plant(truth, point, design.shares, matters and stores)
+            yield (loop := joined(plan, job, law, plant, point))
             yield from map(loop.with_estimator, loop.sensing.estimator.elsewhere())
 
 
@@ -242,11 +240,12 @@ def joined(
     law: LinearLaw,
     plant: LinearPlant,
     point: OperatingPoint,
-    timing: StepTiming,
 ) -> SampledLoop:
     controller, known = design.controller, design.point or point
     # A small command makes a short pulse, and so an impulse at the step's start.
-    widths = [0.0 if timing.pulsed else float(timing.duty_cycle)] * 3
+    fitted = fitted_actuators(plan.craft)
+    timings = {axis: fitted[one.place].step_timing() for one in design.shares for axis in one.axes}
+    widths = [0.0 if timings[axis].pulsed else float(timings[axis].duty_cycle) for axis in "xyz"]
     command = timing_of(plan, controller.period, controller.delay)
     sensing = sensing_of(plan, design, known)
     loop = SampledLoop(design, point, plant, law, plan.step, sensing, command, widths)

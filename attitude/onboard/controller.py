@@ -15,10 +15,12 @@ from attitude.block import Slip, Typed, tables
 from attitude.engine import Bus, Phase, Plan, Record, Vector, Versor, kernel, rotate, unrotate
 from attitude.engine.bus import ATTITUDE, RATE, Call, call
 from attitude.engine.snapshot import Snapshot
+from attitude.errors import InputError
 from attitude.inputs.quantities import Array
+from attitude.onboard.axis_split import Share
 from attitude.onboard.filters import Filter, cascade, section_matrices, undo_tustin
 from attitude.onboard.guidance import Guidance
-from attitude.spacecraft.spacecraft import Spacecraft
+from attitude.spacecraft.spacecraft import Spacecraft, fitted_actuators
 
 if TYPE_CHECKING:
     from attitude.linear.error_model import OperatingPoint
@@ -74,7 +76,7 @@ class Design:
 
     belief: "Scenario"
     guidance: Guidance
-    actuator: Actuator
+    actuator: Actuator  # of a command that is split by axis, the first share's
     step: float  # the law's own period
     later: bool = False  # it takes over during the run, from a state not known beforehand
     _made: dict[Any, Any] = field(default_factory=dict)
@@ -94,6 +96,25 @@ class Design:
     def craft(self) -> Spacecraft:
         return (self.belief.nominal or self.belief.spacecraft).locked
 
+    @functools.cached_property
+    def shares(self) -> list[Share]:
+        return self.belief.command_shares(self.belief.actuator)
+
+    @property
+    def actuators(self) -> list[Actuator]:
+        """Those that take the shares."""
+        fitted = fitted_actuators(self.craft)
+        return [self.actuator, *(fitted[share.place] for share in self.shares[1:])]
+
+    @property
+    def actuator_names(self) -> str:
+        return " and ".join(one.name for one in self.actuators)
+
+    @property
+    def coils(self) -> Actuator | None:
+        """The magnetorquers that take the command or a share of it, if any do."""
+        return next((one for one in self.actuators if one.magnetic), None)
+
     @property
     def tracks(self) -> bool:
         """Whether the operating point is unknown or moving, so that a law needs feedforward."""
@@ -107,7 +128,17 @@ class Design:
             return held
         attitude, rate = self.belief.initial_state()
         total = rotate(Versor.of(attitude), Vector.of(self.craft.inertia @ rate + held))
-        return np.asarray(unrotate(Versor.of(target), total))
+        whole, axes = np.asarray(unrotate(Versor.of(target), total)), self.shares[0].projector
+        return axes @ whole + (np.eye(3) - axes) @ held
+
+    def check_unsplit(self) -> None:
+        """For a law that is designed on one actuator, refuse a command that is split by axis."""
+        if len(self.shares) > 1:
+            raise InputError(
+                f"this law needs one actuator, and the command is split between "
+                f"{self.actuator_names}; name one in actuator, or use pd, pid or lqr",
+                "type",
+            )
 
     def error_inputs(self, angle: bool, rate: bool) -> int:
         """Return what a law reads through its attitude error, its rate error, or both."""
@@ -127,6 +158,7 @@ class Controller(signatures.Controller, UsersCode, Typed, family=True):
     three_axis: ClassVar[bool] = False  # it is sure to need torque about every axis
     nonlinear: ClassVar[str] = ""  # why it has no linear model, if that is so whatever its keys
     magnetic: ClassVar[bool] = False  # it is a law for magnetorquers
+    finds_rate: ClassVar[bool] = False  # it sets `bus.rate_error` itself, with no gyro
     commands_dipole: ClassVar[bool] = False  # its command is a dipole, in place of a torque
     commands_devices: ClassVar[bool] = False  # it writes each device's command to the DeviceBoard
 
@@ -167,6 +199,10 @@ class Controller(signatures.Controller, UsersCode, Typed, family=True):
     def calls_function(self) -> bool:
         """Whether it is a function of `now`, whose reads `install_function` notes."""
         return type(self).install is Controller.install
+
+    def implied_guidance(self) -> dict[str, Any] | None:
+        """Return the reference that it is judged against by default, if it follows its own."""
+        return None
 
     def fixed_torque(self) -> Array | None:
         """Return the command, if it never changes."""

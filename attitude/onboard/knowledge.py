@@ -53,8 +53,9 @@ def note_design(truth: TruthReaders, design: "Design", flown: bool) -> None:
         if not (one.terms() or (flown and one.calls_function)):
             truth.note("the controller", one.reads(design))
     # Where a mode has no attitude, the law is refused if it follows the guidance at all.
-    truth.note("the guidance", design.guidance.reads() & ~truth.never_known())
-    if design.actuator.magnetic and not (law.commands_dipole or law.commands_devices):
+    if law.implied_guidance() is None:  # otherwise the guidance only judges it
+        truth.note("the guidance", design.guidance.reads() & ~truth.never_known())
+    if design.coils and not (law.commands_dipole or law.commands_devices):
         truth.note("the coils' allocation", MAGNETIC_FIELD)
 
 

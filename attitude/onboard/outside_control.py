@@ -8,6 +8,7 @@ from attitude.engine.bus import ATTITUDE, RATE, RUNNING, Call, call, call_all, i
 from attitude.engine.records import peek
 from attitude.engine.values import ALIGNED, ZERO
 from attitude.errors import InputError
+from attitude.onboard.axis_split import Share, taking_port
 from attitude.onboard.control_loop import BesideLaw, find_errors
 from attitude.onboard.controller import Controller
 from attitude.onboard.device_commands import (
@@ -48,12 +49,12 @@ class Handover(Record):
     outside_steps: int
 
 
-def torque_taker(stage: "Scenario") -> int | InputError:
-    """Return the place of the actuator that takes a mode's torque, or why there is none."""
+def torque_takers(stage: "Scenario") -> list[Share] | InputError:
+    """Return the actuators' shares of a mode's torque, or why none takes it."""
     try:
         if stage.controller is not None and stage.controller.commands_devices:
-            return stage.actuator_index(stage.actuator, Controller())
-        return stage.actuator_index(stage.actuator)
+            return stage.command_shares(stage.actuator, Controller())
+        return stage.command_shares(stage.actuator)
     except InputError as error:
         return error
 
@@ -61,11 +62,12 @@ def torque_taker(stage: "Scenario") -> int | InputError:
 def outside_routes(plan: Plan, ports: Sequence[Port]) -> list[OutsideRoute]:
     board, routes = plan.shared(DeviceBoard).connect(plan, ports), []
     for stage in plan.belief.stages:
-        taker = torque_taker(stage)
+        shares = torque_takers(stage)
+        port, splitting = taking_port(shares, ports) if isinstance(shares, list) else (Port(), [])
         route = OutsideRoute(
             link=board.link(plan, plan.step, stage.controller.delay if stage.controller else 0),
-            port=ports[taker] if isinstance(taker, int) else Port(),
-            beside=plan.shared(BesideLaw).get(stage.name, []),
+            port=port,
+            beside=[*splitting, *plan.shared(BesideLaw).get(stage.name, [])],
             moving=stage.guidance.moving,
         )
         routes.append(route)

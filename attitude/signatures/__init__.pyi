@@ -367,6 +367,13 @@ class TLE:
         name: Text = None,
     ) -> None: ...
 
+class AxisSplit:
+    def __init__(self, *,
+        x: Text,
+        y: Text,
+        z: Text,
+    ) -> None: ...
+
 class Controller:
     def __init__(self, *,
         period: Annotated[Quantity, "s"] = None,
@@ -1047,6 +1054,19 @@ class PID:
 class SumOfLaws:
     def __init__(self, *,
         laws: Tables = (),
+        period: Annotated[Quantity, "s"] = None,
+        delay: Annotated[Quantity, "s"] = 0,
+        filters: Tables = (),
+        name: Text = None,
+    ) -> None: ...
+
+class SunAcquisition:
+    def __init__(self, *,
+        axis: Direction = "z",
+        natural_frequency: Annotated[Quantity, "rad/s"] = None,
+        max_rate: Annotated[Quantity, "rad/s"] = None,
+        spin_rate: Annotated[Quantity, "rad/s"] = None,
+        coast: Annotated[Quantity, "s"] = None,
         period: Annotated[Quantity, "s"] = None,
         delay: Annotated[Quantity, "s"] = 0,
         filters: Tables = (),

@@ -49,8 +49,8 @@ def linearize(plant: Any, /, *arguments: Any, **options: Any) -> Any:
     attitude, rate = scenario.initial_state()
     if at_rest is None:
         at_rest = bool(scenario.designs) or "guidance" in scenario.given or not rate.any()
-        stops = truth.actuator.stores_momentum and storing_directions(truth.actuator).trace() > 2.5
-        if stops and not at_rest:
+        storing = storing_directions(truth.actuator, truth.shares[0])
+        if truth.actuator.stores_momentum and storing.trace() > 2.5 and not at_rest:
             at_rest = True
             warn(
                 "the model is taken at rest, with the momentum of the initial rate in the wheels; "
@@ -61,8 +61,7 @@ def linearize(plant: Any, /, *arguments: Any, **options: Any) -> Any:
     else:
         point = OperatingPoint(attitude, truth.craft.initial_wheel_momentum(), rate)
         _check_steady(truth.craft.inertia, point)
-    actuator = scenario.actuator_index(scenario.actuator)
-    return linear_plant(scenario, point, actuator).state_space()
+    return linear_plant(scenario, point, truth.shares).state_space()
 
 
 def _check_steady(inertia: Array, point: OperatingPoint) -> None:

@@ -16,6 +16,7 @@ from attitude.inputs.dates import DEFAULT_EPOCH, read_epoch
 from attitude.inputs.plausible import bare_numbers, is_round, slip_text
 from attitude.inputs.quantities import Array, in_orbits_of
 from attitude.linear.operating_points import Arrivals
+from attitude.onboard.axis_split import AxisSplit, Share, actuator_key, check_share, taking_port
 from attitude.onboard.control_loop import check_reach, install_control_loop
 from attitude.onboard.controller import Controller, Design
 from attitude.onboard.device_commands import commanding_devices
@@ -79,7 +80,7 @@ class Scenario(signatures.Scenario, Block):
         "a date and time",
         "date",
     ).derived()
-    actuator = keys.text("The one that takes the command, where several could.").optional()
+    actuator = actuator_key("The one that takes the command, or one for each axis.")
     ideal = IDEAL_KEY
 
     spacecraft = table(Spacecraft, "The true spacecraft.")
@@ -114,6 +115,9 @@ class Scenario(signatures.Scenario, Block):
             self.derive(duration=self.steps * self.step)
 
     def check(self) -> None:
+        implied = self.controller and self.controller.implied_guidance()
+        if implied and "guidance" not in self.given:
+            self.derive(guidance=Guidance.read(implied))
         if self.epoch is None:
             dates = [date for one in self.all_guidance() if (date := one.first_date())]
             own = self.orbit.default_epoch if self.orbit else None
@@ -185,11 +189,27 @@ class Scenario(signatures.Scenario, Block):
             raise InputError("is missing; add one", "orbit")
         return self.orbit.path(self.epoch)
 
-    def actuator_index(self, name: str | None, controller: Controller | None = None) -> int:
+    def command_shares(self, name: Any, controller: Controller | None = None) -> list[Share]:
+        """Return each actuator's share of a law's command, for a value of the key `actuator`."""
+        if not isinstance(name, AxisSplit):
+            return [Share(self.actuator_index(name, controller))]
+        law = controller or self.controller
+        if law is not None and (law.magnetic or law.commands_devices):
+            raise InputError(
+                f"splits a torque by axis, but {shown(law.type_name)} commands its devices itself; "
+                "name one actuator, or choose another law",
+                "actuator",
+            )
+        return name.shares(fitted_actuators(self.spacecraft))
+
+    def actuator_index(self, name: Any, controller: Controller | None = None) -> int:
         """Return the place of the actuator that takes a law's command, by default this one's.
 
         Unless one is named, magnetorquers take a magnetic law's, and any other only if alone.
+        Of a split command, it is the first share's.
         """
+        if isinstance(name, AxisSplit):
+            return self.command_shares(name, controller)[0].place
         fitted, law = fitted_actuators(self.spacecraft), controller or self.controller
         names, magnetic = [one.name for one in fitted], law is not None and law.magnetic
         suited = [one.name for one in fitted if one.magnetic == magnetic]
@@ -278,11 +298,17 @@ class Scenario(signatures.Scenario, Block):
             with located("controller"), commanding_devices(plan, ports, self.design) as spare:
                 install_control_loop(plan, self.controller, self.design, spare)
             return
-        index = fitted_actuators(self.design.craft).index(self.design.actuator)
-        with located(f"actuators.{index}"):
-            check_reach(plan, self.design, self.controller.three_axis)
+        design = self.design
+        port, splitting = taking_port(design.shares, ports)
+        for share, actuator in zip(design.shares, design.actuators, strict=True):
+            if splitting:
+                check_share(actuator, design.craft, share, self.controller.feedback_torques(design))
+            else:
+                with located(f"actuators.{share.place}"):
+                    check_reach(plan, design, self.controller.three_axis)
         with located("controller"):
-            install_control_loop(plan, self.controller, self.design, ports[index])
+            install_control_loop(plan, self.controller, design, port)
+        plan.tables[Phase.CONTROL].extend(splitting)
 
     def slips(self, plan: Plan) -> Iterator[Slip]:
         yield from unbudgeted_devices(self)

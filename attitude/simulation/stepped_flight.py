@@ -15,6 +15,7 @@ from attitude.engine.supervision import Supervisor
 from attitude.errors import InputError
 from attitude.onboard import models
 from attitude.onboard import outside_control as kernels
+from attitude.onboard.axis_split import Share, check_share
 from attitude.onboard.device_commands import DeviceBoard
 from attitude.results.result import Result
 from attitude.simulation.aliasing import watch_aliasing
@@ -87,15 +88,18 @@ class SteppedFlight(Flight):
         if believing:
             models.show_models(self.plan.shared(models.OnboardModels).worlds, bus)
 
-    def admit_torque(self, taker: int) -> None:
+    def admit_torque(self, share: Share) -> None:
         """Check an actuator that takes a torque from outside, as it would be for a law."""
         plan = self.plan
-        actuator = fitted_actuators(plan.nominal)[taker]
+        actuator = fitted_actuators(plan.nominal)[share.place]
         if actuator.magnetic:
             plan.truth.note("the coils' allocation", MAGNETIC_FIELD)
             plan.truth.check_allowed()
         try:
-            actuator.check_reach(plan.nominal)
+            if share.axes == "xyz":
+                actuator.check_reach(plan.nominal)
+            else:
+                check_share(actuator, plan.nominal, share, None)
         except InputError as error:
             text = f"{error.problem.partition(';')[0]}, so that part of any command is lost"
             if text not in plan.warnings:

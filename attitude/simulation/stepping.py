@@ -15,7 +15,7 @@ from attitude.engine.loop import advance
 from attitude.errors import InputError, located, shown, suggestion
 from attitude.inputs.quantities import Array
 from attitude.onboard.device_commands import DeviceBoard
-from attitude.onboard.outside_control import Handover, torque_taker
+from attitude.onboard.outside_control import Handover, torque_takers
 from attitude.results.result import Result
 from attitude.sensors.sensor import QUANTITIES
 from attitude.simulation.flight import Flight
@@ -55,7 +55,7 @@ class Simulation:
         stages = plan.belief.stages
         moving = any(stage.guidance.moving for stage in stages)
         self._now_class = watched_now(plan, "the controller", moving)
-        self._takers = [torque_taker(stage) for stage in stages]
+        self._takers = [torque_takers(stage) for stage in stages]
         self._unchecked = {  # the modes whose actuator has not been checked for a torque
             number
             for number, law in enumerate(stage.controller for stage in stages)
@@ -240,15 +240,18 @@ class Simulation:
     def _check_taker(self, devices: Mapping[str, Any]) -> None:
         """Check the actuator that takes a torque in the active mode."""
         plan, stage = self._plan, self._stage()
-        if isinstance(taker := self._takers[stage], InputError):
-            raise InputError(taker.problem, taker.key)
-        if (name := fitted_actuators(plan.craft)[taker].name) in devices:
-            raise InputError(
-                f"{shown(name)} takes the torque, and is given commands by device too; give one",
-                "devices",
-            )
+        if isinstance(shares := self._takers[stage], InputError):
+            raise InputError(shares.problem, shares.key)
+        for share in shares:
+            if (name := fitted_actuators(plan.craft)[share.place].name) in devices:
+                raise InputError(
+                    f"{shown(name)} takes the torque, and is given commands by device too; "
+                    "give one",
+                    "devices",
+                )
         if stage in self._unchecked:
-            self._flight.admit_torque(taker)
+            for share in shares:
+                self._flight.admit_torque(share)
             self._unchecked.remove(stage)
 
 

@@ -52,10 +52,10 @@ def check_linear(plan: Plan, design: Design) -> None:
     controller = design.controller
     if controller.nonlinear:
         raise refusal(controller, f"{controller.nonlinear}; judge it by simulation")
-    if design.actuator.magnetic:
+    if design.coils:
         raise refusal(
             controller,
-            f"it acts through {shown(design.actuator.name)}, whose torque turns with the magnetic "
+            f"it acts through {shown(design.coils.name)}, whose torque turns with the magnetic "
             f"field and has no part along it{_along_orbit(plan, design)}; judge it by simulation",
         )
     if (estimator := design.belief.estimator) is not None and estimator.in_python:
@@ -94,7 +94,7 @@ def check_poles(plan: Plan) -> bool | None:
     """Check a run's poles, as `check_stability` does, for laws that must be probed too."""
 
     def law_if_any(design: Design) -> LinearLaw | None:
-        if design.actuator.magnetic or design.controller.nonlinear:
+        if design.coils or design.controller.nonlinear:
             return design.controller.linear_law(design)
         try:
             return law_of(design)

@@ -42,7 +42,8 @@ class TorqueDemand:
 
     def fly(self, law: Controller, loop: ClosedLoop) -> tuple[float, str | None]:
         """Return the peak share in flight, with noise and disturbances, and any limit broken."""
-        stage, name, peak = self.design.belief, self.design.actuator.name, 0.0
+        stage, peak = self.design.belief, 0.0
+        limits_met = tuple(f"{one.name} saturated" for one in self.design.actuators)
         duration = loop.horizon if self.stepped else max(loop.horizon, stage.duration)
         duration = min(math.ceil(duration / stage.step), MAX_STEPS) * stage.step
         for start in self.starts:
@@ -52,7 +53,7 @@ class TorqueDemand:
                 result = Flight(flown).run(progress=False)  # with the noise that a run will have
             peak = max(peak, self.load(result.command) or 0.0)
             events = (event["text"] for event in result.summary["events"])
-            saturated = any(text.startswith(f"{name} saturated") for text in events)
+            saturated = any(text.startswith(limits_met) for text in events)
             if result.summary["status"] != "finished":
                 return peak, "stability"
             if saturated if self.own_limit and self._tells else peak > 1:
@@ -62,7 +63,7 @@ class TorqueDemand:
     @property
     def _tells(self) -> bool:
         """Whether the actuator reports its own saturation, as a user's need not."""
-        return is_shipped(type(self.design.actuator))
+        return all(is_shipped(type(one)) for one in self.design.actuators)
 
     def _step(self, angle: Array) -> dict[str, Any]:
         point = operating_point(self.design, turning=True)
@@ -82,7 +83,9 @@ def demand_on(design: Design, max_torque: Array | None, angle: float | None) -> 
 
     def load(commands: Array) -> float | None:
         if max_torque is None:
-            return actuator.torque_share(design.craft, commands)
+            pairs = zip(design.actuators, design.shares, strict=True)
+            loads = [one.torque_share(design.craft, commands @ to.projector) for one, to in pairs]
+            return max((one for one in loads if one is not None), default=None)
         return AxisCapacity("orthogonal", max_torque).load(commands)
 
     unlimited = load(np.zeros((1, 3))) is None

@@ -123,7 +123,7 @@ def tune(mission: Scenario, /, *, mode: str | None = None, **limits: Any) -> Tun
 def _tunable(plan: Plan, mission: Scenario, mode: str | None) -> Design:
     designs = mission.designs if mode is None else [design_of(mission, mode)]
     for design in designs:
-        if _faster(design, 1.0) and not design.actuator.magnetic:
+        if _faster(design, 1.0) and not design.coils:
             return design
     if _faster(designs[0], 1.0):
         check_linear(plan, designs[0])  # says why not

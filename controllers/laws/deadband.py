@@ -60,6 +60,7 @@ class Deadband(signatures.Deadband, Controller):
 
 
 def _authority(design: Design) -> Authority:
+    design.check_unsplit()
     if (authority := design.actuator.authority(design.craft, design.belief.step)) is None:
         raise InputError(
             f'"deadband" is a law for thrusters, and {shown(design.actuator.name)} takes its '

@@ -9,6 +9,7 @@ from attitude.engine import Plan
 from attitude.errors import InputError, located
 from attitude.inputs.quantities import Array
 from attitude.linear.error_model import LinearPlant, rigid_plant
+from attitude.onboard.axis_split import check_share
 from attitude.onboard.controller import Controller, Design, LinearLaw
 from attitude.simulation.running import make_scenario
 from attitude.simulation.scenario import Scenario
@@ -100,11 +101,15 @@ class LQR(signatures.LQR, Controller):
             scenario = plant.replace(controller=self, **settings)
         else:
             scenario = make_scenario(plant, self, **({"duration": 1} | settings))
-        scenario.design.actuator.check_reach(scenario.design.craft)
-        return self._regulator(scenario.design)
+        design = scenario.design
+        if len(design.shares) == 1:
+            design.actuator.check_reach(design.craft)
+        for share, actuator in zip(design.shares, design.actuators, strict=True):
+            check_share(actuator, design.craft, share, None)
+        return self._regulator(design)
 
     def _regulator(self, design: Design) -> Regulator:
-        if design.actuator.magnetic:
+        if design.coils:
             raise InputError(
                 '"lqr" needs a torque about every axis at once, which magnetorquers cannot give; '
                 'use "magnetic_lqr"',

@@ -143,7 +143,7 @@ def _plant(design: Design) -> LinearPlant:
         sensors=(),
     )
     bare = design.belief.replace(spacecraft=rigid, nominal=None, controller=None)
-    return linear_plant(bare, point, craft.actuators.index(design.actuator))
+    return linear_plant(bare, point, design.shares)
 
 
 def _averaged_gain(

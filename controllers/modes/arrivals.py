@@ -79,6 +79,8 @@ class ModeArrivals(Arrivals):
         if removing and (dumping or not stage.design.actuator.stores_momentum):
             stored = dumping.target if dumping else momentum.stored
             return Momentum.of(self.plan, point.attitude, point.rate, stored)
+        if removing and len(stage.design.shares) > 1:  # the other actuators take up the rest
+            return Momentum.of(self.plan, point.attitude, point.rate, point.wheel_momentum)
         return Momentum(momentum.total, point.wheel_momentum)
 
     @property

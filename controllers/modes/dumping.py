@@ -10,6 +10,7 @@ from attitude.engine import Bus, Flag, Matrix, Phase, Plan, Port, Record, Vector
 from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, RATE, is_entry
 from attitude.engine.values import ZERO, dot, norm
 from attitude.errors import InputError, located, shown, suggestion
+from attitude.onboard.axis_split import Share, check_share
 from attitude.onboard.control_loop import BesideLaw
 from attitude.simulation.scenario import Scenario
 from attitude.spacecraft.spacecraft import Spacecraft, fitted_actuators
@@ -56,10 +57,16 @@ class Dumping(signatures.Dumping, Block):
         .plausible(2, "mNm", per_inertia=True)
     )
 
-    def install(self, plan: Plan, ports: Sequence[Port], holding_actuator_index: int) -> None:
+    def install(
+        self,
+        plan: Plan,
+        ports: Sequence[Port],
+        holding: Share,
+        needs: int = ATTITUDE | RATE,
+    ) -> None:
         """Add CONTROL kernels. They must follow a controller that commands the holding actuator."""
         actuators = fitted_actuators(plan.nominal)
-        holder = actuators[holding_actuator_index]
+        holder = actuators[holding.place]
         if not holder.stores_momentum:
             raise InputError(
                 f"{shown(holder.name)} holds the attitude, and stores no momentum to dump; let "
@@ -67,8 +74,10 @@ class Dumping(signatures.Dumping, Block):
             )
         index = self.dumper_index(plan.nominal)
         dumper = actuators[index]
-        with located("actuator"):
-            if not dumper.magnetic:  # a single coil can do it, as the field turns
+        if holding.axes != "xyz":
+            check_share(dumper, plan.nominal, Share(index, holding.axes), None)
+        elif not dumper.magnetic:  # a single coil can do it, as the field turns
+            with located("actuator"):
                 dumper.check_reach(plan.nominal)
         ratings, timing = holder.ratings(plan.nominal), dumper.step_timing()
         capacity = strength = math.inf
@@ -87,10 +96,12 @@ class Dumping(signatures.Dumping, Block):
             )
         own = Dump(
             port=ports[index],
-            holder=ports[holding_actuator_index],
+            holder=ports[holding.place],
+            axes=holding.projector,
             inertia=plan.nominal.inertia,
             target=self.target,
             gain=gain,
+            needs=needs,
             boost=1 / timing.duty_cycle,
             start=start,
             stop=stop,
@@ -144,18 +155,21 @@ def install_dumping(
                 "itself; remove it, and dump in that program"
             )
         count = len(plan.tables[Phase.CONTROL])
-        dumping.install(plan, ports, stage.actuator_index(stage.actuator))
+        needs = 0 if stage.controller.finds_rate else ATTITUDE | RATE
+        dumping.install(plan, ports, stage.design.shares[0], needs)
         plan.shared(BesideLaw)[stage.name] = plan.tables[Phase.CONTROL][count:]
     field = MAGNETIC_FIELD * plan.nominal.actuators[dumping.dumper_index(plan.nominal)].magnetic
-    plan.truth.note("the dumping law", stage.design.error_inputs(False, True) | field)
+    plan.truth.note("the dumping law", stage.design.error_inputs(False, True) & needs | field)
 
 
 class Dump(Record):
     port: Port
     holder: Port
+    axes: Matrix  # about the others, the dumper may have its share of the law's command
     inertia: Matrix
     target: Vector
     gain: float
+    needs: int
     boost: float  # makes up for a duty cycle
     start: float
     stop: float
@@ -183,17 +197,18 @@ def due(owed: float, torque: float) -> float:
 @kernel
 def dump_momentum(self: Dump, bus: Bus) -> None:
     port = self.port
-    self.owed -= port.shortfall + port.expected
-    self.unopposed += port.expected
+    others = port.demand - self.axes @ port.demand
+    self.owed -= self.axes @ (port.shortfall + port.expected)
+    self.unopposed += self.axes @ port.expected
     if is_entry(bus):
         self.active, self.unopposed, self.owed = False, ZERO, ZERO
     relief = at_most(self.unopposed, self.max_relief)
     self.holder.demand -= relief
     self.unopposed -= relief
 
-    excess = bus.known_wheel_momentum + self.inertia @ bus.rate_error - self.target
+    excess = self.axes @ (bus.known_wheel_momentum + self.inertia @ bus.rate_error - self.target)
     size = norm(excess)
-    if bus.unknown & (ATTITUDE | RATE):
+    if bus.unknown & self.needs:
         self.active = False
     elif not self.active:
         self.active, self.first_excess = size > self.start, excess
@@ -201,10 +216,11 @@ def dump_momentum(self: Dump, bus: Bus) -> None:
         passed = self.saves_up and dot(excess, self.first_excess) < 0.0
         self.active = size > self.stop and not passed
     if not self.active:
-        port.demand = self.owed = ZERO
+        port.demand, self.owed = others, ZERO
         return
     mark(self.dumping, bus)
-    torque = port.demand = self.boost * at_most(-self.gain * excess, self.max_torque)
+    torque = self.boost * at_most(-self.gain * excess, self.max_torque)
     if self.saves_up:
         owed = self.owed = self.owed + torque
-        port.demand = Vector(due(owed.x, torque.x), due(owed.y, torque.y), due(owed.z, torque.z))
+        torque = Vector(due(owed.x, torque.x), due(owed.y, torque.y), due(owed.z, torque.z))
+    port.demand = others + torque

@@ -10,6 +10,7 @@ from attitude.engine import Plan, Port
 from attitude.errors import InputError, located, shown, suggestion
 from attitude.keys import Key
 from attitude.linear.operating_points import Arrivals
+from attitude.onboard.axis_split import AxisSplit, actuator_key
 from attitude.onboard.controller import Controller
 from attitude.onboard.estimator import Estimator
 from attitude.onboard.guidance import Guidance
@@ -108,10 +109,10 @@ class Mode(signatures.Mode, Block):
     name = keys.text("For exits, requirements and the mode column.")
     controller = table(Controller, "The default is the mission's; with none it coasts.").optional()
     guidance = table(Guidance, "The default is the mission's.").optional()
-    actuator = keys.text(
-        "The one that takes the command, where several could. The default is the mission's, if "
-        "the law can use it."
-    ).optional()
+    actuator = actuator_key(
+        "The one that takes the command, where several could, or one for each axis. The default "
+        "is the mission's, if the law can use it."
+    )
     sensors = Key(
         _read_names, "Those that are switched on. The default is all.", "a list of sensors' names"
     ).optional()
@@ -173,11 +174,13 @@ class ModalScenario(signatures.ModalScenario, Scenario):
         names = [one.name for one in fitted_actuators(self.spacecraft)]
         if not self.modes:
             super()._check_actuator()
+        elif isinstance(self.actuator, AxisSplit):
+            self.actuator.shares(fitted_actuators(self.spacecraft))
         elif self.actuator is not None and self.actuator not in names:
             cure = suggestion(self.actuator, names)
             raise InputError(f"{shown(self.actuator)} is not fitted; {cure}", "actuator")
 
-    def _inherited_actuator(self, law: Controller | None) -> str | None:
+    def _inherited_actuator(self, law: Controller | None) -> Any:
         """Return the mission's actuator, unless the law needs magnetorquers and it is another."""
         coils = [one.name for one in fitted_actuators(self.spacecraft) if one.magnetic]
         return None if law and law.magnetic and self.actuator not in coils else self.actuator
@@ -217,6 +220,8 @@ class ModalScenario(signatures.ModalScenario, Scenario):
         kept["actuator"] = self._inherited_actuator(mode.controller or self.controller)
         if kept["actuator"] is None:
             del kept["actuator"]
+        if mode.guidance is None and mode.controller and mode.controller.implied_guidance():
+            kept.pop("guidance", None)
         if mode.estimator == "none":
             del own["estimator"]
             kept.pop("estimator", None)

@@ -238,7 +238,7 @@ class Analysis:
             "mode": self.mode,
             "case": self.case,
             "controller": design.controller.name,
-            "actuator": design.actuator.name,
+            "actuator": design.actuator_names,
             "period": closed.period,
             "cycle": closed.sampled.cycle * closed.sampled.step,
             "operating_point": {

@@ -132,9 +132,10 @@ def left_out(loop: ClosedLoop, mission: Scenario) -> list[str]:
     design = loop.sampled.design
     belief, craft = design.belief, design.belief.spacecraft
     found = ["Large errors: the model holds for a few degrees."]
+    names = [one.name for one in design.actuators]
     for block in craft.actuators:
         words = block.nonlinear_effects()
-        if words and (block.name == design.actuator.name or block.stores_momentum):
+        if words and (block.name in names or block.stores_momentum):
             found.append(f"The {_listed(words)} of {shown(block.name)}.")
     for part in craft.moving_parts:
         found += [f"Of {shown(part.name)}, {words}." for words in part.nonlinear_effects()]
@@ -143,8 +144,7 @@ def left_out(loop: ClosedLoop, mission: Scenario) -> list[str]:
     if craft.burns:
         found.append("The burns' torque, and the mass that they spend: the tanks are full.")
     found += [f"The law's {words}." for words in design.controller.nonlinear_effects()]
-    if design.actuator.linear_caveat:
-        found.append(design.actuator.linear_caveat)
+    found += [one.linear_caveat for one in design.actuators if one.linear_caveat]
     if craft.sensors:
         found.append(f"The noise, bias, outages and failures of {_names(craft.sensors)}.")
     if own := [

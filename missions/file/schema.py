@@ -189,6 +189,8 @@ class _Builder:
             case "choices":
                 word = {"type": "string", "enum": list(key.choices)}
                 return {"anyOf": [word, {"type": "array", "items": word}]}
+            case "text" if tables:
+                return {"anyOf": [dict(_TEXT), *tables]}
             case "text" if key.takes in ("text", "a path"):
                 return dict(_TEXT)
             case "numbers" if key.choices:

@@ -13,7 +13,7 @@ from attitude import keys
 from attitude.adapters.now import Now
 from attitude.errors import InputError, located, shown, suggestion
 from attitude.inputs.quantities import Array
-from attitude.onboard.outside_control import torque_taker
+from attitude.onboard.outside_control import torque_takers
 from attitude.results.result import Result
 from attitude.simulation.stepping import Simulation
 from attitude.spacecraft.spacecraft import fitted_actuators
@@ -177,13 +177,14 @@ def _rated_torque(mission: Mission) -> float:
     """
     craft, torques = mission.nominal or mission.spacecraft, [0.0]
     for stage in mission.stages:
-        if isinstance(taker := torque_taker(stage), InputError):
-            raise InputError(f"{taker}; or name devices") from None
-        ratings = fitted_actuators(craft)[taker].ratings(craft)
-        if ratings.torque is not None:
-            torques.append(ratings.torque.rated_radius())
-        elif ratings.dipole is not None:
-            torques.append(TYPICAL_FIELD * ratings.dipole.rated_radius())
+        if isinstance(shares := torque_takers(stage), InputError):
+            raise InputError(f"{shares}; or name devices") from None
+        for share in shares:
+            ratings = fitted_actuators(craft)[share.place].ratings(craft)
+            if ratings.torque is not None:
+                torques.append(ratings.torque.rated_radius())
+            elif ratings.dipole is not None:
+                torques.append(TYPICAL_FIELD * ratings.dipole.rated_radius())
     if 0 < max(torques) < math.inf:
         return max(torques)
     return 4 * float(np.linalg.eigvalsh(craft.locked.inertia)[-1]) / (mission.duration / 10) ** 2

@@ -1,7 +1,7 @@
 """The budget of one mode: what it needs of the actuators, against what they have."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +12,7 @@ from attitude.actuators import Actuator
 from attitude.actuators.ratings import Radii, Ratings
 from attitude.errors import InputError, located
 from attitude.inputs.quantities import Array, read_numbers
+from attitude.onboard.axis_split import Share
 from attitude.simulation.scenario import Scenario
 from attitude.spacecraft.spacecraft import fitted_actuators
 from controllers.modes.dumping import START_SHARE, Dumping
@@ -53,6 +54,7 @@ class ModeBudget:
     # The defaults are for pickles of release 0.2.0.
     doubts: tuple[str, ...] = ()  # why its margins cannot show that the actuators are enough
     lacks_axes = False  # the law works about fewer than three
+    others: Sequence[Share] = ()  # the shares of a split command, beside the holder's
     jets_keep_up = False  # those that can dump outdo the mean disturbance
     window = ModeWindow(0.0, math.inf, 0.0)
 
@@ -74,6 +76,11 @@ class ModeBudget:
         ratings = self.holder.ratings(self.craft)
         self.radii = storage_radii(ratings)
         self.projector = ratings.torque.projector() if law and ratings.torque else np.eye(3)
+        self.share = Share(fitted_actuators(self.stage.spacecraft).index(self.holder))
+        if self.stage.actuator is not None:
+            self.share, *self.others = self.stage.command_shares(self.stage.actuator)
+        if self.others:
+            self.projector = self.share.projector
         self.lacks_axes = bool(np.trace(self.projector) < 2.5)
         if self.held:
             self._add_holding()
@@ -148,16 +155,22 @@ class ModeBudget:
             "tij,ktj->kti", turned @ inertia @ turned.mT, [rate, moving * seen.acceleration]
         )
         spin = spin + turned @ idle
-        stored, gyroscopic, unloading = self._stored(rate, spin, capacity)
+        stored, gyroscopic, crosswise, unloading = self._stored(rate, spin, capacity)
         torques = {
             "disturbance": self.total["worst_case"],
             "tracking": largest(self._within_reach(push + np.cross(rate, spin))),
             "gyroscopic": stores * (gyroscopic + slew["rate"] * (stored + largest(carried))),
             "slew": slew["torque"],
-            "detumbling": self._detumbling(rate[0]),
+            "detumbling": self._detumbling(rate[0], self.projector),
             "unloading": unloading,
         }
         self._add_sum("torque", "N m", torques, strength)
+        for share in self.others:
+            along = turned @ share.projector @ turned.mT
+            tracking = largest(np.einsum("tij,tj->ti", along, push + np.cross(rate, spin)))
+            turning = crosswise + slew["rate"] * (stored + largest(carried)) + slew["torque"]
+            detumbling = self._detumbling(rate[0], share.projector)
+            self._add_share(share, torques["disturbance"] + tracking + turning + detumbling)
         if self.craft.disturbances and self.stage.orbit is not None:
             rule = formulas.quarter_orbit_momentum(torques["disturbance"], self.stage.orbit.period)
             self._add("quarter_orbit_momentum", rule, capacity, "N m s", self.holder)
@@ -169,6 +182,24 @@ class ModeBudget:
             self.notes.append("the turn into this mode is not known; give one under [sizing]")
         if stores:
             self._add_thrust(stored)
+
+    def _add_share(self, share: Share, need: float) -> None:
+        actuator = self.craft.actuators[share.place]
+        have = self._strength(actuator, share)
+        self._add(f"torque_about_{'_and_'.join(share.axes)}", need, have, "N m", actuator)
+
+    def _strength(self, actuator: Actuator, share: Share) -> float | None:
+        """Return the mean torque about a share's axes of an actuator that states no momentum."""
+        strength, torque = None, actuator.ratings(self.craft).torque
+        if torque and not actuator.stores_momentum:  # a store must state its momentum too
+            radius = torque.radius_about(share.projector) if self.others else torque.radius()
+            strength = actuator.step_timing().duty_cycle * radius
+        if (dipole := self._dipole(actuator)) is not None and (field := self._weakest_field()):
+            self.notes.append(f"{actuator.name} give their torque only across the field")
+            strength = dipole * field
+        if strength is None:
+            self._doubt(f"the limits of {actuator.name} are not known")
+        return strength
 
     def _add_slews(self, carried: Array) -> dict[str, float]:
         """List the turns, and return the greatest rate, torque and momentum among them."""
@@ -186,12 +217,12 @@ class ModeBudget:
             for key in ("rate", "torque", "momentum")
         }
 
-    def _detumbling(self, reference_rate: Array) -> float:
+    def _detumbling(self, reference_rate: Array, projector: Array) -> float:
         """Return the steady torque that brings the first rate to the reference's in time."""
         if not self.first:
             return 0.0
         wanted = reference_rate @ self.survey.inertial_from_body[0]
-        excess = self.projector @ self.craft.inertia @ (self.mission.initial_state()[1] - wanted)
+        excess = projector @ self.craft.inertia @ (self.mission.initial_state()[1] - wanted)
         return largest(excess) / deadline(self.mission, self.stage)[1]
 
     def _within_reach(self, vectors: Array) -> Array:
@@ -207,21 +238,14 @@ class ModeBudget:
         if ratings.caveat:
             self.notes.append(f"{holder.name} {ratings.caveat}")
         if self.lacks_axes and ratings.torque:
-            self.notes.append(
-                f"{holder.name} do not span three axes; only the needs along theirs are counted"
-            )
+            few = f"{holder.name} do not span three axes; only the needs along theirs are counted"
+            split = f"the totals are for {holder.name}, about {' and '.join(self.share.axes)}"
+            self.notes.append(split if self.others else few)
             held = ratings.momentum.projected_radius() if ratings.momentum else None
-            return ratings.torque.projected_radius(), held
+            return ratings.torque.radius_about(self.projector), held
         if self.radii:
             return self.radii["torque"].shared, self.radii["momentum"].shared
-        strength = None
-        if ratings.torque and not holder.stores_momentum:  # a store must state its momentum too
-            strength = holder.step_timing().duty_cycle * ratings.torque.radius()
-        if (dipole := self._dipole(holder)) is not None and (field := self._weakest_field()):
-            self.notes.append(f"{holder.name} give their torque only across the field")
-            strength = dipole * field
-        if strength is None:
-            self._doubt(f"the limits of {holder.name} are not known")
+        strength = self._strength(holder, self.share)
         if not holder.stores_momentum:
             self.notes.append("no wheels hold the attitude; the momentum is what they would need")
         return strength, None
@@ -231,7 +255,9 @@ class ModeBudget:
         self.doubts += (text,)
 
     def _stored(self, rate: Array, spin: Array, capacity: float | None) -> tuple[float, ...]:
-        """Return the most momentum held, the torque that turns it, and that which unloads it."""
+        """Return the most momentum held, the torque that turns it, about the holder's axes and
+        about all, and the torque that unloads it.
+        """
         seen, end = self.survey, self.stage.steps * self.stage.step
         at_start, tumble = self._entry(spin[0])
         stored = self._within_reach(at_start + self.impulse - (spin - spin[0]))
@@ -239,9 +265,8 @@ class ModeBudget:
         growth = largest(self.impulse[-1])  # in each further span of the survey
         if self.dumping is not None:
             self._dumper(self.dumping)
-            holder = fitted_actuators(self.craft).index(self.holder)
             try:
-                dumped = unload(self.stage, self.dumping, holder, seen, stored)
+                dumped = unload(self.stage, self.dumping, self.share, seen, stored)
             except InputError as error:
                 self._doubt(f"dumping cannot fly as it is ({error}), and is left out")
             else:
@@ -260,7 +285,8 @@ class ModeBudget:
             if beyond > 0.01:
                 self.notes.append(f"past {seen.time[-1]:.6g} s the momentum is extrapolated")
         turning = largest(momentum.until(seen, self._within_reach(np.cross(rate, stored)), end))
-        return need, turning + largest(rate) * tumble, unloading
+        whole = largest(momentum.until(seen, np.cross(rate, stored), end))
+        return need, turning + largest(rate) * tumble, whole + largest(rate) * tumble, unloading
 
     def _note_late_start(self, dumping: Dumping, need: float) -> None:
         """The default threshold goes by the data sheet, which knows of no bias and no failure."""

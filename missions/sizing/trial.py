@@ -145,12 +145,12 @@ class ActuatorUse:
             stage, rows = self.mission.stages[mode], active == mode
             if stage.controller is None:
                 continue
-            holder = stage.actuator_index(stage.actuator)
+            holders = [share.place for share in stage.design.shares]
             for index, actuator in enumerate(self.fitted):
                 demand, cut = (signals[f"port {index} {p}"][rows] for p in ("demand", "shortfall"))
                 lengths = np.linalg.norm([demand, cut], axis=2)
                 times = time[rows][lengths[1] > 1e-9 * lengths[0]].tolist()
-                if index != holder:
+                if index not in holders:
                     self.dumps_clipped.update([actuator.name] if times else [])
                 elif _works_at_limit(stage):
                     self.last_clipped.update({actuator.name: times[-1]} if times else {})

@@ -15,6 +15,7 @@ from attitude.engine.bus import RUNNING, Call, call_all
 from attitude.engine.values import ZERO, is_zero, norm, rotate, unrotate
 from attitude.environment.surroundings import install_surroundings
 from attitude.inputs.quantities import Array
+from attitude.onboard.axis_split import Share
 from attitude.simulation.scenario import Scenario
 from controllers.modes.dumping import Dumping
 from missions.sizing.survey import Survey
@@ -82,7 +83,7 @@ def unload_along_reference(self: UnloadingSweep, bus: Bus) -> None:
 
 
 def unload(
-    stage: Scenario, dumping: Dumping, holder_index: int, seen: Survey, undumped: Array
+    stage: Scenario, dumping: Dumping, holding: Share, seen: Survey, undumped: Array
 ) -> Unloading:
     """Run the law on what the wheels would hold without it. Raise InputError if it cannot fly."""
     craft, plan = stage.spacecraft, Plan(stage, case=0)
@@ -92,7 +93,7 @@ def unload(
     with plan.gathering(Phase.DRIVE) as drivers, plan.gathering(Phase.HOLD) as holders:
         dumper.install(plan, ports[index], dumper)
     with plan.gathering(Phase.CONTROL) as law:
-        dumping.install(plan, ports, holder_index)
+        dumping.install(plan, ports, holding)
     interval, tick = float(seen.time[1]), stage.step
     if dumper.magnetic:  # its default gain is slower than the rows
         tick = max(tick, min(interval, SMOOTH / dumping.gain if dumping.gain else interval))
@@ -103,7 +104,7 @@ def unload(
         law=law,
         drivers=[*drivers, *holders],
         port=ports[index],
-        holder=ports[holder_index],
+        holder=ports[holding.place],
         interval=interval,
         tick=tick,
         given=np.hstack([attitudes, field, undumped]).ravel(),

@@ -26,7 +26,8 @@ def judge(mission: Mission, modes: Sequence[ModeBudget], trial: Trial | None) ->
     short: dict[str, Line | None] = {}  # with the same line for the best sharing
     overruled: list[str] = []
     for mode in modes:
-        for name in _short_lines(mode, (*TOTALS, *DUMPING)):
+        shares = [name for name in mode.lines if name.startswith("torque_about")]
+        for name in _short_lines(mode, (*TOTALS, *shares, *DUMPING)):
             if trial is not None and _flight_overrules(mission, mode, name, trial):
                 overruled.append(name)
             elif not _is_short(short.get(name)):
@@ -90,8 +91,9 @@ def _doubts(mission: Mission, modes: Sequence[ModeBudget], trial: Trial | None) 
         doubts.append(f"the budget leaves out {unbudgeted}, and no whole flight has checked it")
     if trial is None:
         return doubts
-    if trial.pointing_missed and any(mode.lacks_axes for mode in modes):
-        doubts.append(f"the flight misses {trial.pointing_missed[0]}, with an axis uncontrolled")
+    if trial.pointing_missed and (few := [mode for mode in modes if mode.lacks_axes]):
+        why = "its command split by axis" if few[0].others else "an axis uncontrolled"
+        doubts.append(f"the flight misses {trial.pointing_missed[0]}, with {why}")
     if not trial.whole:
         end, craft = mission.steps * mission.step, mission.spacecraft
         pulses = [timed[1:] for one in craft.disturbances if (timed := one.timed_torque())]
