@@ -135,7 +135,8 @@ class TableFile:
         if self.delimiter == " " and len(self.header) == len(cells) + 1:
             # "Date Time" is over one cell, since a time of day stays with its date.
             for at in [at for at, cell in enumerate(cells) if "\xa0" in cell][:1]:
-                self.header[at : at + 2] = [" ".join(self.header[at : at + 2])]
+                if all(map(csv_times.speaks_of_time, csv_header.columns_of(self.header)[at:][:2])):
+                    self.header[at : at + 2] = [" ".join(self.header[at : at + 2])]
         columns = csv_header.columns_of(self.header)
         if self._lacks_a_name(columns):
             if not names or not all(map(csv_header.position, names)):

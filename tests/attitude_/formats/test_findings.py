@@ -21,6 +21,7 @@ AEM = (
             .replace("0 0 0 1", "0 0 0 1 0 0 0"),
             "line 4: ANGVEL_FRAME cannot be",
         ),
+        ("time qw qx * qy qz\n2025-03-05 08:00:00 1 0 0 0\n", "line 2: "),
         ("time,qw,qx,qy,qz,rate_x,rate_y,rate_z\n0,1,0,0,0,9e29,0,0", "line 2: its rate is"),
         (
             "stk.v.11.0\nBEGIN Attitude\nScenarioEpoch 1 Jan 2020 00:00:00\nAttitudeTimeDCM\n"

@@ -79,6 +79,7 @@ TABLES = {
     "GMAT's dates": ("Sat.UTCGregorian" + GMAT, "05 Mar 2025 08:00:{t:02}.0  0  0  {z}  {w}", LAST),
     "one digit": ("time[UTC],qx,qy,qz,qw,\n", "2025/03/05 08:00:{t}.000,0,0,{z},{w},", {}),
     "no padding": ("date,time,qx,qy,qz,qw\n", "2025-3-5,8:0:{t},0,0,{z},{w}", {}),
+    "two names": ("Date  Time (UTC)  qx qy qz qw\n", "2025-03-05 08:00:{t:02} 0 0 {z} {w}", {}),
     "ctime": ("Date/Time,qx,qy,qz,qw\n", "Wed Mar 5 08:00:{t:02} 2025 UTC,0,0,{z},{w}", {}),
     "date": ("time qx qy qz qw\n", "Wed Mar  5 08:00:{t:02} UTC 2025 0 0 {z} {w}", {}),
     "archive": (EXPORT, ISO + ",0,0,{z},{w}", {"columns": "P0,P1,P2,P3", **LAST}),
