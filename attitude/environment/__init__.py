@@ -1,9 +1,20 @@
 """Orbits, and the field, Sun and air along them."""
 
 from attitude.environment.bodies import CentralBody
+from attitude.environment.ephemeris import OrbitEphemeris
 from attitude.environment.orbits import Kepler, Orbit, State, SunSynchronous
 from attitude.environment.settings import Environment
 from attitude.environment.surroundings import use
 from attitude.environment.tle import TLE
 
-__all__ = ["TLE", "CentralBody", "Environment", "Kepler", "Orbit", "State", "SunSynchronous", "use"]
+__all__ = [
+    "TLE",
+    "CentralBody",
+    "Environment",
+    "Kepler",
+    "Orbit",
+    "OrbitEphemeris",
+    "State",
+    "SunSynchronous",
+    "use",
+]

@@ -41,7 +41,7 @@ def turned(matrices: Array, vectors: Array) -> Array:
 
 @dataclass(frozen=True)
 class Body:
-    """A planet or moon. Its pole is that of J2000, given as right ascension and declination."""
+    """A planet, a moon or the Sun. Its pole, of J2000, is a right ascension and a declination."""
 
     name: str
     radius: float  # at the equator
@@ -52,11 +52,17 @@ class Body:
     pole_deg: tuple[float, float] = (-90.0, 90.0)
     meridian_deg: float = 0.0  # at J2000, from the equator's node
     fixed_sun: tuple[float, ...] = ()  # the Sun's position, for a body that has no ephemeris
+    influence: float = math.inf  # the radius of Laplace's sphere, a (m / M)^(2/5)
+
+    @property
+    def shadow_radius(self) -> float:
+        """The radius of the dark sphere that hides the Sun and reflects it; the Sun has none."""
+        return 0.0 if self.name == "sun" else self.radius
 
     @property
     def title(self) -> str:
         """Its name in a sentence."""
-        return "the central body" if self.name == OTHER else self.name.title()
+        return {OTHER: "the central body", "sun": "the Sun"}.get(self.name, self.name.title())
 
     @functools.cached_property
     def equator(self) -> Array:
@@ -82,7 +88,6 @@ class Body:
 
     def sun(self, epoch: datetime, times: Array) -> Array:
         """Return the Sun's geometric position from the body's centre, in inertial axes."""
-        import erfa
 
         if self.name == OTHER:
             if not self.fixed_sun:
@@ -91,13 +96,39 @@ class Body:
                     'sun_direction to orbit.body, as in sun_direction = "x"'
                 )
             return np.tile(self.fixed_sun, (*np.shape(times), 1))
-        days = terrestrial_days(epoch, times)
-        if self.name == "mars":
-            return -ASTRONOMICAL_UNIT * erfa.ufunc.plan94(J2000, days, 4)[0]["p"]
-        from_sun = erfa.ufunc.epv00(J2000, days)[0]["p"]
-        if self.name == "moon":
-            from_sun = from_sun + erfa.moon98(J2000, days)["p"]
-        return -ASTRONOMICAL_UNIT * from_sun
+        return -from_sun(self.name, epoch, times)[..., 0, :]
+
+
+# What an ephemeris may be centred on, with the error of ERFA's place for it, in metres.
+CENTERS = {
+    "sun": 0.0,
+    "earth": 12e3,
+    "moon": 32e3,
+    "mars": 3e7,
+    "solar system barycenter": 14e3,
+    "earth-moon barycenter": 12e3,
+}
+
+
+def from_sun(center: str, epoch: datetime, times: Array) -> Array:
+    """Return the position and velocity of one of CENTERS from the Sun, as rows for each time."""
+    import erfa
+
+    def rows(state: Array) -> Array:
+        return ASTRONOMICAL_UNIT * np.stack([state["p"], state["v"] / DAY], axis=-2)
+
+    if center == "sun":
+        return np.zeros((*np.shape(times), 2, 3))
+    days = terrestrial_days(epoch, times)
+    if center == "mars":
+        return rows(erfa.ufunc.plan94(J2000, days, 4)[0])
+    earth, from_barycenter, _ = erfa.ufunc.epv00(J2000, days)
+    if center == "solar system barycenter":
+        return rows(earth) - rows(from_barycenter)
+    if center == "earth":
+        return rows(earth)
+    share = 1.0 if center == "moon" else MOON.mu / (MOON.mu + EARTH.mu)
+    return rows(earth) + share * rows(erfa.moon98(J2000, days))
 
 
 def _per_day(degrees: float) -> float:
@@ -106,7 +137,15 @@ def _per_day(degrees: float) -> float:
 
 # The Earth is WGS 84 with the J2 of EGM96. The others' poles and meridians are the IAU's; the
 # Moon's pole is the centre of the 1.54 deg circle that the true one goes round in 18.6 years.
-EARTH = Body("earth", 6378137.0, 3.986004418e14, 1.08262668e-3, 1 / 298.257223563, 7.292115e-5)
+EARTH = Body(
+    "earth",
+    6378137.0,
+    3.986004418e14,
+    1.08262668e-3,
+    1 / 298.257223563,
+    7.292115e-5,
+    influence=9.25e8,
+)
 MOON = Body(
     "moon",
     1737400.0,
@@ -116,6 +155,7 @@ MOON = Body(
     _per_day(13.17635815),
     (269.9949, 66.5392),
     38.3213,
+    influence=6.61e7,
 )
 MARS = Body(
     "mars",
@@ -126,8 +166,11 @@ MARS = Body(
     _per_day(350.89198226),
     (317.68143, 52.88650),
     176.630,
+    influence=5.77e8,
 )
-BODIES = {body.name: body for body in (EARTH, MOON, MARS)}
+# Orbits about the Sun are stated against the ecliptic of J2000, so that stands for its equator.
+SUN = Body("sun", SUN_RADIUS, 1.32712440041279e20, 0.0, 0.0, 0.0, (270.0, 90 - 84381.448 / 3600))
+BODIES = {body.name: body for body in (EARTH, MOON, MARS, SUN)}
 
 
 class CentralBody(signatures.CentralBody, Block):

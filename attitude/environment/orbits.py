@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from datetime import datetime, time
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from attitude.environment.bodies import (
     CentralBody,
     universal_days,
 )
+from attitude.environment.influence import NEAREST_NEIGHBOUR, check_influence, outer_body
 from attitude.environment.paths import Ellipse, OblatePath, Path
 from attitude.errors import InputError, shown
 from attitude.inputs.quantities import Array, read_numbers
@@ -81,6 +82,10 @@ class Orbit(signatures.Orbit, Typed, family=True):
         """The date that its elements come with, if they do."""
         return None
 
+    def near(self, epoch: datetime) -> Self:
+        """Return it with the elements that hold at a date, if it has those of several."""
+        return self
+
     def path(self, epoch: datetime) -> Path:
         """Return the motion, with time zero at a date."""
         raise NotImplementedError
@@ -98,6 +103,10 @@ class Orbit(signatures.Orbit, Typed, family=True):
 
     def check_run(self, plan: "Plan") -> None:
         """Refuse, or warn of, a run that the orbit does not hold for."""
+        body, farthest = self.central_body, self.semi_major_axis * (1 + self.eccentricity)
+        if farthest > min(body.influence, NEAREST_NEIGHBOUR):
+            path = self.path(plan.scenario.epoch)
+            plan.check_span(lambda end: check_influence(plan, path, min(end, self.period), 1.0))
 
     def modelled_effects(self) -> dict[str, bool]:
         lacks = dict.fromkeys(["higher harmonics", "decay", "third bodies"], False)
@@ -105,6 +114,12 @@ class Orbit(signatures.Orbit, Typed, family=True):
         return (
             {"central gravity": True, "J2": False} | self.effects_of_keys({"J2": ("j2",)}) | lacks
         )
+
+    def _copy(self) -> Self:
+        """Return one with the same arguments, for `near` to derive other elements on."""
+        copy = object.__new__(type(self))
+        vars(copy).update(vars(self))
+        return copy
 
     def _set_size(self, axis: float, eccentricity: float, key: str) -> None:
         body, lowest = self.central_body, axis * (1 - eccentricity)
@@ -117,7 +132,7 @@ class Orbit(signatures.Orbit, Typed, family=True):
                 f"{body.title} (radius {body.radius / 1e3:.7g} km); {cure}",
                 key,
             )
-        if axis > (limit := MAX_SIZE * (1e3 if body.name == OTHER else 1)):  # it may be a star
+        if axis > (limit := MAX_SIZE * (1e3 if body.name in (OTHER, "sun") else 1)):
             raise InputError(f"{axis:.4g} m is past the limit of {limit:g} m; lower it", key)
         self.derive(
             semi_major_axis=axis,
@@ -153,19 +168,34 @@ def _read_body(value: Any) -> str | CentralBody:
         ) from None
 
 
+def body_key(meaning: str) -> Key[str | CentralBody]:
+    takes, names = f"{_NAMED_BODY.takes}, or a table", _NAMED_BODY.choices
+    return Key(_read_body, meaning, takes, "choice", choices=names, other_families=(CentralBody,))
+
+
+def _read_earth(value: Any) -> str:
+    if _read_body(value) != "earth":
+        raise InputError(
+            f"cannot be {shown(value)}, since this type of orbit is defined only about the Earth; "
+            'use type = "kepler", "state" or "ephemeris"'
+        )
+    return "earth"
+
+
+def earth_only() -> Key[str]:
+    return Key(_read_earth, "It has no other.", '"earth"', "choice", choices=("earth",)).default(
+        "earth"
+    )
+
+
 class Conic(signatures.Conic, Orbit, listed=False):
     """An orbit about any of the central bodies, which starts from a known state."""
 
     integrable = True
 
     j2 = keys.flag("Add the pull of the equator's bulge, which turns the plane.").default(False)
-    body = Key(
-        _read_body,
-        "The central body: one that is known, or any other by its mu and radius.",
-        f"{_NAMED_BODY.takes}, or a table",
-        "choice",
-        choices=_NAMED_BODY.choices,
-        other_families=(CentralBody,),
+    body = body_key(
+        "The central body: one that is known, or any other by its mu and radius."
     ).default("earth")
     mu = keys.number(  # type: ignore[assignment]
         "m^3/s^2", "Its gravitational parameter. The Earth's is 3.986004418e14.", above=0
@@ -176,7 +206,8 @@ class Conic(signatures.Conic, Orbit, listed=False):
         if body.name == OTHER and "mu" in self.given:
             raise InputError("is given here and in body; keep the one in body", "mu")
         if self.j2 and not body.j2:
-            raise InputError("is true, but the body has no J2; add j2 to its table", "j2")
+            cure = "add j2 to its table" if body.name == OTHER else "remove it"
+            raise InputError(f"is true, but the body has no J2; {cure}", "j2")
         mu = self.given.get("mu", body.mu)
         if not 1e-4 < mu / body.mu < 1e4:
             raise InputError(
@@ -248,9 +279,15 @@ class State(signatures.State, Conic):
             self._set_size(radius, 0.0, "position")
         escape = math.sqrt(2 * self.mu / radius)
         if speed >= escape:
+            cure = 'lower it, or fly the path from a file, with type = "ephemeris"'
+            if radius > self.central_body.influence:
+                cure = (
+                    f"it is outside the sphere of influence of {self.central_body.title}, so give "
+                    f"the state from the {outer_body(self.central_body)}"
+                )
             raise InputError(
                 f"the orbit is not closed: {speed:.6g} m/s is above the escape speed there, "
-                f"{escape:.6g} m/s; lower it",
+                f"{escape:.6g} m/s; {cure}",
                 "velocity",
             )
         axis = self.mu / (escape**2 - speed**2)
@@ -313,6 +350,7 @@ class SunSynchronous(signatures.SunSynchronous, Orbit):
     altitude = _altitude("The mean radius less the equator's.")
     ltan = _local_time("The mean solar time under the ascending node.")
     ltdn = _local_time("Or that under the descending node.")
+    body = earth_only()
 
     def modelled_effects(self) -> dict[str, bool]:
         return super().modelled_effects() | {"J2": True}

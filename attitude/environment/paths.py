@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,6 +32,10 @@ class Path:
     @property
     def spacing(self) -> float:
         return ARC / self.pace
+
+    def pieces(self) -> "Sequence[tuple[float, Path]]":
+        """Return, if it has corners, the end of each smooth piece and a path that carries it on."""
+        return ()
 
     def sample(self, times: Array) -> list[Array]:
         """Return positions and velocities at rising times, none of them negative."""
@@ -78,12 +83,12 @@ class Ellipse(Path):
     def shifted(self, seconds: float) -> Path:
         """An earlier state is found by flying on with the velocity reversed."""
         sign = math.copysign(1, seconds)
-        onward = replace(self, velocity=_triple(sign * np.array(self.velocity)))
+        onward = replace(self, velocity=triple(sign * np.array(self.velocity)))
         (position,), (velocity,) = onward.sample(np.array([abs(float(seconds))]))
-        return replace(self, position=_triple(position), velocity=_triple(sign * velocity))
+        return replace(self, position=triple(position), velocity=triple(sign * velocity))
 
 
-def _triple(vector: Array) -> Triple:
+def triple(vector: Array) -> Triple:
     x, y, z = vector.tolist()
     return x, y, z
 
@@ -151,6 +156,15 @@ def gravity(position: Vector, mu: float, bulge: float, pole: Vector) -> Vector:
     inverse, height = 1.0 / dot(position, position), dot(position, pole)
     oblate = (1.0 - 5.0 * height * height * inverse) * position + (2.0 * height) * pole
     return (-mu * inverse * inverse**0.5) * (position + (bulge * inverse) * oblate)
+
+
+def gravity_of(body: Body, positions: Array) -> Array:
+    """Return `gravity` at one position, or at each of many."""
+    bulge, pole = 1.5 * body.j2 * body.radius**2, Vector.of(body.equator[:, 2])
+    pulls = [
+        gravity(Vector.of(one), body.mu, bulge, pole).flat() for one in positions.reshape(-1, 3)
+    ]
+    return np.reshape(pulls, positions.shape)
 
 
 @kernel

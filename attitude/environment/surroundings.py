@@ -55,6 +55,17 @@ def orbit_of(plan: Plan, reason: str = "") -> Orbit:
     return plan.scenario.orbit
 
 
+def planet_radius(plan: Plan, unmodelled: str = "") -> float:
+    """Return the radius of the planet in a sensor's sky. About the Sun, warn that there is none."""
+    radius = orbit_of(plan).central_body.shadow_radius
+    if unmodelled and not radius:
+        plan.warn(
+            f"{unmodelled} has no effect, since no planet is modelled in an orbit about the Sun; "
+            'near the Earth, use body = "earth"'
+        )
+    return radius
+
+
 def install_surroundings(plan: Plan) -> None:
     """Add the orbit, if there is one, and whatever the mission asks to have recorded."""
     if plan.linear:
@@ -122,7 +133,9 @@ def update_magnetic_field(track: Track, bus: Bus) -> None:
 
 def _sunshine(plan: Plan) -> Sunshine:
     body = plan.scenario.path.body
-    return Sunshine(track=follow(plan, SunPosition(body, plan.scenario.epoch)), radius=body.radius)
+    return Sunshine(
+        track=follow(plan, SunPosition(body, plan.scenario.epoch)), radius=body.shadow_radius
+    )
 
 
 def _install_sun(plan: Plan) -> Sunshine:

@@ -5,11 +5,12 @@ Intervals come in tiles. A run holds one tile of each track, and asks for the ne
 gets there, so neither its memory nor its result depends on the duration or on the chunks.
 """
 
+import bisect
 import functools
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, replace
+from typing import Any, Protocol, cast
 
 import numpy as np
 
@@ -114,6 +115,25 @@ class Track(Record):
     x: float
 
 
+@dataclass(frozen=True)
+class Delayed:
+    """A source whose tiles are counted from a time of the run."""
+
+    source: Source
+    start: float
+
+    @property
+    def intervals(self) -> int:
+        return self.source.intervals
+
+    @property
+    def spacing(self) -> float:
+        return self.source.spacing
+
+    def sample(self, times: Array) -> list[Array]:
+        return self.source.sample(times + self.start)
+
+
 class Tracks(dict[Source, Track]):
     """Those that a run follows."""
 
@@ -129,14 +149,28 @@ def follow(plan: Plan, source: Source) -> Track:
         index = math.floor(bus.time * track.per_second / count)
         track.set(coefficients=tile(source, index), first=index * count)
 
+    def refill_piece() -> None:
+        """Each piece has its own grid, with a tile that ends where the piece does."""
+        now = bus.time * track.per_second
+        now += 1e-10 + 4 * math.ulp(now)  # rounding must not leave it just past a tile
+        end, piece = pieces[bisect.bisect(pieces, now, key=lambda one: one[0] * track.per_second)]
+        end, along = end if end < math.inf else 0.0, cast(Any, source)
+        index = math.floor((now - end * track.per_second) / count)
+        part = Delayed(piece if source is path else replace(along, path=piece), end)
+        track.set(coefficients=tile(part, index), first=end * track.per_second + index * count)
+
+    path = getattr(source, "path", source)
+    pieces = getattr(path, "pieces", tuple)()
     coefficients = tile(source, 0)
     track = tracks[source] = Track(
         coefficients=coefficients,
         per_second=1 / source.spacing,
         count=count,
         stride=coefficients.shape[1] * TERMS,
-        refill=plan.python(refill),
+        refill=plan.python(refill_piece if pieces else refill),
     )
+    if pieces:
+        refill_piece()
     return track
 
 

@@ -58,6 +58,12 @@ def seconds_between(start: datetime, stop: datetime, system: str) -> float:
     return (whole * 10**6 + stop.microsecond - start.microsecond) / 10**6
 
 
+def utc_after(epoch: datetime, seconds: float) -> datetime:
+    """Return the date some elapsed seconds after a UTC epoch, to the microsecond."""
+    later = epoch + timedelta(seconds=seconds)
+    return later - timedelta(seconds=round(seconds_between(epoch, later, "UTC") - seconds))
+
+
 def read_dates(
     texts: Sequence[str], system: str, day_first: bool | None = None
 ) -> tuple[datetime, Array]:

@@ -72,7 +72,7 @@ def _as_body(history: AttitudeHistory, name: str) -> AttitudeHistory:
 
 def _read(path: Path, hints: Hints) -> list[AttitudeHistory]:
     try:
-        size, head = _survey(path)
+        size, head = survey(path)
         if head.startswith(netcdf.SIGNATURES):
             segments = netcdf.read(path, classic=head.startswith(b"CDF"))
         else:
@@ -85,7 +85,7 @@ def _read(path: Path, hints: Hints) -> list[AttitudeHistory]:
     return segments
 
 
-def _survey(path: Path) -> tuple[int, bytes]:
+def survey(path: Path) -> tuple[int, bytes]:
     """Return a file's size and first bytes, and refuse it in little memory if it is too long."""
     status = path.stat()
     if not stat.S_ISREG(status.st_mode):

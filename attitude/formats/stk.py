@@ -67,25 +67,15 @@ Keywords = dict[str, tuple[int, str]]  # each with its line
 
 def read(text: str) -> list[AttitudeHistory]:
     """Return the one segment of a file."""
-    lines = (
-        (number, words)
-        for number, line in enumerate(lines_of(text), start=1)
-        if (words := line.partition("#")[0].split())
-    )
+    lines = worded_lines(text)
     keywords, form, number = _read_keywords(lines)
-    line, written = keywords.get("TimeFormat", (0, "EpSec"))
-    time_format = written.upper()
-    if time_format not in (known := [*_SECONDS, *_DAY_COUNTS, *_DATES]):
-        raise line_error(
-            line, f"TimeFormat {shown(written)} is not read; {suggestion(written, known)}"
-        )
-    system, time_words = _DATES.get(time_format, ("UTC", 1))
+    time_format, system, time_words = read_time_format(keywords)
     rows = _read_rows(lines, form, time_words, number, keywords)
     numbers = rows.numbers()
     name = _NAME.search(text[:2000])
     sequence = _sequence(form, keywords)
     with at_lines(rows.lines):
-        epoch, time = _read_times(rows.times, time_format, system, keywords)
+        epoch, time = read_times(rows.times, time_format, system, keywords)
         history = AttitudeHistory(
             time,
             _quaternion(form, sequence, numbers),
@@ -98,6 +88,13 @@ def read(text: str) -> list[AttitudeHistory]:
         if "RepeatPattern" in keywords:
             warn("RepeatPattern is not applied: one cycle is read")
         return [replace(history, rate=_rate(form, sequence, numbers, history))]
+
+
+def worded_lines(text: str) -> Lines:
+    """Yield the number and the words of each line that is neither blank nor a comment."""
+    for number, line in enumerate(lines_of(text), start=1):
+        if words := line.partition("#")[0].split():
+            yield number, words
 
 
 def _read_keywords(lines: Lines) -> tuple[Keywords, str, int]:
@@ -173,7 +170,18 @@ def _read_rows(lines: Lines, form: str, time_words: int, number: int, keywords: 
     return rows
 
 
-def _read_times(
+def read_time_format(keywords: Keywords) -> tuple[str, str, int]:
+    """Return the format's name, its time system, and the words that one time takes."""
+    line, written = keywords.get("TimeFormat", (0, "EpSec"))
+    time_format = written.upper()
+    if time_format not in (known := [*_SECONDS, *_DAY_COUNTS, *_DATES]):
+        raise line_error(
+            line, f"TimeFormat {shown(written)} is not read; {suggestion(written, known)}"
+        )
+    return time_format, *_DATES.get(time_format, ("UTC", 1))
+
+
+def read_times(
     texts: list[str], time_format: str, system: str, keywords: Keywords
 ) -> tuple[datetime | None, Array]:
     if time_format in _DATES:

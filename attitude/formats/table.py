@@ -183,6 +183,10 @@ class TableFile:
             times = replace(times, count=replace(times.count, unit=unit))
         return times
 
+    def records(self) -> Iterator[csv_rows.Record]:
+        """Return the line and the cells of each row that is neither blank nor a comment."""
+        return chain(self._first, self._records)
+
     def read(
         self,
         numeric: Sequence[Column],
@@ -204,8 +208,7 @@ class TableFile:
             key = self.times.given()[0]
         numeric, textual = list(dict.fromkeys(numeric)), list(dict.fromkeys(textual))
         needed = 1 + max(column.index for column in (*small, *numeric, *textual))
-        records = chain(self._first, self._records)
-        rows = csv_rows.data_records(records, self.header, key.index, needed, hints.tidy)
+        rows = csv_rows.data_records(self.records(), self.header, key.index, needed, hints.tidy)
         first = next(rows, None)
         if first is None:
             raise line_error(self.line, _NO_ROWS)

@@ -12,7 +12,7 @@ from attitude.engine.bus import Call, draw
 from attitude.engine.directions import sphere_lattice, trace
 from attitude.engine.signals import stem_of
 from attitude.engine.values import IDENTITY, ZERO, dot, norm, outer, unit, unrotate
-from attitude.environment.surroundings import orbit_of
+from attitude.environment.surroundings import planet_radius
 from attitude.errors import InputError, shown
 from attitude.inputs.quantities import Array, read_directions
 from attitude.keys import Key
@@ -116,7 +116,7 @@ class Photodiodes(signatures.Photodiodes, Sensor):
     def measurement(self, plan: Plan, sample: Sample, period: float) -> Call:
         light = SunMeter(sample=sample, cone=Cone(cosine=math.cos(self.half_angle)))
         if self.albedo:
-            radius = orbit_of(plan).central_body.radius
+            radius = planet_radius(plan, f"the albedo of {self.name}")
             light.set(albedo=self.albedo, radius=radius, rings=RINGS, spokes=SPOKES)
         own = DiodeArray(
             sample=sample,

@@ -21,7 +21,7 @@ from attitude.engine import (
 )
 from attitude.engine.bus import Call
 from attitude.engine.values import clipped, from_rotation_vector, scaled_by
-from attitude.environment.surroundings import orbit_of, use
+from attitude.environment.surroundings import planet_radius, use
 from attitude.errors import InputError, located, shown
 from attitude.inputs.quantities import Array
 from attitude.sensors.mounting import FieldOfView
@@ -105,7 +105,8 @@ class StarTracker(signatures.StarTracker, FieldOfView, Sensor):
             camera.sun_cosine = math.cos(max(angles))
         if angles := view + ([] if self.earth_exclusion is None else [self.earth_exclusion]):
             with located("earth_exclusion"):
-                camera.set(limb_angle=max(angles), radius=orbit_of(plan).central_body.radius)
+                asked = f"the earth_exclusion of {self.name}" * (self.earth_exclusion is not None)
+                camera.set(limb_angle=max(angles), radius=planet_radius(plan, asked))
         return measure_attitude_if_clear.on(camera)
 
 

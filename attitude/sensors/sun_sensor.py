@@ -23,7 +23,7 @@ from attitude.engine import (
 from attitude.engine.bus import Call
 from attitude.engine.directions import perpendicular
 from attitude.engine.values import ZERO
-from attitude.environment.surroundings import orbit_of
+from attitude.environment.surroundings import planet_radius
 from attitude.sensors.mounting import Cone, FieldOfView, within
 from attitude.sensors.sensor import NoiseFigures, Sensor
 
@@ -63,7 +63,7 @@ class SunSensor(signatures.SunSensor, FieldOfView, Sensor):
     def measurement(self, plan: Plan, sample: Sample, period: float) -> Call:
         own = SunMeter(sample=sample, noise=self.noise, cone=self.cone())
         if self.albedo:
-            radius = orbit_of(plan).central_body.radius
+            radius = planet_radius(plan, f"the albedo of {self.name}")
             own.set(albedo=self.albedo, radius=radius, rings=RINGS, spokes=SPOKES)
         return measure_sun.on(own)
 

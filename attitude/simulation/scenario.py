@@ -75,8 +75,8 @@ class Scenario(signatures.Scenario, Block):
     ).optional()
     epoch = keys.Key(
         read_epoch,
-        "The date of time zero, in UTC. The default is a TLE's own, else the first in the file of "
-        "ephemeris guidance, else 2026-03-20T12:00:00Z.",
+        "The date of time zero, in UTC. The default is a TLE's own or the first in the orbit's "
+        "file, else the first in the file of ephemeris guidance, else 2026-03-20T12:00:00Z.",
         "a date and time",
         "date",
     ).derived()
@@ -107,6 +107,11 @@ class Scenario(signatures.Scenario, Block):
         if orbit is not None:
             with located("orbit"):
                 orbit = Orbit.read(orbit)
+            if (epoch := values.get("epoch", kept.get("epoch"))) is not None:
+                with located("epoch"):
+                    epoch = read_epoch(epoch)
+            with located("orbit"):
+                orbit = orbit.near(epoch or orbit.default_epoch or DEFAULT_EPOCH)
         with in_orbits_of(orbit.period if orbit else None):
             super()._fill(kept, {**values, "orbit": orbit})
         if isinstance(duration := values.get("duration"), str) and "orbit" in duration:

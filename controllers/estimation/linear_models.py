@@ -131,7 +131,8 @@ def _reference(plan: Plan, quantity: str, times: Array) -> Array:
     if quantity == "magnetic_field":
         return values_at(field_source(plan, path), times)[:, 0]
     if quantity == "sun":
-        return values_at(SunPosition(path.body, plan.scenario.epoch), times)[:, 0]
+        sun = values_at(SunPosition(path.body, plan.scenario.epoch), times)[:, 0]
+        return sun - values_at(path, times)[:, 0]
     return -values_at(path, times)[:, 0]
 
 

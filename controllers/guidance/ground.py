@@ -102,6 +102,8 @@ class WatchedSites(set[object]):
 
 def watch_passes(plan: Plan, site: Site) -> ToSite:
     """Record a site's elevation and passes through the whole run, whichever mode is active."""
+    if not plan.scenario.path.body.shadow_radius:
+        raise InputError('is a site on the central body, which is the Sun; use body = "earth"')
     place = site.longitude, site.latitude, site.altitude
     source = ToSite(plan.scenario.path, plan.scenario.epoch, place)
     name, watched = site.given.get("name"), plan.shared(WatchedSites)

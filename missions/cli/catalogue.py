@@ -1,5 +1,6 @@
 """`attitude list` and `attitude new`."""
 
+import filecmp
 import importlib.util
 import json
 import tomllib
@@ -91,9 +92,22 @@ def new(
         content, advice = notebook_text(original).encode(), f"open it with: jupyter lab {copy}"
         if importlib.util.find_spec("ipykernel") is None:
             advice += "\nNotebooks need an extra: pip install 'attitude-control[notebook]'"
+    for data in original.parent.glob(f"{name}.oem"):
+        _copy_data(data, copy.with_name(data.name), force)
     with replacing(copy) as draft:
         draft.write_bytes(content)
     say(f"Wrote {copy}; {advice}")
+
+
+def _copy_data(original: Path, copy: Path, force: bool) -> None:
+    """Put a file that a mission reads beside its copy."""
+    check_writable(copy)
+    with writing(copy):
+        if not force and copy.exists() and not filecmp.cmp(original, copy, shallow=False):
+            raise InputError("exists already; name another folder, or pass --force", file=str(copy))
+    with replacing(copy) as draft:
+        draft.write_bytes(original.read_bytes())
+    say(f"Wrote {copy}, which the mission reads.")
 
 
 def _copy_program(source: Path, place: Path, force: bool) -> None:

@@ -19,7 +19,7 @@ from controllers.modes.dumping import START_SHARE, Dumping
 from missions.mission import Mission
 from missions.sizing import formulas, momentum
 from missions.sizing.slews import deadline, turns_of
-from missions.sizing.survey import extremes, largest, survey
+from missions.sizing.survey import LONGEST_ORBIT, extremes, largest, survey
 from missions.sizing.unloading import unload
 from missions.sizing.windows import ModeWindow
 
@@ -171,8 +171,9 @@ class ModeBudget:
             turning = crosswise + slew["rate"] * (stored + largest(carried)) + slew["torque"]
             detumbling = self._detumbling(rate[0], share.projector)
             self._add_share(share, torques["disturbance"] + tracking + turning + detumbling)
-        if self.craft.disturbances and self.stage.orbit is not None:
-            rule = formulas.quarter_orbit_momentum(torques["disturbance"], self.stage.orbit.period)
+        orbit = self.stage.orbit
+        if self.craft.disturbances and orbit is not None and orbit.period <= LONGEST_ORBIT:
+            rule = formulas.quarter_orbit_momentum(torques["disturbance"], orbit.period)
             self._add("quarter_orbit_momentum", rule, capacity, "N m s", self.holder)
         if self.craft.disturbances and seen.period_samples is not None:
             for name in ("cyclic_momentum", "secular_momentum"):

@@ -14,7 +14,7 @@ from attitude.engine.bus import RUNNING, Call, call_all
 from attitude.engine.loop import Recorder, write_row
 from attitude.engine.recording import HistoryTable
 from attitude.engine.values import ZERO
-from attitude.environment.bodies import ASTRONOMICAL_UNIT, DAY, EARTH
+from attitude.environment.bodies import ASTRONOMICAL_UNIT, DAY, EARTH, SUN
 from attitude.environment.surroundings import Surroundings, install_surroundings, use
 from attitude.errors import InputError, located
 from attitude.inputs.quantities import Array
@@ -23,6 +23,7 @@ from missions.sizing.windows import ModeWindow
 
 MAX_SAMPLES = 200_000
 ORBIT_SAMPLES = 1440  # on a circle: a quarter of a degree apart
+LONGEST_ORBIT = 60 * DAY  # past this, as about the Sun, no momentum is left to cancel in one
 SPIN_PHASE = 0.1  # rad between samples
 PERIHELION = {"earth": 0.9833, "moon": 0.9807, "mars": 1.3814}  # au
 
@@ -44,9 +45,9 @@ class Survey:
 
 
 def survey(stage: Scenario, window: ModeWindow) -> Survey:
-    """Cover the mission's duration, and with an orbit at least a day, in whole orbits."""
+    """Cover the mission's duration, and about a planet at least a day, in whole orbits."""
     duration = stage.steps * stage.step
-    if stage.orbit is None:
+    if stage.orbit is None or stage.orbit.period > LONGEST_ORBIT:
         steps = min(max(stage.steps, ORBIT_SAMPLES), MAX_SAMPLES)
         return _survey(stage, window, duration / steps, steps, None)
     period, spin = stage.orbit.period, math.hypot(*stage.guidance.steady_spin())
@@ -55,8 +56,8 @@ def survey(stage: Scenario, window: ModeWindow) -> Survey:
     orbits = min(math.ceil(max(duration, DAY) / period - 1e-3), MAX_SAMPLES // each)
     try:
         return _survey(stage, window, period / each, orbits * each, each)
-    except InputError:  # guidance from a file may end with the mission
-        steps = min(math.ceil(duration / period * each), MAX_SAMPLES)
+    except InputError:  # guidance or an orbit from a file may end with the mission
+        steps = min(max(math.ceil(duration / period * each), ORBIT_SAMPLES), MAX_SAMPLES)
         return _survey(stage, window, duration / steps, steps, None)
 
 
@@ -72,6 +73,10 @@ def extremes(stage: Scenario, seen: Survey) -> Extremes:
     lowest = np.fmin(periapsis, np.linalg.norm(around["position"], axis=1).min())
     body = orbit.central_body
     nearest = PERIHELION.get(body.name, math.hypot(*body.fixed_sun) / ASTRONOMICAL_UNIT or math.nan)
+    if body is SUN:
+        nearest = lowest / ASTRONOMICAL_UNIT
+    elif body.name in PERIHELION and (out := largest(around["position"])) > body.influence:
+        nearest -= out / ASTRONOMICAL_UNIT
     flux = stage.environment.solar_flux / nearest**2
     return Extremes(
         gravity_gradient=float(orbit.mu / lowest**3),
@@ -156,7 +161,7 @@ def _set_up(plan: Plan, steps: int) -> tuple[ReferenceSweep, HistoryTable]:
     attitude, rate = scenario.initial_state()
     plan.bus.set(attitude=attitude, rate=rate, reference=attitude)
     install_surroundings(plan)
-    if scenario.orbit is not None and scenario.orbit.central_body is EARTH:
+    if (orbit := scenario.orbit) and orbit.central_body is EARTH and orbit.period <= LONGEST_ORBIT:
         use(plan, "magnetic_field")
     for index, disturbance in enumerate(plan.craft.disturbances):
         with (

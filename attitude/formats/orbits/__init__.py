@@ -1,0 +1,1 @@
+"""Orbits in the files of other tools: tables of states, and sets of mean elements."""
