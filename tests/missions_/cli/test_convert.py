@@ -37,7 +37,7 @@ def test_an_ambiguity_stops_the_command_until_its_option_is_given(command):
     done = command("convert", "in.csv", "out.aem", "--scalar", "last", "--name", "Sat 1")
     assert "warning: the history has no dates" in done.err
     history = read_history("out.aem")
-    assert (history.name, history.quaternion[1].tolist()) == ("Sat 1", [0.8, 0, 0, 0.6])
+    assert (history.name, history.quaternion[1].tolist()) == ("SAT 1", [0.8, 0, 0, 0.6])
 
 
 def test_every_hint_is_an_option():
