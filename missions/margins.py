@@ -8,6 +8,7 @@ from attitude import keys
 from attitude.engine import Plan
 from attitude.errors import InputError, located, shown
 from attitude.inputs.quantities import Array
+from attitude.linear.sampled_loop import idealisations
 from attitude.onboard.controller import Design
 from attitude.results.amounts import written_unit
 from controllers.design.closed_loop import ClosedLoop
@@ -80,20 +81,20 @@ class MarginWatch:
             for loop in known[design.name]:
                 if not loop.looped:
                     state = "unstable" if loop.verdict == "unstable" else "on the edge of stability"
-                    return math.nan, "", f"the loop is {state}{where}"
+                    return math.nan, "", f"the loop is {state}{where}{loop.sampled.when}"
                 for axis, broken in loop.looped.items():
                     if (margin := margin_of(broken, self.kind)) < least:
-                        least, place = margin, f"about {'xyz'[axis]}{where}"
+                        least, place = margin, f"about {'xyz'[axis]}{where}{loop.sampled.when}"
         return least, place, None
 
     def assumptions(self) -> list[str]:
         found = []
         for design in self.designs:
-            for loop in self.plan.shared(RunLoops).get(design.name, [])[:1]:
-                found.append(loop.sampled.sensing.caveat)
-                if large := loop.sampled.in_large_motion():
+            if loops := [one.sampled for one in self.plan.shared(RunLoops).get(design.name, [])]:
+                found += idealisations(loops)
+                if large := loops[0].in_large_motion():
                     found.append(f"the margins are those for small errors, before {large[1]}")
-        return [text for text in found if text]
+        return found
 
     def entry(self, finished: bool = True) -> dict[str, Any]:
         requirement, (least, place, reason) = self.requirement, self._least()

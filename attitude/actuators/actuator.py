@@ -23,6 +23,7 @@ from attitude.engine.signals import stem_of
 from attitude.environment import loads
 from attitude.errors import InputError, shown
 from attitude.inputs.quantities import Array
+from attitude.multibody.poses import Push
 
 if TYPE_CHECKING:
     from attitude.spacecraft.spacecraft import Spacecraft
@@ -226,9 +227,9 @@ class Actuator(signatures.Actuator, Typed, family=True):
             self.install(plan, inner, nominal)
         own.set(drivers=drivers)
 
-    def steady_force(self) -> Array | None:
-        """Return the strongest body force that it holds for a time, which stiffens a pendulum."""
-        return None
+    def pushes(self, craft: "Spacecraft") -> list[Push]:
+        """Return the burns that it makes."""
+        return []
 
     def relative_motion(self, history: Any, craft: Any) -> tuple[Any, Any] | None:
         """Return the momentum and the kinetic energy that it has against the body, at each row.

@@ -25,6 +25,7 @@ from attitude.engine import Bus, Phase, Plan, Port
 from attitude.environment import loads
 from attitude.errors import InputError, located, shown
 from attitude.inputs.quantities import Array
+from attitude.multibody.poses import Push
 from attitude.multibody.structure import Structure, add_tank, tree_of
 
 if TYPE_CHECKING:
@@ -92,10 +93,17 @@ class Thrusters(signatures.Thrusters, Actuator):
             with located(f"off_pulsing.{index}"):
                 burn.places(count)
 
-    def steady_force(self) -> Array | None:
-        forces = self.thrust[:, None] * self.directions
-        totals = [forces[burn.places(len(forces))].sum(axis=0) for burn in self.off_pulsing]
-        return max(totals, key=lambda force: force @ force, default=None)
+    def pushes(self, craft: "Spacecraft") -> list[Push]:
+        found = []
+        for burn in self.off_pulsing:
+            own, impulse = burn.places(len(self.directions)), self.specific_impulse
+            forces = self.thrust[own, None] * self.directions[own]
+            spread = np.ptp(np.cross(self.positions[own] - craft.center_of_mass, forces), axis=0)
+            flow = 0 if impulse is None else (self.thrust / impulse)[own].sum() / STANDARD_GRAVITY
+            late = tuple(np.flatnonzero(spread > 1e-3 * spread.max()).tolist())
+            stop = burn.start + burn.duration
+            found.append(Push(forces.sum(axis=0), burn.start, stop, flow, late_axes=late))
+        return found
 
     def ratings(self, craft: "Spacecraft") -> Ratings:
         torques = PushCapacity(self._torques(craft.locked.center_of_mass, self.directions))

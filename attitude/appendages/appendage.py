@@ -30,10 +30,6 @@ class Appendage(signatures.Appendage, Typed, family=True):
         """
         return None
 
-    def changes_pose(self) -> bool:
-        """Tell whether it goes far, during a run, from the pose in which designs take it."""
-        return False
-
     def prefix(self, plan: Plan) -> str:
         """Return what goes before its columns and states: its name, unless it is the first such."""
         return self.prefix_on(plan.craft)

@@ -1,7 +1,7 @@
 """A rigid body on a hinge: a panel, a wing, a boom or an antenna."""
 
 import math
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from attitude.multibody.dynamics import place_parts
 from attitude.multibody.poses import Freedom, Pose
 from attitude.multibody.structure import Structure, from_reference, limb_of, tree_of
 from attitude.multibody.tree import Hinge
+
+ANGLE_STRIDE = math.radians(30)  # between the poses of a turning joint that are analyzed
 
 
 class JointDrive(signatures.JointDrive, Block):
@@ -91,17 +93,69 @@ class HingedBody(signatures.HingedBody, MovingPart):
         return {"hinged bodies": True, "friction and backlash in joints": False}
 
     def nonlinear_effects(self) -> list[str]:
-        """Say in which pose the linear model has it, if that is not the only one."""
-        at = f"{math.degrees(self.design_angle):.4g} deg"
-        if self.release:
-            return [f"its release, for it is taken locked at {at}"]
-        if self.latch is not None:
-            return [f"its swing to the latch, for it is taken locked at {at}"]
-        return [f"any angle but {at}; sweep initial_angle for the others"] * self.changes_pose()
-
-    def changes_pose(self) -> bool:
         turns = self.drive is not None and self.drive.rate != 0
-        return bool(turns or self.release or self.latch not in (None, self.initial_angle))
+        if self.latch == self.initial_angle:
+            return []
+        if turns or self.release or self.latch is not None:
+            return ["the passage from pose to pose, and its loads on other joints"]
+        return ["large swings"] * (self.drive is None)
+
+    def switch_times(self) -> list[float]:
+        return [self.release]
+
+    def snapshots(self, start: float, stop: float, brief: bool) -> list[tuple[str, Self]]:
+        first, latch, drive = self.initial_angle, self.latch, self.drive
+        if latch == first or (drive is not None and drive.rate == 0):
+            return [("", self)]
+        if start < self.release:
+            return [self._frozen("held at", first, latch=first)]
+        latched = [] if latch is None else [self._frozen("latched at", latch, latch=latch)]
+        if drive is not None and drive.rate is not None:
+            return self._turning(
+                drive.rate, start, stop, latched, ANGLE_STRIDE * (3 if brief else 1)
+            )
+        if drive is not None and brief:
+            return [self._frozen("tracking at", one) for one in (first, first + math.pi / 2)]
+        if drive is not None:
+            angles = [first, *self._sunward_angles(drive.normal)]
+            stuck = [self._frozen("rate-limited at", one, latch=one) for one in angles]
+            return [self._frozen("tracking at", one) for one in angles] + stuck + latched
+        if latch is None:
+            return [("free" * bool(self.release), self.replace(release=None))]
+        way = np.linspace(first, latch, 3 * (start == self.release))
+        swinging = [self._frozen("swinging through", one, rest_angle=one) for one in way]
+        if not self.stiffness or (self.rest_angle - latch) * (latch - first) <= 0:  # it may stay
+            swinging.append(self._frozen("free at", self.rest_angle if self.stiffness else first))
+        return latched + swinging
+
+    def _frozen(self, words: str, angle: float, **changes: float) -> tuple[str, Self]:
+        plain = {"release": None, "latch": None, "initial_rate": None, "initial_angle": angle}
+        return f"{words} {round(math.degrees(angle), 1) + 0:g} deg", self.replace(**plain | changes)
+
+    def _turning(
+        self, rate: float, start: float, stop: float, latched: list, stride: float
+    ) -> list:
+        first, last = (self.initial_angle + rate * (time - self.release) for time in (start, stop))
+        if (
+            self.latch is None
+            or not 0 < (self.latch - self.initial_angle) / rate < stop - self.release
+        ):
+            latched = []
+        elif (last := self.latch) * rate <= first * rate:
+            return latched
+        sweep = min(abs(last - first), math.tau - stride)
+        count = 1 + math.ceil(sweep / stride - 1e-9) * (sweep > 1e-3)
+        angles = np.linspace(first, first + math.copysign(sweep, rate), count)
+        return [self._frozen("at", one) for one in angles] + latched
+
+    def _sunward_angles(self, normal: Array) -> list[float]:
+        """Return a whole turn, in an order in which wings on parallel axes face the same way."""
+        way = math.copysign(1, self.axis[abs(self.axis).argmax()])
+        across = np.cross(way * self.axis, np.eye(3)[abs(self.axis).argmin()])
+        first = math.atan2(self.axis @ np.cross(normal, across), normal @ across)
+        return [
+            (first + way * one + 1e-9) % math.tau - 1e-9 for one in np.arange(0, 6, ANGLE_STRIDE)
+        ]
 
     @property
     def design_angle(self) -> float:
@@ -137,10 +191,11 @@ class HingedBody(signatures.HingedBody, MovingPart):
         if plan.linear:
             angle, rate, locked = self.design_angle, 0.0, locked or self.latch is not None
         varies = not locked and (tracks or self.drive is None)
+        states = self.coordinate(plan, (angle, rate), ("angle", "rate"), varies)
         hinge = plan.shared(Structure).hinges[self.name] = Hinge(
             parent=limb_of(plan, self.parent),
-            angle=self.state(plan, angle, "angle", varies),
-            rate=self.state(plan, rate, "rate", varies),
+            angle=states[0],
+            rate=states[1],
             mass=self.mass,
             stiffness=self.stiffness,
             viscosity=self.viscosity,
@@ -151,6 +206,8 @@ class HingedBody(signatures.HingedBody, MovingPart):
             home_center=from_reference(plan, self.center_of_mass),
             home_inertia=self.own_inertia,
         )
+        if plan.linear and steady_rate and not locked:
+            plan.shared(Structure).turning.append((hinge.rate, steady_rate))
         plan.signal(self.column("angle"), hinge.angle, "value", "rad", title="Joint angle")
         plan.signal(self.column("rate"), hinge.rate, "value", "rad/s")
         mechanism = joints.Mechanism(
@@ -200,6 +257,7 @@ class HingedBody(signatures.HingedBody, MovingPart):
         if plan.linear:
             facing = Vector.of(plan.craft.poses()[self.name].turn @ normal)
             own.set(fixed_sun=rotate(plan.bus.attitude, facing), steady_rate=plan.bus.rate)
+            plan.shared(Structure).drives.append(own)
         else:
             with located("drive.toward"):
                 use(plan, "sun")

@@ -1,7 +1,7 @@
 """What hinged bodies and sloshing masses share: a mass of their own, beside the hub's."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from attitude.engine.signals import stem_of
 from attitude.errors import InputError, shown, suggestion
 from attitude.inputs.quantities import Array
 from attitude.multibody.poses import Pose
+from attitude.multibody.structure import Structure
 
 MAX_MOVING_PARTS = 200
 
@@ -32,6 +33,17 @@ class MovingPart(signatures.MovingPart, Appendage, listed=False):
         """Return it at time zero, or else as designs take it, under any steady force."""
         raise NotImplementedError
 
+    def switch_times(self) -> list[float]:
+        """Return the times at which it begins to move in another way."""
+        return []
+
+    def snapshots(self, start: float, stop: float, brief: bool) -> list[tuple[str, Self]]:
+        """Return copies frozen as it may be between two such times, each with a few words.
+
+        `brief` asks for only the most different.
+        """
+        return [("", self)]
+
     def free_inertia(self) -> Array:
         return np.zeros((3, 3))
 
@@ -41,11 +53,15 @@ class MovingPart(signatures.MovingPart, Appendage, listed=False):
     def column(self, quantity: str) -> str:
         return f"{stem_of(self.name)}_{quantity}"
 
-    def state(self, plan: Plan, value: float, quantity: str, varies: bool = True) -> State:
-        """Return a state, which a linear model has only if it `varies` there."""
+    def coordinate(
+        self, plan: Plan, values: Sequence[float], names: Sequence[str], varies: bool = True
+    ) -> list[State]:
+        """Return the states of a position and of its rate. Linear models need it to vary."""
         if plan.linear and not varies:
-            return State(value=value)
-        return plan.state(value, self.column(quantity))
+            return [State(value=value) for value in values]
+        pair = [plan.state(x, self.column(name)) for x, name in zip(values, names, strict=True)]
+        plan.shared(Structure).coordinates.append(pair)
+        return pair
 
 
 def parents_first(appendages: Sequence[Any]) -> tuple[Any, ...]:

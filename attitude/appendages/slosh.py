@@ -32,6 +32,8 @@ class SpringSlosh(signatures.SpringSlosh, MovingPart):
         return Pose(self.mass, self.position + offset * self.axis, freedoms=(freedom,))
 
     def install(self, plan: Plan) -> None:
+        start = (0, 0) if plan.linear else (self.initial_offset, self.initial_velocity)
+        offset, rate = self.coordinate(plan, start, ("offset", "velocity"))
         own = Slider(
             mass=self.mass,
             home=from_reference(plan, self.position),
@@ -39,8 +41,8 @@ class SpringSlosh(signatures.SpringSlosh, MovingPart):
             held=np.eye(3) - np.outer(self.axis, self.axis),
             stiffness=self.stiffness,
             viscosity=self.viscosity,
-            offset=self.state(plan, self.initial_offset * (not plan.linear), "offset"),
-            rate=self.state(plan, self.initial_velocity * (not plan.linear), "velocity"),
+            offset=offset,
+            rate=rate,
         )
         plan.shared(Structure).sliders.append(own)
         plan.signal(self.column("offset"), own.offset, "value", "m", title="Slosh offset")
@@ -61,7 +63,7 @@ class PendulumSlosh(signatures.PendulumSlosh, MovingPart):
         return dict(_EFFECTS)
 
     def nonlinear_effects(self) -> list[str]:
-        return ["large swings, for it is taken hanging under the strongest burn or force, if any"]
+        return ["large swings: it hangs under any steady load, and else stays at its direction"]
 
     def _basis(self, thrust: Array | None) -> Array:
         """Return two rows across the rod, and then its direction."""
@@ -81,9 +83,9 @@ class PendulumSlosh(signatures.PendulumSlosh, MovingPart):
     def install(self, plan: Plan) -> None:
         structure, states = plan.shared(Structure), {}
         for number, axis in enumerate("xyz", 1):
-            across = axis != "z"
-            states[axis] = self.state(plan, float(not across), f"swing_{number}", across)
-            states[f"{axis}_rate"] = self.state(plan, 0.0, f"swing_rate_{number}", across)
+            across, names = axis != "z", (f"swing_{number}", f"swing_rate_{number}")
+            pair = self.coordinate(plan, (float(not across), 0.0), names, across)
+            states[axis], states[f"{axis}_rate"] = pair
         own = Bob(
             mass=self.mass,
             pivot=from_reference(plan, self.pivot),

@@ -12,6 +12,7 @@ from attitude.disturbances.disturbance import Disturbance, Extremes
 from attitude.engine import Bus, Phase, Plan, Record, Vector, kernel
 from attitude.engine.bus import reached
 from attitude.inputs.quantities import Array
+from attitude.multibody.poses import Push
 from attitude.multibody.structure import tree_of
 from attitude.multibody.tree import Tree
 
@@ -34,8 +35,8 @@ class ConstantForce(signatures.ConstantForce, Disturbance):
     def worst_case_torque(self, craft: Any, extremes: Extremes) -> float:
         return math.hypot(*self._torque(craft))
 
-    def steady_force(self) -> Array:
-        return self.force
+    def pushes(self, craft: Any) -> list[Push]:
+        return [Push(self.force, self.start, self.stop or math.inf)]
 
     def install(self, plan: Plan) -> None:
         if plan.linear:

@@ -10,6 +10,7 @@ from attitude.engine.bus import Call, call
 from attitude.engine.signals import stem_of
 from attitude.engine.snapshot import Snapshot
 from attitude.inputs.quantities import Array
+from attitude.multibody.poses import Push
 
 
 class Extremes(NamedTuple):
@@ -42,9 +43,9 @@ class Disturbance(signatures.Disturbance, UsersCode, Typed, family=True):
         """Return the body torque, its start and its stop, if it is constant between the two."""
         return None
 
-    def steady_force(self) -> Array | None:
-        """Return the body force that it holds for a time, which stiffens a pendulum."""
-        return None
+    def pushes(self, craft: Any) -> list[Push]:
+        """Return each body force that it holds for a time."""
+        return []
 
     def in_linear_model(self, orbiting: bool) -> bool:
         """Whether a linear model has it. `orbiting` says that the reference follows the orbit."""

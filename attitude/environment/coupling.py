@@ -167,7 +167,7 @@ class Rectifier:
         if (nearness := 2 / radius - square / first.mu) * radius < 1e-3:  # 1 / semi-major axis
             raise InputError(
                 f"at {self.plan.bus.time:.6g} s the spacecraft is about to escape from "
-                f"{first.body.title}, and an open orbit cannot be flown; shorten the burn or the run",
+                f"{first.body.title}, and an open orbit cannot be flown; shorten the burn",
                 "orbit.coupled",
             )
         momentum = math.sqrt(max(radius**2 * square - (position @ velocity) ** 2, 0.0))
@@ -204,10 +204,11 @@ def couple_orbit(plan: Plan, track: Track, tree: Tree) -> None:
     plan.assumptions.append(LAGGING_TABLES)
 
     def report(summary: dict[str, Any]) -> None:
+        text = f"re-entry: the spacecraft fell below {height / 1e3:g} km, which ends the run"
         if own.down:
-            text = f"re-entry: the spacecraft fell below {height / 1e3:g} km, which ends the run"
             summary["reentry_time"] = own.down_time
             summary["events"].append({"time": own.down_time, "text": text})
+        if own.down and plan.scenario.orbit.reentry is None:  # else it was expected
             summary["warnings"].append(f"{text} at {summary['duration']:.6g} s")
 
     plan.reporters.append(report)

@@ -1,7 +1,8 @@
 """The Jacobian of the loop's own equations, on the attitude and rate errors."""
 
+import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,6 +16,8 @@ from attitude.environment.surroundings import Surroundings
 from attitude.errors import InputError, shown
 from attitude.inputs.quantities import Array
 from attitude.linear.differences import STRIDE, jacobian
+from attitude.multibody.equilibrium import settle_parts, turning_momentum
+from attitude.multibody.structure import Structure
 from attitude.onboard.axis_split import Share
 from attitude.onboard.controller import Design
 from attitude.spacecraft.plant import install_plant
@@ -25,6 +28,7 @@ if TYPE_CHECKING:
 
 ERROR_STATES = [f"{name}_{axis}" for name in ("attitude_error", "rate_error") for axis in "xyz"]
 MOMENTUM_STATES = [f"stored_momentum_{axis}" for axis in "xyz"]
+LATE = -1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,16 +49,24 @@ class LinearPlant:
     B: Array
     states: list[str]
     wheel_momentum: Array  # its change as flight software knows it, for each state
+    stepwise: Array | None = None  # the part of A that drives hold from the start of each step
 
     def held(self, step: float, width: float = 1.0) -> tuple[Array, Array]:
         """Return the matrices from one step to the next, for the mean torque over the step.
 
         All of it acts in the first `width` of the step: 1 is a zero-order hold, and 0 an impulse.
+        LATE is an impulse at the step's end.
         """
         from scipy.linalg import expm
 
         size = len(self.A)
-        joint = np.zeros((size + 3, size + 3))
+        if self.stepwise is not None:
+            rest = replace(self, A=self.A - self.stepwise, stepwise=None)
+            transition, effect = rest.held(step, width)
+            return transition + replace(rest, B=self.stepwise).held(step)[1], effect
+        if width == LATE:
+            return expm(self.A * step), self.B * step
+        joint = np.zeros((size + self.B.shape[1],) * 2)
         joint[:size] = np.hstack([self.A * width, self.B]) * step
         exponential = expm(joint)[:size]
         if width < 1:
@@ -77,22 +89,32 @@ class LinearPlant:
 
 
 def linear_plant(
-    scenario: "Scenario", point: OperatingPoint, shares: Sequence[Share], momentum: bool = False
+    scenario: "Scenario",
+    point: OperatingPoint,
+    shares: Sequence[Share],
+    momentum: bool = False,
+    force: Array | None = None,
 ) -> LinearPlant:
     """Differentiate the compiled equations, without limits or friction.
 
     Each wheel's absolute momentum is a constant here. With `momentum`, the change in their sum
-    makes three last states.
+    makes three last states. Moving parts are at rest under `force`, by default the strongest.
     """
     start = {"attitude": point.attitude, "rate": point.rate}
     plan = Plan(scenario.replace(initial=start), linear=True)
     plan.shared(Surroundings).orbiting = point.orbiting
+    structure = plan.shared(Structure)
+    structure.thrust = plan.craft.strongest_force() if force is None else force
     ports, bus = install_plant(plan, driven=True), plan.bus
     takers = [(ports[share.place], share.projector) for share in shares]
     extra = point.wheel_momentum - plan.craft.initial_wheel_momentum()
     probe = Probe(motion=plan.link(), drivers=plan.tables[Phase.DRIVE])
     reference, reference_rate = Versor.of(point.attitude), Vector.of(point.rate)
     bus.reference = reference
+    derive = functools.partial(derive_plant, probe, bus)
+    driven = turning_momentum(structure, bus, derive)
+    plan.motion.set(extra_momentum=(extra := extra + driven))
+    settle_parts(structure, bus, derive)
     states = list(plan.named_states.values())
     rotors = [one for one in plan.states + plan.steady_states if momentum and one not in states]
     names = ERROR_STATES + list(plan.named_states) + MOMENTUM_STATES * momentum
@@ -145,10 +167,21 @@ def linear_plant(
     if momentum and point.orbiting:
         # Momentum across the orbit's normal goes round the body. Frozen at one place it would seem
         # not to be conserved, unless the stored part takes up its motion.
-        swing = np.cross(point.rate, plan.craft.locked.inertia @ point.rate + point.wheel_momentum)
+        total = plan.craft.locked.inertia @ point.rate + point.wheel_momentum + driven
+        swing = np.cross(point.rate, total)
         directions = storing_directions(fitted_actuators(plan.craft)[shares[0].place], shares[0])
         matrix[-6:-3, :3] += directions @ np.cross(np.eye(3), swing)
-    return LinearPlant(matrix[:-3, :-3], matrix[:-3, -3:], names, matrix[-3:, :-3])
+    plant = LinearPlant(matrix[:-3, :-3], matrix[:-3, -3:], names, matrix[-3:, :-3])
+    if not structure.drives:
+        return plant
+
+    def nudged(values: Array) -> Array:
+        for drive, value in zip(structure.drives, values, strict=True):
+            drive.nudge = value
+        return derivative(nominal)[:-3]
+
+    rows = [6 + states.index(drive.mechanism.hinge.rate) for drive in structure.drives]
+    return replace(plant, stepwise=jacobian(nudged, np.zeros(len(rows))) @ plant.A[rows])
 
 
 def storing_directions(actuator: Actuator, share: Share) -> Array:

@@ -11,6 +11,7 @@ from attitude.inputs.quantities import Array
 from attitude.linear.error_model import OperatingPoint, operating_point, storing_directions
 from attitude.onboard.controller import Design
 from attitude.onboard.linear_estimator import carried
+from attitude.spacecraft.spacecraft import Spacecraft
 
 # Momentum whose nutation turns by less than this in a period of the law is tried in one direction.
 FAINT = 0.02  # rad
@@ -46,10 +47,16 @@ class Arrivals:
         """Return it as found by flying up to the mode, where that is needed to tell."""
         return self.expected(design)
 
+    def span(self, design: Design) -> tuple[float, float]:
+        """Return the times of the run between which the law may be in charge."""
+        return 0.0, self.plan.steps * self.plan.step
 
-def operating_points(plan: Plan, design: Design, arrival: Momentum) -> list[OperatingPoint]:
+
+def operating_points(
+    plan: Plan, design: Design, arrival: Momentum, craft: Spacecraft | None = None
+) -> list[OperatingPoint]:
     """Return the true spacecraft's states under a law, the one at which it ends up first."""
-    steady, craft = operating_point(design, turning=True), plan.craft.locked
+    steady, craft = operating_point(design, turning=True), (craft or plan.craft).locked
     slews = design.guidance.slew_plan()
     attitudes = [target for _, target in reversed(slews.targets)] if slews else []
     if not design.actuator.stores_momentum:

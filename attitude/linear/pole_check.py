@@ -46,15 +46,17 @@ def _is_stable(plan: Plan, design: Design, law_of: LawOf) -> bool | None:
 
     def worst(arrivals: list[Momentum], most: int | None = None) -> float | None:
         """Return the growth in a step of the loop that grows most, or 0 if none does."""
+        nonlocal when
         growth = 0.0
-        loops = sampled_loops(plan, design, lambda job: law_of(job) or law, arrivals)
+        loops = sampled_loops(plan, design, lambda job: law_of(job) or law, arrivals, brief=True)
         for loop in itertools.islice(loops, most):
             if loop.too_large:
                 return None
-            growth = max(growth, loop.unstable_growth())
+            if (own := loop.unstable_growth()) > growth:
+                growth, when = own, loop.when
         return growth
 
-    arrivals = plan.belief.arrivals(plan)
+    arrivals, when = plan.belief.arrivals(plan), ""
     growth = worst(arrivals.expected(design))
     feared = arrivals.feared(design)  # the largest first
     if feared and (growth or worst(feared, most=1)):
@@ -64,7 +66,7 @@ def _is_stable(plan: Plan, design: Design, law_of: LawOf) -> bool | None:
         return None
     if growth:
         plan.warn(
-            f"{where}{UNSTABLE}: small errors grow by a factor of {growth:.7g} a step, "
+            f"{where}{UNSTABLE}{when}: small errors grow by a factor of {growth:.7g} a step, "
             f"and double every {plan.step * math.log(2) / math.log(growth):.3g} s; check the "
             "gains' signs, lower them, or shorten the step and the delays"
         )

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -11,7 +12,14 @@ import numpy as np
 
 from attitude.engine import Plan
 from attitude.inputs.quantities import Array
-from attitude.linear.error_model import MOMENTUM_STATES, LinearPlant, OperatingPoint, linear_plant
+from attitude.linear.configurations import configurations
+from attitude.linear.error_model import (
+    LATE,
+    MOMENTUM_STATES,
+    LinearPlant,
+    OperatingPoint,
+    linear_plant,
+)
 from attitude.linear.operating_points import Momentum, as_known, operating_points
 from attitude.linear.sensing import Sensing, sensing_of, timing_of, with_responses
 from attitude.onboard.controller import Design, LinearLaw
@@ -56,13 +64,19 @@ class SampledLoop:
     step: float
     sensing: Sensing
     command: Timing
-    # The first part of each step in which the command about each axis acts; 0 for an impulse.
+    # The first part of each step in which the command about each axis acts, as `held` takes it.
     widths: Sequence[float] = (1.0, 1.0, 1.0)
     prompted: bool = False  # the attitude sensors are taken to read in every step
+    configuration: str = ""  # the poses, thrust and propellant, if the run has several
 
     @functools.cached_property
     def law(self) -> LinearLaw:
         return self.bare_law.filtered(self.design.controller.filters, self.design.step)
+
+    @property
+    def when(self) -> str:
+        """The configuration, as the end of a phrase."""
+        return f" ({self.configuration})" * bool(self.configuration)
 
     @property
     def turn(self) -> Array:
@@ -201,13 +215,23 @@ class SampledLoop:
     def in_large_motion(self) -> "tuple[SampledLoop, str] | None":
         """Return the loop as large errors change its timing or its estimator, and how in words."""
         loop, changes = self, []
-        if not all(self.widths):
-            loop = dataclasses.replace(loop, widths=[width or 1.0 for width in self.widths])
+        if min(self.widths) <= 0:
+            loop = dataclasses.replace(loop, widths=[abs(width) or 1.0 for width in self.widths])
             changes.append("the pulses fill their steps")
         if (roused := self.sensing.estimator.roused()) is not None:
             loop = loop.with_estimator(roused)
             changes.append("the estimator raises its gains")
         return (loop, " and ".join(changes)) if changes else None
+
+
+def idealisations(loops: Sequence[SampledLoop]) -> list[str]:
+    """Return what the margins of a law's loops rest on."""
+    found = [loops[0].sensing.caveat]
+    if count := len({loop.configuration for loop in loops} - {""}):
+        found.append(
+            f"the margins are the least of {count} configurations, each taken as if it lasted"
+        )
+    return [text for text in found if text]
 
 
 def true_stage(plan: Plan, design: Design) -> "Scenario":
@@ -220,17 +244,29 @@ def true_stage(plan: Plan, design: Design) -> "Scenario":
 
 
 def sampled_loops(
-    plan: Plan, design: Design, law_of: Callable[[Design], LinearLaw], arrivals: Sequence[Momentum]
+    plan: Plan,
+    design: Design,
+    law_of: Callable[[Design], LinearLaw],
+    arrivals: Sequence[Momentum],
+    brief: bool = False,
 ) -> Iterator[SampledLoop]:
-    """Join the true plant to a design's nominal law, at each point where it has to work."""
+    """Join the true plant to a design's nominal law, at each point where it has to work.
+
+    `brief` tries only a few poses of each turning part.
+    """
     truth, stores = true_stage(plan, design), design.actuator.stores_momentum
-    for arrival in arrivals:
-        for point in operating_points(plan, design, arrival):
+    whole, span = truth.spacecraft, plan.belief.arrivals(plan).span(design)
+    for arrival, frozen in itertools.product(arrivals, configurations(whole, *span, brief)):
+        stage = truth if frozen.craft is whole else truth.replace(spacecraft=frozen.craft)
+        late = {axis for one in frozen.pushes for axis in one.late_axes}
+        for point in operating_points(plan, design, arrival, frozen.craft):
             job = as_known(plan, design, point)
             law = law_of(job).widened()
             matters = bool(point.rate.any() or law.B[:, 6:].any() or law.D[:, 6:].any())
-            plant = linear_plant(truth, point, design.shares, matters and stores)
-            yield (loop := joined(plan, job, law, plant, point))
+            plant = linear_plant(stage, point, design.shares, matters and stores, frozen.force)
+            loop = joined(plan, job, law, plant, point)
+            widths = [width or LATE * (axis in late) for axis, width in enumerate(loop.widths)]
+            yield (loop := dataclasses.replace(loop, widths=widths, configuration=frozen.label))
             yield from map(loop.with_estimator, loop.sensing.estimator.elsewhere())
 
 

@@ -138,4 +138,5 @@ def with_responses(plant: LinearPlant, paths: Sequence[SensorPath], turn: Array)
         np.pad(plant.B, ((0, more), (0, 0))),
         np.pad(plant.wheel_momentum, ((0, 0), (0, more))),
     )
-    return LinearPlant(a, b, plant.states, momentum)
+    stepwise = None if plant.stepwise is None else np.pad(plant.stepwise, (0, more))
+    return LinearPlant(a, b, plant.states, momentum, stepwise)

@@ -67,6 +67,7 @@ class SunDrive(Record):
     linear: bool
     fixed_sun: Vector
     steady_rate: Vector
+    nudge: float  # added to the acceleration, to find its effect
 
 
 @kernel
@@ -86,4 +87,4 @@ def track_sun(self: SunDrive, bus: Bus) -> None:
         wanted = drift + TRACKING_GAIN * error / bus.step
     if abs(wanted) > self.max_rate:
         mark(self.limited, bus)
-    hinge.driven = (clipped(wanted, self.max_rate) - hinge.rate.value) / bus.step
+    hinge.driven = self.nudge + (clipped(wanted, self.max_rate) - hinge.rate.value) / bus.step

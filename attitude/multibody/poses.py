@@ -28,6 +28,20 @@ class Pose(NamedTuple):
     shift: Array = np.zeros(3)
 
 
+class Push(NamedTuple):
+    """A body force that lasts for a time. It stiffens a pendulum, and may spend propellant."""
+
+    force: Array
+    start: float
+    stop: float
+    flow: float = 0.0  # kg/s
+    tank: Array | None = None  # the default is the hub's centre of mass
+    late_axes: tuple[int, ...] = ()  # about which thrusters steer by closing early in it
+
+    def spent(self, time: float) -> float:
+        return self.flow * max(min(time, self.stop) - self.start, 0.0)
+
+
 def combined(poses: Iterable[Pose]) -> Pose:
     """Return the one rigid body that the parts make when they are locked."""
     poses = list(poses)

@@ -11,6 +11,7 @@ from attitude.engine.values import IDENTITY
 from attitude.engine.vibration import Vibration
 from attitude.inputs.quantities import Array
 from attitude.multibody import dynamics
+from attitude.multibody.joints import SunDrive
 from attitude.multibody.poses import combined, fastest_motion
 from attitude.multibody.tree import Bob, Hinge, Limb, Slider, Tank, Tree
 
@@ -28,7 +29,13 @@ class Structure:
         self.tanks: list[Tank] = []
         self.followers: list[Call] = []  # FORCE entries that need the whole `Tree.force`
         self.spare_propellant = math.inf  # what burns leave for thrusters
-        self.thrust = np.zeros(3)  # the steady force under which a linear model is taken
+
+        # For a linear model.
+        self.thrust = np.zeros(3)  # the steady force under which it is taken
+        self.steady_push: SteadyPush | None = None
+        self.coordinates: list[list[State]] = []  # each a position and its rate
+        self.turning: list[tuple[State, float]] = []  # joints held still, with their true rates
+        self.drives: list[SunDrive] = []  # which choose an acceleration once a step
 
 
 def tree_of(plan: Plan) -> Tree | None:
@@ -70,8 +77,6 @@ def begin_tree(plan: Plan, spare_propellant: float) -> None:
     )
     plan.add(Phase.HOLD, dynamics.clear_held_force, tree)
     plan.add(Phase.FORCE, dynamics.place_parts, tree)
-    if plan.linear:
-        structure.thrust = craft.strongest_force()
 
 
 def finish_tree(plan: Plan) -> None:
@@ -82,13 +87,12 @@ def finish_tree(plan: Plan) -> None:
     hinges, slosh = list(structure.hinges.values()), [*structure.sliders, *structure.bobs]
     tree.set(hinges=hinges, sliders=structure.sliders, bobs=structure.bobs, slosh=slosh)
     tree.set(masses=[*hinges, *slosh], tanks=structure.tanks)
-    if plan.linear and structure.thrust.any():
+    if plan.linear:
         # Control cancels its steady torque, so it acts through the centre of mass.
         center = combined(plan.craft.poses(thrust=structure.thrust).values()).center
         torque = np.cross(from_reference(plan, center), structure.thrust)
-        plan.add(
-            Phase.HOLD, steady_push, SteadyPush(tree=tree, force=structure.thrust, torque=torque)
-        )
+        structure.steady_push = SteadyPush(tree=tree, force=structure.thrust, torque=torque)
+        plan.add(Phase.HOLD, steady_push, structure.steady_push)
     plan.add(Phase.FORCE, dynamics.move_parts, tree)
     plan.tables[Phase.FORCE] += structure.followers
     if plan.linear:

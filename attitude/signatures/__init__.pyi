@@ -796,6 +796,7 @@ class SolarArray:
         area: Annotated[Quantity, "m^2"],
         normal: Direction,
         efficiency: Quantity,
+        mounted_on: Text = None,
     ) -> None: ...
 
 class Spacecraft:

@@ -12,7 +12,7 @@ from attitude.engine import Bus, Phase, Plan, Record, State, Vector, kernel
 from attitude.engine.bus import reached
 from attitude.errors import InputError
 from attitude.inputs.quantities import Array
-from attitude.multibody.poses import Pose, combined
+from attitude.multibody.poses import Pose, Push, combined
 from attitude.multibody.structure import add_tank, from_reference, tree_of
 from attitude.multibody.tree import Tree
 
@@ -38,8 +38,9 @@ class Burn(signatures.Burn, Block):
     def flow(self) -> float:
         return self.thrust / (STANDARD_GRAVITY * self.specific_impulse)
 
-    def steady_force(self) -> Array:
-        return self.thrust * self.direction
+    def pushes(self, craft: Any) -> list[Push]:
+        stop = self.start + self.duration
+        return [Push(self.thrust * self.direction, self.start, stop, self.flow, self.tank)]
 
     def tank_on(self, craft: Any) -> Array:
         return craft.center_of_mass if self.tank is None else self.tank
@@ -47,7 +48,7 @@ class Burn(signatures.Burn, Block):
     def install(self, plan: Plan) -> None:
         if plan.linear:
             return
-        force = self.steady_force()
+        force = self.thrust * self.direction
         own = MainEngine(
             tree=tree_of(plan),
             force=force,

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from attitude import keys, signatures
+from attitude.appendages.moving_part import check_carrier
 from attitude.block import Block, Slip, table, tables
 from attitude.engine import Bus, Flag, Phase, Plan, Record, Span, State, Vector, kernel, mark
 from attitude.engine.records import peek
@@ -15,6 +16,8 @@ from attitude.environment.loads import VaryingLoad, VaryingLoads
 from attitude.environment.sun import Sunshine
 from attitude.environment.surroundings import use
 from attitude.errors import located
+from attitude.multibody.structure import limb_of
+from attitude.multibody.tree import Limb
 
 HOUR = 3600.0
 MAX_ORBITS = 1000  # listed in the summary
@@ -26,6 +29,9 @@ class SolarArray(signatures.SolarArray, Block):
     area = keys.number("m^2", "Of the cells.", above=0).plausible(150, "cm^2")
     normal = keys.direction("Where the cells face, in body axes.")
     efficiency = keys.number("", "From sunlight to the bus, with all losses.", above=0, at_most=1)
+    mounted_on = keys.text(
+        "The hinged body that carries it. Give its normal with every angle zero."
+    ).optional()
 
 
 class Battery(signatures.Battery, Block):
@@ -92,9 +98,16 @@ class Power(signatures.Power, Block):
             flux = plan.scenario.environment.solar_flux
             faces = [flux * one.area * one.efficiency * one.normal for one in self.arrays]
             own.energy = plan.state(0)
-            plan.add(
-                Phase.FORCE, light_arrays, LitArrays(sun=sunshine, faces=faces, energy=own.energy)
-            )
+            lit = LitArrays(sun=sunshine, energy=own.energy)
+            fixed, riding = [], []
+            for index, (one, face) in enumerate(zip(self.arrays, faces, strict=True)):
+                check_carrier(one.mounted_on, plan.craft.appendages, f"arrays.{index}.mounted_on")
+                if one.mounted_on is None:
+                    fixed.append(face)
+                else:
+                    riding.append(RidingArray(limb=limb_of(plan, one.mounted_on), face=face))
+            lit.set(faces=fixed, riding=riding)
+            plan.add(Phase.FORCE, light_arrays, lit)
             plan.resolve(plan.scenario.path.pace)
             plan.assumptions.append("no part of the spacecraft shades its solar arrays")
         plan.add(Phase.SENSE, balance_energy, own)
@@ -141,9 +154,15 @@ def _report(own: "PowerBus", modes: list[str], summary: dict[str, Any]) -> None:
         summary["assumptions"].append("the spacecraft goes on working with an empty battery")
 
 
+class RidingArray(Record):
+    limb: Limb
+    face: Vector
+
+
 class LitArrays(Record):
     sun: Sunshine
     faces: Span[Vector]  # each normal, times the power in full sunlight at 1 au
+    riding: Span[RidingArray]
     energy: State  # generated in this step
 
 
@@ -152,6 +171,8 @@ def light_arrays(self: LitArrays, bus: Bus) -> None:
     sun, power = unrotate(bus.attitude, bus.sun), 0.0
     for face in self.faces:
         power += max(dot(face, sun), 0.0)
+    for one in self.riding:
+        power += max(dot(one.face @ one.limb.turn, sun), 0.0)
     self.energy.slope = self.sun.intensity * power
 
 

@@ -18,7 +18,7 @@ from attitude.errors import InputError, located, shown
 from attitude.inertia import Inertia
 from attitude.inputs.quantities import Array
 from attitude.keys import Key
-from attitude.multibody.poses import Pose, combined
+from attitude.multibody.poses import Pose, Push, combined
 from attitude.sensors import Sensor
 from attitude.spacecraft.burns import Burn, spare_propellant
 from attitude.spacecraft.mass import (
@@ -146,7 +146,7 @@ class Spacecraft(signatures.Spacecraft, Block):
 
     @property
     def makes_burns(self) -> bool:
-        return bool(self.burns) or any(one.steady_force() is not None for one in self.actuators)
+        return bool(self.burns) or any(one.pushes(self) for one in self.actuators)
 
     @property
     def hub(self) -> Pose:
@@ -182,10 +182,18 @@ class Spacecraft(signatures.Spacecraft, Block):
             burns=None,
         )
 
-    def strongest_force(self) -> Array:
-        """Return the greatest steady force of any one burn or disturbance, or zero."""
+    def pushes(self) -> list[Push]:
+        """Return every burn and steady force."""
         sources: list[Any] = [*self.burns, *self.disturbances, *self.actuators]
-        forces = [force for one in sources if (force := one.steady_force()) is not None]
+        return [push for one in sources for push in one.pushes(self)]
+
+    def strongest_force(self) -> Array:
+        """Return the greatest force that those give together at any time, or zero."""
+        pushes = self.pushes()
+        forces = [
+            sum((one.force for one in pushes if one.start <= time < one.stop), _ORIGIN)
+            for time in sorted(time for one in pushes for time in (one.start, one.stop))
+        ]
         return max(forces, key=lambda force: force @ force, default=_ORIGIN)
 
     def initial_wheel_momentum(self) -> Array:

@@ -12,7 +12,7 @@ from attitude import keys, signatures
 from attitude.block import Block
 from attitude.engine import Plan
 from attitude.errors import InputError, located, shown
-from attitude.linear.sampled_loop import SampledLoop
+from attitude.linear.sampled_loop import SampledLoop, idealisations
 from attitude.onboard.controller import Controller, Design
 from attitude.results.summary import assumptions_of
 from attitude.simulation.scenario import Scenario
@@ -83,6 +83,8 @@ def tune(mission: Scenario, /, *, mode: str | None = None, **limits: Any) -> Tun
         if pace == 0:
             raise InputError("is zero, so there is no speed to scale; give it a value", "kp")
 
+        suspects = list(loops)
+
         def law(speed: float) -> Controller:
             return design.controller.replace(**_faster(design, speed))
 
@@ -90,8 +92,11 @@ def tune(mission: Scenario, /, *, mode: str | None = None, **limits: Any) -> Tun
             return _closed(loop, law(speed))
 
         def miss(speed: float) -> str | None:
-            misses = (_first_miss(closed(speed, loop), wanted, demand) for loop in loops)
-            return next(filter(None, misses), None)
+            for loop in suspects:
+                if problem := _first_miss(closed(speed, loop), wanted, demand):
+                    suspects.sort(key=lambda one: one is not loop)  # it will likely miss again
+                    return problem + loop.when * (problem != "stability")
+            return None
 
         def miss_in_flight(speed: float) -> str | None:
             assert demand is not None
@@ -107,7 +112,6 @@ def tune(mission: Scenario, /, *, mode: str | None = None, **limits: Any) -> Tun
                 if limit == IN_FLIGHT
                 else max(demand.share(best), demand.fly(law(speed), best)[0])
             )
-    caveat = loops[0].sensing.caveat
     return Tuning(
         law(speed),
         changes,
@@ -116,7 +120,7 @@ def tune(mission: Scenario, /, *, mode: str | None = None, **limits: Any) -> Tun
         least_margins([closed(speed, loop) for loop in loops]),
         used,
         design.name if has_modes(mission) else None,
-        (*assumptions_of(plan), *[caveat] * bool(caveat)),
+        (*assumptions_of(plan), *idealisations(loops)),
     )
 
 

@@ -13,6 +13,7 @@ from attitude.inputs.quantities import Array
 from attitude.linear.operating_points import Arrivals, Momentum, operating_points
 from attitude.onboard.controller import Design
 from attitude.simulation.flight import Flight
+from controllers.modes.windows import mode_windows
 
 if TYPE_CHECKING:
     from controllers.modes.modes import ModalScenario
@@ -42,6 +43,11 @@ class ModeArrivals(Arrivals):
         if self.feared(design) and index in self._entries:
             return [self.initial] * (index == 0) + [self._entries[index]]
         return self.expected(design)
+
+    def span(self, design: Design) -> tuple[float, float]:
+        window = mode_windows(self.scenario, lambda _: True)[self.names.index(design.name)]
+        start, stop = window.earliest, min(window.latest, self.plan.steps * self.plan.step)
+        return (start, stop) if start < stop else super().span(design)
 
     def _among(self, one: Momentum, others: list[Momentum], design: Design | None = None) -> bool:
         # The body's own momentum is nothing to a law that does not put it into wheels.

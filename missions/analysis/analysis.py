@@ -14,13 +14,14 @@ from attitude.engine import Plan
 from attitude.errors import InputError, located, shown
 from attitude.inputs.quantities import Array
 from attitude.linear.error_model import ERROR_STATES
+from attitude.linear.sampled_loop import idealisations
 from attitude.onboard.controller import Design
 from attitude.onboard.knowledge import loop_truth
 from attitude.simulation.scenario import Scenario
 from controllers.design.channel import Complex
 from controllers.design.closed_loop import ClosedLoop, least_margins
 from controllers.design.linearizing import checked_plan, design_of, has_modes, loops_of
-from controllers.design.margins import Margins
+from controllers.design.margins import Margins, least_of
 from controllers.design.probing import NotLinear
 from controllers.design.textbook import continuous_poles
 from missions.analysis import notes, text
@@ -55,6 +56,7 @@ def analyze(
 
         def analysis_of(design: Design, mode: str | None) -> Analysis:
             loops = [ClosedLoop(loop) for loop in loops_of(plan, design)]
+            loops.sort(key=lambda loop: loop.verdict == "stable")
             plan.shared(RunLoops)[design.name] = loops
             judged, warned = _requirements(plan, mode), [*plan.warnings]
             return Analysis(scenario.name, mode, {}, {}, scenario, loops, judged, warned, case)
@@ -232,7 +234,6 @@ class Analysis:
         """What `attitude analyze --json` prints."""
         closed, plant = self._closed, self._closed.sampled.plant
         point, design = closed.sampled.point, closed.sampled.design
-        caveat = closed.sampled.sensing.caveat
         summary = {
             "name": self.name,
             "mode": self.mode,
@@ -245,6 +246,7 @@ class Analysis:
                 key: (getattr(point, key) + 0.0).tolist()
                 for key in ("attitude", "rate", "wheel_momentum")
             },
+            "configuration": closed.sampled.configuration or None,
             "states": plant.states,
             "A": (plant.A + 0.0).tolist(),
             "B": (plant.B + 0.0).tolist(),
@@ -261,10 +263,11 @@ class Analysis:
                     AXES, self.margins, self.bandwidth, strict=False
                 )
             ],
-            "notes": notes.remarks(closed, len(self._loops)),
+            "configurations": _by_configuration(self._loops),
+            "notes": notes.remarks(self._loops),
             "assumptions": loop_truth(self._mission, design).assumptions()
-            + [caveat] * bool(caveat),
-            "warnings": notes.warnings(closed),
+            + idealisations([loop.sampled for loop in self._loops]),
+            "warnings": notes.warnings(self._loops),
             "requirements": self._judged,
             "left_out": notes.left_out(closed, self._mission),
         }
@@ -291,6 +294,19 @@ class Analysis:
 
     def __str__(self) -> str:
         return text.report(self.summary)
+
+
+def _by_configuration(loops: list[ClosedLoop]) -> list[dict[str, Any]]:
+    """Return each one's verdict, and its least margins over the axes and the operating points."""
+    groups: dict[str, list[ClosedLoop]] = {}
+    for loop in loops:
+        groups.setdefault(loop.sampled.configuration, []).append(loop)
+    rows = []
+    for label, group in groups.items() if len(groups) > 1 else ():
+        axes, row = least_margins(group), {"configuration": label, "verdict": group[0].verdict}
+        least = least_of(axes) if axes else None
+        rows.append(row | {key: getattr(least, key, None) for key in text.BY_CONFIGURATION})
+    return rows
 
 
 def _labels(stem: str, count: int) -> list[str]:

@@ -1,23 +1,30 @@
 """What a reader must know of a linear model: what it approximates, and what it leaves out."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from attitude.block import Typed, is_shipped
 from attitude.errors import shown
-from attitude.linear.error_model import MOMENTUM_STATES
+from attitude.linear.error_model import LATE, MOMENTUM_STATES
 from attitude.onboard.controller import Design
 from attitude.simulation.scenario import Scenario
 from controllers.design.closed_loop import ClosedLoop
 from controllers.design.margins import MAX_LOCI, margin_of
 
 
-def remarks(loop: ClosedLoop, points: int) -> list[str]:
-    """Return how this loop's figures were taken, where that is not the plain case."""
-    design = loop.sampled.design
+def remarks(loops: Sequence[ClosedLoop]) -> list[str]:
+    """Return how the figures were taken, where that is not the plain case."""
+    loop = loops[0]
+    design, label = loop.sampled.design, loop.sampled.configuration
+    points = sum(one.sampled.configuration == label for one in loops)
+    frozen = (
+        "The plant changes during the run. The verdict and the margins are the worst of its "
+        f"configurations; the rest is of this one: {label}."
+    )
     return [
+        *[frozen] * bool(label),
         *_on_the_point(design, loop, points),
         *_on_timing(design, loop),
         *_on_large_motion(loop),
@@ -25,15 +32,15 @@ def remarks(loop: ClosedLoop, points: int) -> list[str]:
     ]
 
 
-def warnings(loop: ClosedLoop) -> list[str]:
+def warnings(loops: Sequence[ClosedLoop]) -> list[str]:
     """Return the reasons why the verdict may not hold in flight."""
-    large = loop.sampled.in_large_motion()
-    if large is None or loop.verdict == "unstable" or not large[0].unstable_growth():
-        return []
-    return [
-        f"the loop is unstable once {large[1]}, so a large error may not settle; lower the gains, "
-        "or shorten the step and the delays"
-    ]
+    for loop in loops if loops[0].verdict != "unstable" else ():
+        if (large := loop.sampled.in_large_motion()) and large[0].unstable_growth():
+            return [
+                f"the loop is unstable once {large[1]}{loop.sampled.when}, so a large error may "
+                "not settle; lower the gains, or shorten the step and the delays"
+            ]
+    return []
 
 
 def _on_large_motion(loop: ClosedLoop) -> Iterator[str]:
@@ -87,6 +94,8 @@ def _on_timing(design: Design, loop: ClosedLoop) -> Iterator[str]:
     if sampled.cycle > MAX_LOCI * sampled.command.period:
         yield "With so long a cycle, a band of unstable gains under 5 % wide could go unseen."
     yield from sampled.sensing.estimator.notes
+    if LATE in sampled.widths:
+        yield "Off-pulsing thrusters steer by closing early, so their torque comes late in a step."
     if sampled.prompted:
         yield (
             "To keep the model small, the estimator's attitude sensors are taken to read in every "
@@ -137,12 +146,13 @@ def left_out(loop: ClosedLoop, mission: Scenario) -> list[str]:
         words = block.nonlinear_effects()
         if words and (block.name in names or block.stores_momentum):
             found.append(f"The {_listed(words)} of {shown(block.name)}.")
-    for part in craft.moving_parts:
-        found += [f"Of {shown(part.name)}, {words}." for words in part.nonlinear_effects()]
-    if craft.moving_parts and (force := math.hypot(*craft.strongest_force())):
-        found.append(f"Coasting: the model is taken under the strongest force, {force:.4g} N.")
+    effects = [(words, part) for part in craft.moving_parts for words in part.nonlinear_effects()]
+    for words in dict.fromkeys(words for words, _ in effects):
+        found.append(f"Of {_names(part for own, part in effects if own == words)}, {words}.")
+    if loop.sampled.configuration and len(craft.moving_parts) > 1:
+        found.append("Other combinations of the parts' poses than those listed.")
     if craft.burns:
-        found.append("The burns' torque, and the mass that they spend: the tanks are full.")
+        found.append("The burns' steady torque, and any limit that it takes the actuator to.")
     found += [f"The law's {words}." for words in design.controller.nonlinear_effects()]
     found += [one.linear_caveat for one in design.actuators if one.linear_caveat]
     if craft.sensors:

@@ -116,6 +116,10 @@ def _loop_sections(page: Page, analysis: "Analysis", index: int) -> None:
         for entry in summary["requirements"]
     ]
     page.section(f"Margins{of_mode}", tag("p", about), margins or tag("p", verdict), judged)
+    if frozen := summary["configurations"]:
+        rows = [[x["configuration"], *text.configuration_cells(x)] for x in frozen]
+        headings = ["Configuration", "Gain, up", "Phase", "Delay", "Disk"]
+        page.section(f"Least margins by configuration{of_mode}", table(headings, rows, "lr"))
     if not loop.wild:
         charts = [*frequency_charts(loop, name_margins=False), pole_charts(loop)[0]]
         charts += step_charts(loop)

@@ -12,6 +12,8 @@ from missions.file.toml_text import value_text
 
 Summary = Mapping[str, Any]
 MAX_POLES, MAX_FREQUENCIES, WIDTH = 16, 8, 100
+MAX_CONFIGURATIONS = 12
+BY_CONFIGURATION = ("gain_margin", "phase_margin", "delay_margin", "disk_margin")
 
 
 def title(name: str, mode: str | None, case: int | None = None) -> str:
@@ -42,6 +44,7 @@ def _loop_text(summary: Summary) -> str:
         ),
         *_pole_lines(summary["poles"]),
         *margin_lines(summary["margins"]),
+        *_configuration_lines(summary.get("configurations", [])),
     ]
     for heading, key in (("Notes", "notes"), ("Left out of the linear model", "left_out")):
         if summary[key]:
@@ -165,6 +168,30 @@ def margin_lines(margins: Sequence[Summary]) -> list[str]:
             if any(cells):
                 lines.append((f"  {label:<12}" + "".join(f"{cell:>24}" for cell in cells)).rstrip())
     return lines
+
+
+def configuration_cells(row: Summary) -> list[str]:
+    """Return the least margins of one configuration."""
+    if row["verdict"] != "stable" and all(row[key] is None for key in BY_CONFIGURATION):
+        return [row["verdict"], "", "", ""]
+    return [margin_cells(key, [row])[0] for key in BY_CONFIGURATION]
+
+
+def _configuration_lines(rows: Sequence[Summary]) -> list[str]:
+    def line(cells: Sequence[str], label: str) -> str:
+        widths = 20, 12, 12, 10
+        return "".join(map(str.rjust, cells, widths)) + f"  {printable(label)}"
+
+    if not rows:
+        return []
+    weakest = [row for row in rows if len(rows) <= MAX_CONFIGURATIONS or row["verdict"] != "stable"]
+    weakest = weakest[:MAX_CONFIGURATIONS]
+    weakest += [min(rows, key=lambda row: row[key] or math.inf) for key in BY_CONFIGURATION]
+    lines = ["Least margins by configuration", line(["gain, up", "phase", "delay", "disk"], "")]
+    lines += [line(configuration_cells(x), x["configuration"]) for x in rows if x in weakest]
+    if rest := sum(row not in weakest for row in rows):
+        lines.append(f"  and {rest} more, in the JSON and the report")
+    return [one.rstrip() for one in lines]
 
 
 def margins_table(axis: str, margins: Margins) -> dict[str, Any]:

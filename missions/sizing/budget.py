@@ -16,12 +16,12 @@ from attitude.onboard.axis_split import Share
 from attitude.simulation.scenario import Scenario
 from attitude.spacecraft.spacecraft import fitted_actuators
 from controllers.modes.dumping import START_SHARE, Dumping
+from controllers.modes.windows import ModeWindow
 from missions.mission import Mission
 from missions.sizing import formulas, momentum
 from missions.sizing.slews import deadline, turns_of
 from missions.sizing.survey import LONGEST_ORBIT, extremes, largest, survey
 from missions.sizing.unloading import unload
-from missions.sizing.windows import ModeWindow
 
 NEGLIGIBLE = 1e-4  # of a total: a smaller part of it gets no line
 

@@ -10,13 +10,13 @@ from attitude.errors import InputError, located
 from attitude.results.cards import card, from_lines
 from attitude.results.markup import mark, tag
 from attitude.results.summary import strict
+from controllers.modes.windows import mode_windows
 from missions.file.loader import as_mission
 from missions.mission import Mission
 from missions.sizing.budget import Line, ModeBudget, sheds_momentum, storage_radii
 from missions.sizing.text import sizing_lines, sizing_text
 from missions.sizing.trial import Trial, fly_trial, mission_warnings
 from missions.sizing.verdict import SizingVerdict, judge
-from missions.sizing.windows import mode_windows
 
 
 def size(mission: Mission | str | os.PathLike[str]) -> "Sizing":

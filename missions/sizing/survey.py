@@ -19,7 +19,7 @@ from attitude.environment.surroundings import Surroundings, install_surroundings
 from attitude.errors import InputError, located
 from attitude.inputs.quantities import Array
 from attitude.simulation.scenario import Scenario
-from missions.sizing.windows import ModeWindow
+from controllers.modes.windows import ModeWindow
 
 MAX_SAMPLES = 200_000
 ORBIT_SAMPLES = 1440  # on a circle: a quarter of a degree apart

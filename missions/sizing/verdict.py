@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from controllers.modes.windows import ModeWindow
 from missions.mission import Mission
 from missions.sizing.budget import Line, ModeBudget
 from missions.sizing.text import line_title
 from missions.sizing.trial import Trial
-from missions.sizing.windows import ModeWindow
 
 TOTALS = "total_torque", "total_momentum"
 DUMPING = "dumping_dipole", "dumping_thrust", "dumping_torque"

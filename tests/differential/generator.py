@@ -18,6 +18,8 @@ SLOTS = (
     "sensing",
     "belief",
     "modes",
+    "parts",
+    "thrust",
 )
 
 

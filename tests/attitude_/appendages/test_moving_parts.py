@@ -249,3 +249,17 @@ def test_a_linear_model_predicts_a_small_flight():
 def test_bad_input_is_refused_by_its_key(parts, hub, message):
     with pytest.raises(InputError, match=message):
         mission(*parts, hub=hub).run()
+
+
+def test_an_array_on_a_turning_wing_gives_its_cosine():
+    cells = {"area": 2, "normal": "z", "efficiency": 0.25, "mounted_on": "wing"}
+    parts = wing(drive={"rate": 0.1}), wing(name="tip", parent="wing", drive={"rate": 0.2})
+    power = {"arrays": [cells | {"mounted_on": "tip"}]}
+    result = mission(*parts, orbit=ORBIT, initial=TUMBLE, power=power).run()
+    sun, angle = result.attitude.inv().apply(result["sun"]), 0.3 * result.time
+    cosine = np.maximum(sun[:, 2] * np.cos(angle) - sun[:, 1] * np.sin(angle), 0)
+    assert cosine.max() > 0.3
+    expected = 1361 / 0.9959**2 * 0.5 * cosine  # at the March equinox
+    np.testing.assert_allclose(result["power_generated"], expected, rtol=1e-3, atol=1e-9)
+    with pytest.raises(InputError, match=r"power\.arrays\.0\.mounted_on.*not a hinged_body"):
+        mission(orbit=ORBIT, power={"arrays": [cells]}).run()

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from missions.mission import Mission
+if TYPE_CHECKING:
+    from controllers.modes.modes import ModalScenario
 
 
 class ModeWindow(NamedTuple):
@@ -15,7 +16,7 @@ class ModeWindow(NamedTuple):
     inherits_from: float  # momentum gained since then may still be there when it begins
 
 
-def mode_windows(mission: Mission, sheds: Callable[[int], bool]) -> list[ModeWindow]:
+def mode_windows(mission: "ModalScenario", sheds: Callable[[int], bool]) -> list[ModeWindow]:
     """Return one for each stage. `sheds` tells whether a mode gets rid of what it takes up."""
     count = len(mission.stages)
     exits = [
