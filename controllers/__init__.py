@@ -19,6 +19,7 @@ from controllers.flight_code.export import export_c
 from controllers.flight_code.header import c_include
 from controllers.flight_code.shared_library import SharedLibrary
 from controllers.guidance.angles import Angle
+from controllers.guidance.cones import PointingCone
 from controllers.laws.bdot import BDot
 from controllers.laws.constant import Constant
 from controllers.laws.deadband import Deadband
@@ -53,6 +54,7 @@ __all__ = [
     "MagneticLQR",
     "Mode",
     "Notch",
+    "PointingCone",
     "SharedLibrary",
     "SumOfLaws",
     "SunAcquisition",

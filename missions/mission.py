@@ -17,6 +17,7 @@ from attitude.simulation.stepped_flight import SteppedFlight
 from attitude.simulation.stepping import Simulation
 from attitude.spacecraft.mass import principal_moments
 from attitude.spacecraft.spacecraft import Spacecraft
+from controllers.guidance.cones import MissionCone, PointingCone, check_cones
 from controllers.modes.modes import ModalScenario
 from missions.dispersions.sampler import DispersionSampler
 from missions.dispersions.slips import spread_slips
@@ -50,6 +51,10 @@ class Mission(signatures.Mission, ModalScenario):
 
     description = keys.text("One line on what it shows.").optional()
     requirements = tables(Requirement, "What must hold for the verdict to be a pass.")
+    keep_out = tables(
+        PointingCone, "Cones that a body axis must stay out of. Slews go around them."
+    )
+    keep_in = tables(PointingCone, "Cones that a body axis must stay within.")
     dispersions = DISPERSIONS
     sizing = table(SizingCase, "For `attitude size` alone.").default({})
 
@@ -79,6 +84,26 @@ class Mission(signatures.Mission, ModalScenario):
             if (key := as_in_file(error.key)) != error.key:
                 raise InputError(error.problem, key) from None
             raise
+
+    def check(self) -> None:
+        self.derive(
+            cones=tuple(
+                MissionCone(cone, name, place)
+                for name in ("keep_out", "keep_in")
+                for place, cone in enumerate(getattr(self, name))
+            )
+        )
+        super().check()
+        check_cones(self.cones, [mode.name for mode in self.modes])
+        # Whatever judges or lists requirements thereby has the cones too.
+        own = [one for one in self.given.get("requirements", ()) if one.cone is None]
+        self.derive(requirements=(*own, *map(Requirement.of_cone, self.cones)))
+
+    def install_gauges(self, plan: Plan) -> None:
+        super().install_gauges(plan)
+        for placed in self.cones:
+            with located(placed.key):
+                placed.gauge.install(plan)
 
     def run(self, *, progress: bool | None = None) -> Result:
         """Fly the mission. The verdicts are in the result's summary."""

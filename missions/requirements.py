@@ -1,5 +1,8 @@
 """Requirements: what must hold for the verdict to be a pass."""
 
+import math
+from typing import Self
+
 import numpy as np
 
 from attitude import keys, signatures
@@ -7,10 +10,11 @@ from attitude.block import table
 from attitude.errors import InputError, located, shown
 from attitude.inputs.quantities import Array
 from attitude.results.measures import Condition
+from controllers.guidance.cones import MissionCone
 from missions.indices.names import INDICES, KNOWLEDGE, PERFORMANCE, read_index
 from missions.indices.watches import ConfidenceWatch, IndexWatch
 from missions.margins import UNITS, MarginWatch, read_least
-from missions.watch import Watch
+from missions.watch import ConeWatch, Watch
 
 
 class Requirement(signatures.Requirement, Condition):
@@ -54,6 +58,22 @@ class Requirement(signatures.Requirement, Condition):
     pass_rate = keys.number(
         "", "The share of a study's runs that must meet it. The default is 1.", above=0, at_most=1
     ).optional()
+
+    cone: MissionCone | None = None  # that it stands for
+
+    @classmethod
+    def of_cone(cls, placed: MissionCone) -> Self:
+        bound = "below" if placed.keep_in else "above"
+        limit = {bound: f"{math.degrees(placed.cone.angle):.15g} deg"}
+        modes = placed.cone.modes or ()
+        made = cls(
+            name=placed.name,
+            signal=placed.signal,
+            mode=modes[0] if len(modes) == 1 else None,
+            **limit,
+        )
+        made.derive(cone=placed)
+        return made
 
     def check(self) -> None:
         if self.margin is not None:
@@ -148,6 +168,8 @@ class Requirement(signatures.Requirement, Condition):
 
     def watch(self, key: str, step: float) -> Watch | MarginWatch:
         """Return what judges it in one run. `key` is its path, for messages."""
+        if self.cone is not None:
+            return ConeWatch(self, self.cone.key)
         if self.margin is not None:
             return MarginWatch(self, key)
         if self.index is None and self.confidence is None:

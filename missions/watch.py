@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from missions.requirements import Requirement
 
 MAX_WINDOWS = 200  # listed in the summary; the last then stands for all later ones
+_ERRORS = ("pointing_error", "attitude_error", "rate_error")
 
 
 class Gauge:
@@ -230,6 +231,11 @@ class Watch:
             return f"the mode {requirement.mode} was reached only at {entry:.6g} s"
         if self.gauge is not None and not self.windows:
             return "no step falls in its window"
+        if (requirement.signal or "").startswith(_ERRORS) and requirement.bound == "below":
+            # While it holds for want of a plan, its errors are against the wrong attitude.
+            for failure in summary.get("failed_slews", ()):
+                if any(a <= failure["stop"] and b >= failure["start"] for a, b in self.windows):
+                    return f"the slew at {failure['start']:.6g} s could not be planned"
         if math.isnan(self.worst):
             return f"the signal has no value at {self.worst_time:.6g} s"
         return None
@@ -267,3 +273,19 @@ class Watch:
                 "time": self.worst_time if self.worst != -math.inf else None,
             }
         summary["requirements"].append(entry)
+
+
+class ConeWatch(Watch):
+    """A cone, which may apply in several modes."""
+
+    def attach(self, plan: Plan) -> Sequence[str]:
+        names, placed = super().attach(plan), self.requirement.cone
+        self.modes: list[int] = []
+        if placed and placed.cone.modes and self.requirement.mode is None:
+            self.modes = [plan.signals["mode"].labels.index(one) for one in placed.cone.modes]
+        return [*names, "mode"] if self.modes else names
+
+    def _rows(self, plan: Plan, signals: Mapping[str, Array]) -> Any:
+        if self.modes:
+            return np.flatnonzero(np.isin(signals["mode"], self.modes))
+        return super()._rows(plan, signals)

@@ -1,11 +1,11 @@
 """What an actuator takes when flight software commands each of its devices itself."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from attitude.engine import Record
+from attitude.engine import Record, Span
 from attitude.inputs.quantities import Array
 
 
@@ -34,3 +34,14 @@ class DeviceFeedback(dict[str, tuple[Sequence[Record], str]]):
     def addresses(self, name: str) -> list[int]:
         records, field = self.get(name, ((), ""))
         return [address for record in records for address in record.addresses(field)]
+
+
+class DevicePlan(Record):
+    """The torques that a planned slew gives an actuator's devices, to share the demand by."""
+
+    torques: Span[float]
+    index: int  # the step for which they hold
+
+
+class DevicePlans(dict[str, Callable[[], DevicePlan]]):
+    """By the name of each actuator that can follow one, what connects it and returns its record."""

@@ -64,6 +64,10 @@ class Capacity:
         """For kernels, return rows r and a factor k: v's load is the most of |r . v| and k |v|."""
         return np.empty((0, 3)), 0.0
 
+    def box(self) -> tuple[Array, Any] | None:
+        """Return the devices' axes and limits, if each works either way about a fixed axis."""
+        return None
+
 
 class NormCapacity(Capacity):
     """One limit on the vector's length, or None for no limit."""
@@ -148,6 +152,9 @@ class AxisCapacity(Capacity):
         if self.limits is None:
             return super().per_limit()
         return self.shares / self.limits[:, None], 0.0
+
+    def box(self) -> tuple[Array, Any]:
+        return self.axes, math.inf if self.limits is None else self.limits
 
 
 class PushCapacity(Capacity):

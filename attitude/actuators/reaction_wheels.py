@@ -10,8 +10,9 @@ import numpy as np
 from attitude import keys, signatures
 from attitude.actuators import wheel_kernels as kernels
 from attitude.actuators import wheel_motors as motors
+from attitude.actuators import wheel_sharing as sharing
 from attitude.actuators.actuator import FAULTS, Actuator
-from attitude.actuators.device_inputs import DeviceInputs
+from attitude.actuators.device_inputs import DeviceInputs, DevicePlans
 from attitude.actuators.layout import FLAT, across, axes_key, check_span, shares, unit_axes
 from attitude.actuators.ratings import AxisCapacity, Ratings, WheelRotors
 from attitude.actuators.wheel_bias import BiasedWheel, NullSpaceBias, bias_speeds, bias_wheels
@@ -70,6 +71,12 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
     saturation = keys.choice(
         "At max_torque, keep the torque's direction, or cut each wheel apart.", "scale", "clip"
     ).default("scale")
+    allocation = keys.choice(
+        'How a torque is shared. "envelope" leaves the pseudo-inverse where a wheel would pass '
+        "max_torque or is at max_speed, and so gives all that the wheels have together.",
+        "pseudo_inverse",
+        "envelope",
+    ).default("pseudo_inverse")
     bias_speed = (
         keys.per_device(
             "rad/s",
@@ -129,6 +136,8 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
         self.check_faults(len(axes))
         self._check_positions()
         self._complete_ratings()
+        if self.allocation == "envelope" and self.max_torque is None:
+            raise InputError('is missing; allocation = "envelope" shares within it', "max_torque")
         if self.bias_speed is not None:
             self._check_bias(self.bias_speed)
         if self.max_speed is not None and any(abs(self.initial_speed) > self.max_speed * 1.000001):
@@ -244,13 +253,18 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
         loads.draw_power(plan, wheels, "motor", self.max_torque, self.active_power)
         plan.add(Phase.PUBLISH, kernels.publish_wheels, own)
         plan.add(Phase.DRIVE, kernels.drive_wheels, own)
+        biases = []
         if nominal.bias_speed is not None and not plan.linear:
             gains = nominal.rotor_inertia / max(nominal.bias_time, plan.step)
             biased = [
                 BiasedWheel(wheel=wheel, speed=speed, gain=gain)
                 for wheel, speed, gain in zip(wheels, nominal.bias_speed, gains, strict=True)
             ]
-            plan.add(Phase.DRIVE, bias_wheels, NullSpaceBias(port=port, wheels=biased))
+            biases.append(NullSpaceBias(port=port, wheels=biased))
+            plan.add(Phase.DRIVE, bias_wheels, biases[0])
+        if nominal.allocation == "envelope" and not plan.linear:
+            sharing.use_envelope(own)
+        plan.shared(DevicePlans)[self.name] = functools.partial(sharing.follow_plans, own, biases)
         if self.given.keys() & {*FAULTS, *_FLAWS}:
             self._install_motors(plan, wheels, len(fitted) - len(wheels) + 1)
             self._install_imbalance(plan, wheels, axes)

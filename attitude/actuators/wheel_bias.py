@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from attitude.actuators.device_inputs import DevicePlan
 from attitude.actuators.wheel_kernels import Wheel
 from attitude.engine import Bus, Port, Record, Span, dot, kernel
 from attitude.engine.values import ZERO
@@ -45,6 +46,7 @@ class BiasedWheel(Record):
 class NullSpaceBias(Record):
     port: Port
     wheels: Span[BiasedWheel]
+    planned: Span[DevicePlan]  # a slew's own sharing comes first
 
 
 @kernel
@@ -52,6 +54,9 @@ def bias_wheels(self: NullSpaceBias, bus: Bus) -> None:
     """Add the part of the wanted torques that lies in the null space, within what room is left."""
     if self.port.direct:
         return
+    for planned in self.planned:
+        if planned.index == bus.index:
+            return
     net = ZERO
     for one in self.wheels:
         one.torque = 0.0 if one.wheel.retired else one.gain * (one.speed - one.wheel.speed)

@@ -9,6 +9,7 @@ import math
 
 from attitude.actuators.faults import Device
 from attitude.engine import Bus, Flag, Port, Record, Span, State, Vector, dot, kernel, mark, norm
+from attitude.engine.bus import Call, call_all
 from attitude.engine.values import ZERO, clipped, inverse, outer
 
 # Relative gaps that keep rounding from switching a wheel straight back.
@@ -43,6 +44,7 @@ class Wheels(Record):
     wheels: Span[Wheel]
     keep_direction: bool
     saturated: Flag
+    resharers: Span[Call]  # change how the pseudo-inverse has shared the demand
 
 
 def speed_of(wheel: Wheel, rate: Vector) -> float:
@@ -70,6 +72,11 @@ def drive_wheels(self: Wheels, bus: Bus) -> None:
         for wheel in self.wheels:
             wheel.motor = dot(wheel.share, demand)
             saturated |= abs(wheel.motor) > wheel.max_torque
+        if len(self.resharers) > 0:
+            call_all(self.resharers, bus)
+            saturated = False
+            for wheel in self.wheels:
+                saturated |= abs(wheel.motor) > wheel.max_torque
     self.port.shortfall = limit_motors(self) if saturated or bus.held_rotors > 0 else ZERO
     if saturated:
         mark(self.saturated, bus)

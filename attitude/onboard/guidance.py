@@ -11,6 +11,7 @@ from attitude import keys, signatures
 from attitude.adapters.functions import Adapter, UsersCode
 from attitude.block import Typed
 from attitude.engine import Bus, Phase, Plan, Record, Vector, Versor, kernel
+from attitude.engine.bus import Call
 from attitude.engine.values import ZERO, conjugate, norm, overlap, to_rotation_vector
 from attitude.errors import located
 from attitude.inputs.orientation import read_attitude
@@ -59,6 +60,10 @@ class Guidance(signatures.Guidance, UsersCode, Typed, family=True):
 
     def watch_demand(self, plan: Plan, stage: "Scenario") -> None:
         """After `install`: record what following the reference asks of a mode's actuator."""
+
+    def piloted(self, plan: Plan, stage: "Scenario", entries: list[Call]) -> list[Call]:
+        """After `install`: return the kernels to run in place of its own, if it plans its slews."""
+        return entries
 
     def reads(self) -> int:
         """Return the known quantities that the reference depends on, as bits of `Bus.unknown`."""
@@ -121,6 +126,10 @@ def set_reference(attitude: Versor, rate: Vector, acceleration: Vector, bus: Bus
     bus.reference = -attitude if turned_over else attitude
     bus.reference_rate, bus.reference_acceleration = rate, acceleration
     bus.pointed_axis = ZERO
+
+
+class FeedforwardAids(dict[str, Call]):
+    """By a mode's name, a kernel that adds to the feedforward of its law."""
 
 
 class Reference(Record):

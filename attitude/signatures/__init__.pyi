@@ -84,6 +84,7 @@ class ReactionWheels:
         coulomb_friction: Annotated[Quantity, "N m"] = 0,
         viscous_friction: Annotated[Quantity, "N m s"] = 0,
         saturation: Literal["scale", "clip"] | Any = "scale",
+        allocation: Literal["pseudo_inverse", "envelope"] | Any = "pseudo_inverse",
         bias_speed: Annotated[Quantity, "rad/s"] = None,
         bias_time: Annotated[Quantity, "s"] = 30,
         torque_lag: Annotated[Quantity, "s"] = 0,
@@ -869,6 +870,15 @@ class Angle:
         toward: Literal["sun", "nadir", "zenith", "velocity", "orbit_normal", "magnetic_field", "moon", "limb"] | Any,
     ) -> None: ...
 
+class PointingCone:
+    def __init__(self, *,
+        name: Text = None,
+        axis: Direction,
+        toward: Literal["sun", "nadir", "zenith", "velocity", "orbit_normal", "magnetic_field", "moon", "limb"] | Any,
+        angle: Annotated[Quantity, "rad"],
+        modes: Any = None,
+    ) -> None: ...
+
 class Ephemeris:
     def __init__(self,
         file: Path, *,
@@ -901,6 +911,17 @@ class Site:
         altitude: Annotated[Quantity, "m"] = 0,
         min_elevation: Annotated[Quantity, "rad"] = 0,
         name: Text = None,
+    ) -> None: ...
+
+class SlewSettings:
+    def __init__(self, *,
+        method: Literal["eigenaxis", "time_optimal"] | Any = "eigenaxis",
+        margin: Quantity = 0.1,
+        max_acceleration: Annotated[Quantity, "rad/s^2"] = None,
+        max_rate: Annotated[Quantity, "rad/s"] = None,
+        max_jerk: Annotated[Quantity, "rad/s^3"] = None,
+        shaping: Literal["none", "zv", "zvd"] | Any = "none",
+        clearance: Annotated[Quantity, "rad"] = None,
     ) -> None: ...
 
 class GroundTarget:
@@ -951,17 +972,39 @@ class Sun:
 class Schedule:
     def __init__(self, *,
         targets: Tables = (),
+        method: Literal["eigenaxis", "time_optimal"] | Any = "eigenaxis",
+        margin: Quantity = 0.1,
         max_acceleration: Annotated[Quantity, "rad/s^2"] = None,
         max_rate: Annotated[Quantity, "rad/s"] = None,
+        max_jerk: Annotated[Quantity, "rad/s^3"] = None,
+        shaping: Literal["none", "zv", "zvd"] | Any = "none",
+        clearance: Annotated[Quantity, "rad"] = None,
         name: Text = None,
     ) -> None: ...
 
 class Slew:
     def __init__(self, *,
         attitude: Attitude,
-        max_acceleration: Annotated[Quantity, "rad/s^2"],
-        max_rate: Annotated[Quantity, "rad/s"] = None,
         start: Annotated[Quantity, "s"] = 0,
+        method: Literal["eigenaxis", "time_optimal"] | Any = "eigenaxis",
+        margin: Quantity = 0.1,
+        max_acceleration: Annotated[Quantity, "rad/s^2"] = None,
+        max_rate: Annotated[Quantity, "rad/s"] = None,
+        max_jerk: Annotated[Quantity, "rad/s^3"] = None,
+        shaping: Literal["none", "zv", "zvd"] | Any = "none",
+        clearance: Annotated[Quantity, "rad"] = None,
+        name: Text = None,
+    ) -> None: ...
+
+class Slewing:
+    def __init__(self, *,
+        method: Literal["eigenaxis", "time_optimal"] | Any = "eigenaxis",
+        margin: Quantity = 0.1,
+        max_acceleration: Annotated[Quantity, "rad/s^2"] = None,
+        max_rate: Annotated[Quantity, "rad/s"] = None,
+        max_jerk: Annotated[Quantity, "rad/s^3"] = None,
+        shaping: Literal["none", "zv", "zvd"] | Any = "none",
+        clearance: Annotated[Quantity, "rad"] = None,
         name: Text = None,
     ) -> None: ...
 
@@ -1154,6 +1197,7 @@ class Mode:
         actuator: Text = None,
         sensors: Any = None,
         estimator: Literal["none"] | Any = None,
+        approach: Table = None,
         dumping: Table = None,
         power: Annotated[Quantity, "W"] = 0,
         until: Tables = (),
@@ -1166,6 +1210,8 @@ class Mission:
         controller: Table = None, *,
         description: Text = None,
         requirements: Tables = (),
+        keep_out: Tables = (),
+        keep_in: Tables = (),
         dispersions: Any = ...,
         sizing: Table = ...,
         modes: Tables = (),

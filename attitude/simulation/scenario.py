@@ -99,6 +99,7 @@ class Scenario(signatures.Scenario, Block):
     steps: int
     igrf_degree = 13  # less only in flight software's view of it
     open_ended: bool = False  # it is stepped with no duration, and `duration` is only a bound
+    cones: tuple[Any, ...] = ()  # that its slews keep to
     later: bool = False  # it is a mode that may begin during the run
 
     def _fill(self, kept: dict[str, Any], values: Mapping[str, Any]) -> None:
@@ -291,9 +292,10 @@ class Scenario(signatures.Scenario, Block):
             ):
                 self.guidance.install(plan)
             if plan.scenario.onboard.differs and not plan.linear:
-                install_guidance_twice(plan, self.guidance, entries)
-            else:
-                plan.tables[Phase.CONTROL].extend(entries)
+                with plan.gathering(Phase.CONTROL) as both:
+                    install_guidance_twice(plan, self.guidance, entries)
+                entries = both
+            plan.tables[Phase.CONTROL].extend(self.guidance.piloted(plan, self, entries))
             self.guidance.watch_demand(plan, self)
 
     def install_law(self, plan: Plan, ports: list[Port]) -> None:

@@ -12,14 +12,11 @@ from attitude.engine import (
     Phase,
     Plan,
     Record,
-    Span,
-    Vector,
-    Versor,
     kernel,
     mark,
     rotate,
 )
-from attitude.engine.values import ZERO, from_rotation_vector
+from attitude.engine.values import ZERO
 from attitude.errors import InputError, located, shown
 from attitude.inputs.dates import read_epoch
 from attitude.inputs.orientation import euler_axes
@@ -27,7 +24,7 @@ from attitude.keys import Key
 from attitude.onboard.guidance import Guidance, set_reference
 from attitude.simulation.scenario import Scenario
 from controllers.guidance.needs import watch_needs
-from controllers.guidance.profile import body_acceleration, body_rate
+from controllers.guidance.profile import Cubics, cubics_of, motion_in_row, seek_row
 
 if TYPE_CHECKING:
     from controllers.guidance.planned import Planned
@@ -142,13 +139,8 @@ class Ephemeris(signatures.Ephemeris, Guidance):
                 if text not in plan.warnings:  # modes may share one file
                     plan.warn(text)
         own = Follower(
-            times=profile.time,
-            attitudes=profile.quaternion,
-            linear=profile.rate,
-            quadratic=profile.quadratic,
-            cubic=profile.cubic,
+            curve=cubics_of(profile, int(profile.interval(offset))),
             offset=offset,
-            row=int(profile.interval(offset)),
             joined=-1.0,
             outside=plan.flag(f"guidance is outside {self.label}, and holds its end", not held),
         )
@@ -194,35 +186,23 @@ def _iso(date: datetime) -> str:
 
 
 class Follower(Record):
-    """The fields of a `Profile`."""
-
-    times: Span[float]
-    attitudes: Span[Versor]
-    linear: Span[Vector]
-    quadratic: Span[Vector]
-    cubic: Span[Vector]
+    curve: Cubics
     offset: float  # the file's time at the run's start
-    row: int
     joined: float  # the run's time when it was first followed; negative until then
     outside: Flag
 
 
 @kernel
 def follow_samples(self: Follower, bus: Bus) -> None:
-    now, last = bus.time + self.offset, len(self.times) - 1
+    curve = self.curve
+    now, last = bus.time + self.offset, len(curve.times) - 1
     if self.joined < 0.0:
         self.joined = bus.time
-    if now < self.times[0] - SLACK or now > self.times[last] + SLACK:
+    if now < curve.times[0] - SLACK or now > curve.times[last] + SLACK:
         mark(self.outside, bus)
-        set_reference(self.attitudes[0 if now < self.times[0] else last], ZERO, ZERO, bus)
+        set_reference(curve.attitudes[0 if now < curve.times[0] else last], ZERO, ZERO, bus)
         return
     # The acceleration may jump at a sample. Within rounding of one, the later side counts.
-    while self.row + 1 < last and self.times[self.row + 1] <= now + 1e-9 * bus.step:
-        self.row += 1
-    since = now - self.times[self.row]
-    a, b, c = self.linear[self.row], self.quadratic[self.row], self.cubic[self.row]
-    turn = since * (a + since * (b + since * c))
-    slope, bend = a + since * (2.0 * b + 3.0 * since * c), 2.0 * b + 6.0 * since * c
-    attitude = self.attitudes[self.row] @ from_rotation_vector(turn)
-    rate, acceleration = body_rate(turn, slope), body_acceleration(turn, slope, bend)
+    seek_row(curve, now + 1e-9 * bus.step)
+    attitude, rate, acceleration = motion_in_row(curve, now)
     set_reference(attitude, rotate(attitude, rate), rotate(attitude, acceleration), bus)

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from attitude.engine import Vector, cross, dot
-from attitude.engine.values import formula
+from attitude.engine import Record, Span, Vector, Versor, cross, dot
+from attitude.engine.values import ZERO, formula, from_rotation_vector
 from attitude.errors import InputError
 from attitude.inputs.quantities import Array
 
@@ -103,9 +103,12 @@ class Profile:
     def interval(self, time: Any) -> Any:
         return np.searchsorted(self.time[1:-1], time, side="right")
 
-    def motion(self, time: Array) -> tuple[Any, Array, Array]:
-        """Return the Rotations at some times, with the rates and accelerations in body axes."""
-        row = self.interval(time)
+    def motion(self, time: Array, row: Any = None) -> tuple[Any, Array, Array]:
+        """Return the Rotations at some times, with the rates and accelerations in body axes.
+
+        `row` says which interval each time counts in, where it lies on a sample.
+        """
+        row = self.interval(time) if row is None else row
         since = (time - self.time[row])[:, None]
         a, b, c = self.rate[row], self.quadratic[row], self.cubic[row]
         angles = since * (a + since * (b + since * c))
@@ -182,3 +185,55 @@ class Profile:
                 f"rounded or sparse{rates if self.has_rates else ''}",
             )
         return ()
+
+
+class Cubics(Record):
+    """The fields of a `Profile`."""
+
+    times: Span[float]
+    attitudes: Span[Versor]
+    linear: Span[Vector]
+    quadratic: Span[Vector]
+    cubic: Span[Vector]
+    row: int
+
+
+def cubics_of(profile: Profile, row: int = 0) -> Cubics:
+    return Cubics(
+        row=row,
+        times=profile.time,
+        attitudes=profile.quaternion,
+        linear=profile.rate,
+        quadratic=profile.quadratic,
+        cubic=profile.cubic,
+    )
+
+
+def seek_row(self: Cubics, time: float) -> None:
+    while self.row + 2 < len(self.times) and self.times[self.row + 1] <= time:
+        self.row += 1
+    while self.row > 0 and self.times[self.row] > time:
+        self.row -= 1
+
+
+def motion_in_row(self: Cubics, time: float) -> tuple[Versor, Vector, Vector]:
+    """Return the attitude, with the rate and the acceleration in its own axes."""
+    since = time - self.times[self.row]
+    a, b, c = self.linear[self.row], self.quadratic[self.row], self.cubic[self.row]
+    turn = since * (a + since * (b + since * c))
+    slope, bend = a + since * (2.0 * b + 3.0 * since * c), 2.0 * b + 6.0 * since * c
+    attitude = self.attitudes[self.row] @ from_rotation_vector(turn)
+    return attitude, body_rate(turn, slope), body_acceleration(turn, slope, bend)
+
+
+def motion_at(self: Cubics, time: float, slack: float) -> tuple[Versor, Vector, Vector]:
+    """Return the same at any time. Beyond either end the rate stays as it is there.
+
+    The acceleration may jump at a sample. Within `slack` of one, the later side counts.
+    """
+    seek_row(self, time + slack)
+    end = 0 if time + slack < self.times[0] else len(self.times) - 1
+    if end == 0 or time + slack >= self.times[end]:
+        turn = (time - self.times[end]) * self.linear[end]
+        return self.attitudes[end] @ from_rotation_vector(turn), self.linear[end], ZERO
+    return motion_in_row(self, time)

@@ -1,37 +1,73 @@
-"""Turns about the eigenaxis within limits, to one attitude or to a timed list of them."""
+"""Turns within limits, to one attitude or to a timed list of them."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from attitude import keys, signatures
 from attitude.block import Block, Slip, tables
 from attitude.engine import Bus, Flag, Phase, Plan, Span, Vector, Versor, kernel, mark, norm
-from attitude.engine.bus import ATTITUDE
+from attitude.engine.bus import ATTITUDE, Call, call
 from attitude.engine.values import ZERO, conjugate, from_rotation_vector, to_rotation_vector
 from attitude.errors import InputError
+from attitude.inputs.quantities import Array
 from attitude.onboard.guidance import Guidance, SlewPlan, omit_response, set_reference
+from attitude.onboard.models import OnboardModels
+from controllers.guidance.planning.log import SlewLog
+from controllers.guidance.planning.settings import SlewSettings
 from controllers.guidance.start import GuidanceMemory, restarts
 
-_MAX_RATE = "The reference's highest rate. By default it has no limit."
-_MAX_ACCELERATION = "The reference's acceleration and braking; leave the actuators a margin."
+if TYPE_CHECKING:
+    from attitude.simulation.scenario import Scenario
+
+_PLANNING_KEYS = {"method", "margin", "max_jerk", "shaping", "clearance"}
 
 
-class Slew(signatures.Slew, Guidance):
-    """Turns from the known attitude to another, from rest to rest, by the short way."""
+class Slewing(signatures.Slewing, SlewSettings, Guidance, listed=False):
+    """Guidance that turns to fixed attitudes.
 
-    attitude = keys.attitude("Where it ends, against the inertial axes.")
-    max_acceleration = keys.number("rad/s^2", _MAX_ACCELERATION, above=0).plausible(0.5, "deg/s^2")
-    max_rate = keys.number("rad/s", _MAX_RATE, above=0).optional().plausible(0.5, "deg/s")
-    start = keys.number("s", "From the start of the run, or of the mode.", at_least=0).default(0)
+    With no cone and only limits on the reference, a kernel needs no planner to make the turns.
+    """
+
+    def stops(self) -> list[tuple[str, float, Array]]:
+        """Return each target's key, time and attitude."""
+        raise NotImplementedError
+
+    @property
+    def jumps(self) -> bool:
+        return False
 
     def slew_plan(self) -> SlewPlan:
-        return SlewPlan([(self.start, self.attitude)], self.max_acceleration, self.max_rate)
+        targets = [(time, attitude) for _, time, attitude in self.stops()]
+        return SlewPlan(targets, self.max_acceleration, self.max_rate)
 
     def reads(self) -> int:
         return ATTITUDE  # it starts from there
 
     def install(self, plan: Plan) -> None:
         _install(plan, self.slew_plan())
+
+    def piloted(self, plan: Plan, stage: "Scenario", entries: list[Call]) -> list[Call]:
+        asked = self.given.keys() & _PLANNING_KEYS - {"method"} or self.method != "eigenaxis"
+        if self.jumps and stage.cones:
+            plan.warn(
+                "the schedule jumps from target to target, and so does not go around the cones; "
+                'give it max_acceleration, or method = "eigenaxis"'
+            )
+        if self.jumps or not (asked or stage.cones or self.max_acceleration is None):
+            return entries
+        from controllers.guidance.planning.tours import Tour
+
+        return Tour(plan, stage, self, self.stops()).pilot.entries
+
+
+class Slew(signatures.Slew, Slewing):
+    """Turns from the known attitude to another, and stops there."""
+
+    attitude = keys.attitude("Where it ends, against the inertial axes.")
+    start = keys.number("s", "From the start of the run, or of the mode.", at_least=0).default(0)
+
+    def stops(self) -> list[tuple[str, float, Array]]:
+        return [("attitude", self.start, self.attitude)]
 
     def slips(self, plan: Plan) -> list[Slip]:
         return plan.too_late("start", self.start)
@@ -47,22 +83,28 @@ class Target(signatures.Target, Block):
         return plan.too_late("time", self.time)
 
 
-class Schedule(signatures.Schedule, Guidance):
-    """Visits attitudes in turn. Until the first is due it holds the one that it started with."""
+class Schedule(signatures.Schedule, Slewing):
+    """Visits attitudes in turn. Until the first is due it holds the one that it started with.
+
+    With no key but `targets`, the reference jumps.
+    """
 
     targets = tables(Target, "In the order of their times.")
-    max_acceleration = (
-        keys.number("rad/s^2", f"{_MAX_ACCELERATION} Without it the reference jumps.", above=0)
-        .optional()
-        .plausible(0.5, "deg/s^2")
-    )
-    max_rate = keys.number("rad/s", _MAX_RATE, above=0).optional().plausible(0.5, "deg/s")
+
+    @property
+    def jumps(self) -> bool:
+        return self.max_acceleration is None and not self.given.keys() & _PLANNING_KEYS
 
     def check(self) -> None:
+        super().check()
         if not self.targets:
             raise InputError("is missing; list at least one, with its time and attitude", "targets")
-        if self.max_rate is not None and self.max_acceleration is None:
-            raise InputError("is missing; a slew at max_rate needs it too", "max_acceleration")
+        if self.max_rate is not None and self.jumps:
+            raise InputError(
+                "is missing; a slew at max_rate needs it too, or a method that takes it from the "
+                "actuator",
+                "max_acceleration",
+            )
         for index in range(1, len(self.targets)):
             earlier, time = self.targets[index - 1].time, self.targets[index].time
             if time <= earlier:
@@ -71,15 +113,9 @@ class Schedule(signatures.Schedule, Guidance):
                     f"targets.{index}.time",
                 )
 
-    def slew_plan(self) -> SlewPlan:
-        targets = [(target.time, target.attitude) for target in self.targets]
-        return SlewPlan(targets, self.max_acceleration, self.max_rate)
-
-    def reads(self) -> int:
-        return ATTITUDE  # it starts from there
-
-    def install(self, plan: Plan) -> None:
-        _install(plan, self.slew_plan())
+    def stops(self) -> list[tuple[str, float, Array]]:
+        numbered = enumerate(self.targets)
+        return [(f"targets.{i}.attitude", one.time, one.attitude) for i, one in numbered]
 
 
 class SlewSequence(GuidanceMemory):
@@ -90,6 +126,7 @@ class SlewSequence(GuidanceMemory):
     max_rate: float
     max_acceleration: float  # zero for jumps
     late: Flag
+    announce: Call
 
     entered: bool  # its mode has been flown
     coming: int
@@ -103,7 +140,17 @@ class SlewSequence(GuidanceMemory):
 def _install(plan: Plan, slews: SlewPlan) -> None:
     targets, max_acceleration, max_rate = slews
     times, attitudes = map(list, zip(*targets, strict=True))
+    log = plan.shared(SlewLog)
+    is_believed = plan.scenario is plan.shared(OnboardModels).view  # a second copy, which is silent
+
+    def announce() -> None:
+        if not is_believed:
+            start = plan.bus.entry_index * plan.step + own.begins
+            log.add(start, own.ends - own.begins, own.angle, "eigenaxis")
+
+    log.report_in(plan)
     own = SlewSequence(
+        announce=plan.python(announce),
         times=times,
         targets=attitudes,
         max_rate=max_rate or math.inf,
@@ -120,7 +167,7 @@ def _install(plan: Plan, slews: SlewPlan) -> None:
     plan.reporters.append(report)
 
 
-def begin_turn(self: SlewSequence) -> None:
+def begin_turn(self: SlewSequence, bus: Bus) -> None:
     target = self.targets[self.coming]
     turn = to_rotation_vector(target @ conjugate(self.attitude))
     self.begins = self.ends = max(self.times[self.coming], self.ends)
@@ -129,6 +176,7 @@ def begin_turn(self: SlewSequence) -> None:
         peak = min(self.max_rate, math.sqrt(self.angle * self.max_acceleration))
         self.axis, self.ramp = turn / self.angle, peak / self.max_acceleration
         self.ends += self.ramp + self.angle / peak
+        call(self.announce, bus)
 
 
 @kernel
@@ -141,7 +189,7 @@ def follow_slews(self: SlewSequence, bus: Bus) -> None:
         if self.ends > due:
             mark(self.late, bus)
             break
-        begin_turn(self)
+        begin_turn(self, bus)
     if self.ends <= due:
         set_reference(self.attitude, ZERO, ZERO, bus)
         return

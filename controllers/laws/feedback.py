@@ -6,6 +6,7 @@ from attitude.engine import Bus, Matrix, Phase, Plan, Record, cross, kernel
 from attitude.inputs.quantities import Array
 from attitude.linear.error_model import operating_point
 from attitude.onboard.controller import Design
+from attitude.onboard.guidance import FeedforwardAids
 
 
 class Feedback(Record):
@@ -32,6 +33,8 @@ def install_feedback(
         inertia_less_rotors=design.craft.inertia_less_rotors,
     )
     plan.add(Phase.CONTROL, feed_back, own)
+    if feedforward and (aid := plan.shared(FeedforwardAids).get(design.name)):
+        plan.tables[Phase.CONTROL].append(aid)
     return own
 
 

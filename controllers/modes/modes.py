@@ -18,6 +18,7 @@ from attitude.results.measures import Condition
 from attitude.simulation.scenario import Scenario
 from attitude.spacecraft.spacecraft import fitted_actuators
 from controllers.guidance.angles import Angle
+from controllers.guidance.planning.settings import SlewSettings
 from controllers.modes.arrivals import ModeArrivals
 from controllers.modes.dumping import Dumping, install_dumping
 from controllers.modes.sensing import connect_sensing, install_mode_sensing
@@ -124,6 +125,11 @@ class Mode(signatures.Mode, Block):
         choices=("none",),
         family=Estimator,
     ).optional()
+    approach = table(
+        SlewSettings,
+        "A planned slew onto its reference, from wherever it begins. Without one the reference "
+        "jumps there.",
+    ).optional()
     dumping = table(Dumping, "Empties the wheels while they hold the attitude.").optional()
     power = (
         keys.number("W", "Drawn in this mode, beside all other loads.", at_least=0)
@@ -161,6 +167,11 @@ class ModalScenario(signatures.ModalScenario, Scenario):
                     if name not in fitted:
                         cure = suggestion(name, fitted) if fitted else "none is fitted"
                         raise InputError(f"{shown(name)} is not a sensor; {cure}", "sensors")
+                if mode.approach and (mode.guidance or self.guidance).slew_plan():
+                    raise InputError(
+                        "cannot go with guidance that makes its own slews; move its keys there",
+                        "approach",
+                    )
                 if mode.controller or mode.actuator:
                     self._stage(index, later=False)
                 elif self.controller is not None:
@@ -228,8 +239,11 @@ class ModalScenario(signatures.ModalScenario, Scenario):
         if mode.sensors is not None:
             on = [one for one in self.spacecraft.sensors if one.name in mode.sensors]
             kept["spacecraft"] = self.spacecraft.replace(sensors=on)
+        if mode.approach is not None:  # its reference moves at first, even onto a fixed one
+            own["guidance"] = (mode.guidance or self.guidance).replace()
+            own["guidance"].derive(moving=True)
         stage._fill(kept | own | {"epoch": self.epoch}, {})
-        stage.derive(later=later)
+        stage.derive(later=later, cones=tuple(x for x in self.cones if x.applies_in(mode.name)))
         return stage
 
     @functools.cached_property

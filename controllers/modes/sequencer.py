@@ -20,6 +20,7 @@ from attitude.onboard.models import OnboardModels
 from attitude.results.limits import warn_of_limit
 from attitude.results.measures import Measure
 from attitude.spacecraft.power import PowerBuses
+from controllers.guidance.planning.log import SlewLog, SlewStatus
 from controllers.modes.dumping import install_dumping
 from controllers.modes.exit_functions import exit_reason, install_exit_function
 
@@ -38,6 +39,7 @@ HINTS = {
     "elevation": _NEEDS_TARGET,
 }
 
+_ERRORS = ("pointing_error", "attitude_error", "rate_error")
 SIGNED, NORM, LARGEST = range(3)  # how an exit's numbers make one
 
 
@@ -51,6 +53,7 @@ class Transition(Record):
     sign: float  # it is true while sign * value < sign * limit
     limit: float
     needs: int
+    waits: Span[SlewStatus]  # a small error means nothing on the way to the reference
     after: int
     dwell: int
     held: int  # steps on end in which it has been true
@@ -91,6 +94,11 @@ def install_modes(plan: Plan, scenario: "ModalScenario", ports: list[Port]) -> N
                 provide_signal(plan, way.signal)
             with plan.gathering(Phase.CONTROL) as guidance:
                 stage.install_guidance(plan)
+            if (approach := scenario.modes[index].approach) is not None:
+                from controllers.guidance.planning.approach import Approach
+
+                with located("approach"):
+                    guidance = Approach(plan, stage, approach, guidance).pilot.entries
             with plan.gathering(Phase.CONTROL) as control:
                 stage.install_law(plan, ports)
                 install_dumping(plan, stage, scenario.modes[index].dumping, ports)
@@ -108,6 +116,10 @@ def install_modes(plan: Plan, scenario: "ModalScenario", ports: list[Port]) -> N
                 ways.append(_way(plan, way, scenario.destination(index, way), known, key))
                 if way.function is not None:
                     install_exit_function(plan, way, ways[-1], names, index, number)
+        if mode.name in (log := plan.shared(SlewLog)).piloted:
+            for way, own_way in zip(mode.until, ways, strict=True):
+                if (way.signal or "").startswith(_ERRORS) and way.below is not None:
+                    own_way.set(waits=[log.status])
         reading = (way.function is not None or "error" in (way.signal or "") for way in mode.until)
         program.set(ways=ways, reads_errors=any(reading))
         _note_exits(plan, mode.until, ways, scenario.stages[index].guidance)
@@ -242,6 +254,8 @@ def first_true(program: ModeProgram, bus: Bus) -> int:
         holds = len(way.sources) == 0 or (
             not bus.unknown & way.needs and way.sign * value_of(way) < way.sign * way.limit
         )
+        for status in way.waits:
+            holds = holds and not status.astray
         way.held = way.held + 1 if holds else 0
         if chosen < 0 and way.held > way.dwell and bus.index - bus.entry_index >= way.after:
             chosen = number

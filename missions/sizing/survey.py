@@ -122,8 +122,18 @@ def follow_reference(self: ReferenceSweep, bus: Bus) -> None:
 def _survey(
     stage: Scenario, window: ModeWindow, step: float, steps: int, period_samples: int | None
 ) -> Survey:
-    kept = ("spacecraft", "orbit", "environment", "epoch", "initial", "guidance", "seed")
+    kept = (
+        "spacecraft",
+        "orbit",
+        "environment",
+        "epoch",
+        "initial",
+        "guidance",
+        "seed",
+        "actuator",
+    )
     held = Scenario(duration=steps * step, step=step, **{key: getattr(stage, key) for key in kept})
+    held.derive(cones=stage.cones)
     plan = Plan(held, case=0)  # as a study's run, it keeps its warnings to itself
     tour, table = _set_up(plan, steps)
     for prepare in plan.before_chunk:

@@ -257,7 +257,7 @@ def test_a_schedule_visits_its_targets_and_warns_of_one_that_must_wait():
     yaw = fly(Schedule(targets=targets), **settings)[1].as_rotvec()[:, 2]
     assert yaw[[9, 10, 39, 40, 50]] == pytest.approx([0, 1, 1, 0, -0.25])
     result, reference, _ = fly(Schedule(targets=targets, max_acceleration=0.01), **settings)
-    assert "waited at 50 s" in result.summary["warnings"][0]
+    assert "waited at 50 s" in result.summary["warnings"][-1]
     yaw = reference.as_rotvec()[:, 2]
     assert yaw[[10, 20, 30, 50, 60, 65, 70]] == pytest.approx([0, 0.5, 1, 0.5, 0, -0.125, -0.25])
 
