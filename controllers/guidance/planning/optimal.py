@@ -17,7 +17,7 @@ from controllers.guidance.planning.legs import Legs
 from controllers.guidance.planning.maneuver import PIECE_TURN, FixedGoal, Maneuver, NoPlan
 from controllers.guidance.planning.obstacles import turned, turns_between
 from controllers.guidance.planning.routes import RouteSearch
-from controllers.guidance.planning.shooting import Boundary, Shooting, Trajectory, shooting
+from controllers.guidance.planning.shooting import Boundary, Shooting, Shot, shooting
 from controllers.guidance.profile import Profile
 
 COARSE, FINE = 16, 60  # intervals
@@ -108,21 +108,21 @@ class Optimizer:
             for side in sides[::2]:
                 yield turned(long_way, 0.5 * side)
 
-    def rough_solutions(self) -> list[Trajectory]:
+    def rough_solutions(self) -> list[Shot]:
         """Return the different coarse solutions, fastest first, and last the default plan."""
         guesses = [self.default]
         for waypoint in self._waypoints():
             with contextlib.suppress(NoPlan):
                 guesses.append(Legs(self.problem, [waypoint], stops=False).maneuver())
         solved = (self._solve(_sampled(one, COARSE), np.zeros(1)) for one in guesses)
-        found: list[Trajectory] = []
+        found: list[Shot] = []
         for one in sorted(filter(None, solved), key=lambda one: one.duration):
             if not found or one.duration > found[-1].duration * (1 + 1e-3):
                 found.append(one)
         self.best_rough = found[0].duration if found else math.inf
         return [*found, _sampled(self.default, COARSE)]
 
-    def refined(self, rough: Trajectory) -> Maneuver:
+    def refined(self, rough: Shot) -> Maneuver:
         """Solve on the fine grid, and again until the moving goal and the cones are truly met."""
         solution, extra = _resampled(rough, FINE), np.zeros(len(self.clearances))
         for _ in range(MAX_REPEATS):
@@ -139,7 +139,7 @@ class Optimizer:
         problem = self.problem
         return shooting(problem.agility, len(problem.obstacles), intervals, self.substeps)
 
-    def _solve(self, guess: Trajectory, extra: Array) -> Trajectory | None:
+    def _solve(self, guess: Shot, extra: Array) -> Shot | None:
         problem, start, count = self.problem, self.problem.start, len(guess.torques)
         end, nudge = start.time + guess.duration, 1e-4 * guess.duration
         (goal, rate), later = (problem.goal(time, self.end.attitude) for time in (end, end + nudge))
@@ -170,7 +170,7 @@ class Optimizer:
         )
         return self._program(count).solve(guess, boundary)
 
-    def _maneuver(self, solution: Trajectory) -> tuple[Maneuver, float]:
+    def _maneuver(self, solution: Shot) -> tuple[Maneuver, float]:
         """Return the plan that the torques fly, bent to end exactly, and how far it was bent."""
         problem, duration = self.problem, solution.duration
         pace = np.linalg.norm(solution.states[:, 4:7], axis=1).max() + problem.nutation
@@ -191,18 +191,18 @@ def _at(places: Array, known: Array, values: Array) -> Array:
     return np.column_stack([np.interp(places, known, column) for column in values.T])
 
 
-def _sampled(plan: Maneuver, intervals: int) -> Trajectory:
+def _sampled(plan: Maneuver, intervals: int) -> Shot:
     known, times = plan.time[:, 0], np.linspace(0, plan.duration, 2 * intervals + 1)
     attitude = plan.profile.quaternion[:-1]
     signs = np.sign(np.append(1, np.vecdot(attitude[1:], attitude[:-1]))).cumprod()
     parts = [attitude * signs[:, None], plan.rate[:, 0]]
     states = np.hstack(parts + [plan.stored[:, 0]] * plan.problem.agility.stores)
     torques = _at(times[1::2], known, plan.torque[:, 1])
-    return Trajectory(plan.duration, _at(times[::2], known, states), torques)
+    return Shot(plan.duration, _at(times[::2], known, states), torques)
 
 
-def _resampled(solution: Trajectory, intervals: int) -> Trajectory:
+def _resampled(solution: Shot, intervals: int) -> Shot:
     old, places = len(solution.torques), np.linspace(0, 1, 2 * intervals + 1)
     states = _at(places[::2], np.linspace(0, 1, old + 1), solution.states)
     states[:, :4] /= np.linalg.norm(states[:, :4], axis=1, keepdims=True)
-    return Trajectory(solution.duration, states, solution.torques[(places[1::2] * old).astype(int)])
+    return Shot(solution.duration, states, solution.torques[(places[1::2] * old).astype(int)])

@@ -40,7 +40,7 @@ def import_casadi() -> Any:
     return casadi
 
 
-class Trajectory(NamedTuple):
+class Shot(NamedTuple):
     """States, with the quaternion, the rate and any stored momenta, and the torques between."""
 
     duration: float
@@ -166,7 +166,7 @@ class Shooting:
         options["ipopt"] = _OPTIONS | {"tol": 1e-3 if count < 40 else 1e-5}  # type: ignore[assignment]
         return ca.nlpsol("slew", "ipopt", program, options), equalities.numel()
 
-    def solve(self, guess: Trajectory, boundary: Boundary) -> Trajectory | None:
+    def solve(self, guess: Shot, boundary: Boundary) -> Shot | None:
         """Return the local optimum that a guess leads to, if IPOPT finds one."""
         agility, pace = self.agility, math.hypot(*boundary.goal_drift)
         speed = max(np.linalg.norm(guess.states[:, 4:7], axis=1).max(), 1e-9)
@@ -199,18 +199,18 @@ class Shooting:
         found = self.solver(x0=start, p=np.concatenate(known), **limits)["x"].full().ravel()
         if not self.solver.stats()["success"]:
             return None
-        return Trajectory(
+        return Shot(
             found[0] * guess.duration,
             found[1 : 1 + states.size].reshape(states.shape) * scales,
             found[1 + states.size :].reshape(controls.shape) * agility.max_torque,
         )
 
-    def integrate(self, solution: Trajectory, carried: Array, pieces: int) -> Trajectory:
+    def integrate(self, solution: Shot, carried: Array, pieces: int) -> Shot:
         """Return what the torques alone make of the start, in so many pieces to an interval."""
         torques = solution.torques.repeat(pieces, axis=0)
         first, span = solution.states[0], solution.duration / len(torques)
         states = self.step.mapaccum(len(torques))(first, torques.T, carried, span).full().T
-        return Trajectory(solution.duration, np.vstack([first, states]), torques)
+        return Shot(solution.duration, np.vstack([first, states]), torques)
 
 
 @functools.lru_cache(maxsize=8)
