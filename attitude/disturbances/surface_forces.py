@@ -1,5 +1,6 @@
 """The forces of air and sunlight on each face, where forces matter or faces ride on joints."""
 
+from attitude.disturbances.shading import ShadedSurface, load
 from attitude.engine import Bus, Plan, Record, Span, Vector, cross, dot, kernel, unrotate
 from attitude.engine.values import ZERO
 from attitude.environment.sun import Sunshine
@@ -49,9 +50,20 @@ def press(faces: Span[RidingFace], source: Vector, pressure: float, center: Vect
     return total
 
 
+def press_hub(shaded: Span[ShadedSurface], source: Vector, pressure: float, tree: Tree) -> Vector:
+    """Add shaded surfaces' force to the hub, and return its torque about the centre of mass."""
+    total = ZERO
+    for surface in shaded:
+        tree.hub.torque += load(surface, source, pressure)
+        tree.hub.force += surface.force
+        total += surface.torque - cross(tree.center, surface.force)
+    return total
+
+
 class FacesInAir(Record):
     tree: Tree
     faces: Span[RidingFace]
+    shaded: Span[ShadedSurface]
     air: Airflow
     torque: Vector
 
@@ -60,11 +72,13 @@ class FacesInAir(Record):
 def drag_forces(self: FacesInAir, bus: Bus) -> None:
     velocity = unrotate(bus.attitude, self.air.velocity)
     self.torque = press(self.faces, velocity, self.air.density, self.tree.center)
+    self.torque += press_hub(self.shaded, velocity, self.air.density, self.tree)
 
 
 class FacesInLight(Record):
     tree: Tree
     faces: Span[RidingFace]
+    shaded: Span[ShadedSurface]
     light: Sunshine
     torque: Vector
 
@@ -73,3 +87,4 @@ class FacesInLight(Record):
 def sunlight_forces(self: FacesInLight, bus: Bus) -> None:
     sun = unrotate(bus.attitude, bus.sun)
     self.torque = press(self.faces, sun, self.light.intensity, self.tree.center)
+    self.torque += press_hub(self.shaded, sun, self.light.intensity, self.tree)

@@ -254,6 +254,12 @@ class HysteresisRods:
         name: Text = None,
     ) -> None: ...
 
+class Mesh:
+    def __init__(self,
+        file: Path, *,
+        unit: Text,
+    ) -> None: ...
+
 class ResidualDipole:
     def __init__(self, *,
         dipole: Annotated[Quantity, "A m^2"],
@@ -277,6 +283,9 @@ class Panel:
         specular: Quantity = None,
         diffuse: Quantity = None,
         mounted_on: Text = None,
+        length: Annotated[Quantity, "m"] = None,
+        along: Direction = None,
+        shaded: Flag = True,
     ) -> None: ...
 
 class CentralBody:
@@ -809,6 +818,8 @@ class Spacecraft:
         allow_unphysical_inertia: Flag = False,
         box: Annotated[Quantity, "m"] = None,
         panels: Tables = (),
+        mesh: Table = None,
+        shading: Flag = False,
         center_of_mass: Annotated[Quantity, "m"] = None,
         actuators: Tables = (),
         sensors: Tables = (),

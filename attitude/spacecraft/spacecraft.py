@@ -10,8 +10,9 @@ from attitude import keys, signatures
 from attitude.actuators import Actuator, IdealTorque
 from attitude.appendages import Appendage
 from attitude.appendages.moving_part import check_carrier, parents_first
-from attitude.block import Block, Slip, tables
+from attitude.block import Block, Slip, table, tables
 from attitude.disturbances import Disturbance
+from attitude.disturbances.mesh import Mesh
 from attitude.disturbances.surfaces import Panel
 from attitude.engine import Plan
 from attitude.errors import InputError, located, shown
@@ -64,6 +65,10 @@ class Spacecraft(signatures.Spacecraft, Block):
         "m", "The edges of a box about the origin, as six surfaces for air and light.", above=0
     ).optional()
     panels = tables(Panel, "Flat surfaces, in place of the box or beside it.")
+    mesh = table(
+        Mesh, "A surface from a file, in place of the box and panels or beside them."
+    ).optional()
+    shading = keys.flag("Let the box, the panels and the mesh shade one another.").default(False)
     center_of_mass = (
         keys.vector(
             "m",
@@ -170,6 +175,8 @@ class Spacecraft(signatures.Spacecraft, Block):
         for panel in self.panels:
             turn, shift = poses[panel.mounted_on].turn, poses[panel.mounted_on].shift
             place = {"normal": turn @ panel.normal, "center": shift + turn @ panel.center}
+            place |= {} if panel.along is None else {"along": turn @ panel.along}
+            place |= {"shaded": False} if panel.mounted_on else {}
             panels.append(panel.replace(mounted_on=None, **place))
         whole = combined(poses.values())
         return self.replace(
@@ -201,6 +208,8 @@ class Spacecraft(signatures.Spacecraft, Block):
         return sum((actuator.initial_momentum() for actuator in self.actuators), np.zeros(3))
 
     def slips(self, plan: Plan) -> Iterator[Slip]:
+        if self.mesh is not None:
+            yield from self.mesh.misfits(self.locked.inertia, self.center_of_mass)
         if self.box is None:
             return
         edges = " x ".join(f"{edge:g}" for edge in self.box)
