@@ -77,13 +77,20 @@ class Profile:
     """
 
     def __init__(
-        self, time: Array, quaternion: Array, rate: Array | None, arriving: Array | None = None
+        self,
+        time: Array,
+        quaternion: Array,
+        rate: Array | None,
+        arriving: Array | None = None,
+        turns: Array | None = None,
     ) -> None:
         if len(time) < 2:
             raise InputError('has one sample; give more, or hold it with type = "inertial"')
         self.time, self.quaternion, self.has_rates = time, quaternion, rate is not None
-        samples = _rotations(quaternion)
-        self.turns = turns = (samples[:-1].inv() * samples[1:]).as_rotvec()
+        if turns is None:  # the rotation vectors from each sample to the next
+            samples = _rotations(quaternion)
+            turns = (samples[:-1].inv() * samples[1:]).as_rotvec()
+        self.turns = turns
         self.rate = rate = _estimated_rates(time, turns) if rate is None else rate
         self.arriving = arriving = rate if arriving is None else arriving
         # Undo `body_rate` at the far end.
@@ -103,12 +110,15 @@ class Profile:
     def interval(self, time: Any) -> Any:
         return np.searchsorted(self.time[1:-1], time, side="right")
 
-    def motion(self, time: Array, row: Any = None) -> tuple[Any, Array, Array]:
-        """Return the Rotations at some times, with the rates and accelerations in body axes.
+    def motion(self, time: Array) -> tuple[Any, Array, Array]:
+        """Return the Rotations at some times, with the rates and accelerations in body axes."""
+        row = self.interval(time)
+        angles, rate, acceleration = self.within(row, time)
+        start = _rotations(self.quaternion[row])
+        return start * type(start).from_rotvec(angles), rate, acceleration
 
-        `row` says which interval each time counts in, where it lies on a sample.
-        """
-        row = self.interval(time) if row is None else row
+    def within(self, row: Any, time: Array) -> tuple[Array, Array, Array]:
+        """Return the same in given intervals, with rotation vectors from their first samples."""
         since = (time - self.time[row])[:, None]
         a, b, c = self.rate[row], self.quadratic[row], self.cubic[row]
         angles = since * (a + since * (b + since * c))
@@ -116,9 +126,8 @@ class Profile:
             Vector(*one.T)
             for one in (angles, a + since * (2 * b + 3 * since * c), 2 * b + 6 * since * c)
         )
-        start = _rotations(self.quaternion[row])
         return (
-            start * type(start).from_rotvec(angles),
+            angles,
             np.column_stack(body_rate(turn, slope).flat()),
             np.column_stack(body_acceleration(turn, slope, bend).flat()),
         )

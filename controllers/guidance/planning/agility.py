@@ -13,6 +13,7 @@ from attitude.errors import InputError
 from attitude.inputs.quantities import Array
 from attitude.spacecraft.spacecraft import Spacecraft
 from controllers.guidance.planning.settings import SlewSettings
+from controllers.guidance.planning.turns import length
 
 NO_SHAPER: tuple[tuple[float, float], ...] = ((0.0, 1.0),)
 
@@ -49,12 +50,12 @@ class Agility:
     def load(self, values: Array, limits: Array) -> Array:
         """Return the share of a limit that each row of the devices' values takes."""
         parts = values / limits
-        return np.linalg.norm(parts, axis=-1) if self.by_length else np.abs(parts).max(axis=-1)
+        return length(parts) if self.by_length else np.abs(parts).max(axis=-1)
 
     def acceleration_load(self, accelerations: Array) -> Array:
         """Return the share of the limits that each row takes, without the gyroscopic torque."""
         torque = self.load(accelerations @ self.inertia @ self.shares.T, self.max_torque)
-        return np.maximum(torque, np.linalg.norm(accelerations, axis=-1) / self.max_acceleration)
+        return np.maximum(torque, length(accelerations) / self.max_acceleration)
 
     def against_body(self, stored: Array, rate: Array) -> Array:
         return stored - self.rotor_inertia * (rate @ self.axes.T)

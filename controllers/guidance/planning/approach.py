@@ -11,10 +11,10 @@ from attitude.engine.bus import Call
 from attitude.inputs.quantities import Array
 from controllers.guidance.planning.detours import plan_eigenaxis, refuse_forbidden
 from controllers.guidance.planning.maneuver import Blocked, FixedGoal, NoPlan
-from controllers.guidance.planning.obstacles import turned, turns_between
 from controllers.guidance.planning.pilot import EntryList, Pilot, run_entries
 from controllers.guidance.planning.settings import SlewSettings
 from controllers.guidance.planning.tours import first_departure, refusing
+from controllers.guidance.planning.turns import turned, turns_between
 
 if TYPE_CHECKING:
     from attitude.simulation.scenario import Scenario
@@ -53,7 +53,8 @@ class Foresight:
 
 def _records_in(value: Any) -> Iterator[Record]:
     if isinstance(value, Record):
-        yield value
+        if not isinstance(value, Call):  # which never changes, but for being linked late
+            yield value
         value = list(value.kept.values())
     if isinstance(value, list):
         for one in value:

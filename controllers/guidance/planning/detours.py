@@ -8,8 +8,9 @@ import numpy as np
 from attitude.inputs.quantities import Array
 from controllers.guidance.planning.legs import AT_REST, Legs
 from controllers.guidance.planning.maneuver import Blocked, Maneuver, NoPlan, NoRoute, SlewProblem
-from controllers.guidance.planning.obstacles import Obstacle, turned, turns_between
+from controllers.guidance.planning.obstacles import Obstacle
 from controllers.guidance.planning.routes import ROADMAPS, RouteSearch
+from controllers.guidance.planning.turns import turned, turns_between
 
 SQUEEZED = 0.1  # the share of the clearance that is kept where no route has it all
 PADDINGS = np.radians([0, 1, 3, 8, 20])  # tried in turn, where cones move

@@ -13,15 +13,28 @@ from collections.abc import Sequence
 import numpy as np
 
 from attitude.inputs.quantities import Array
-from controllers.guidance.planning.maneuver import PIECE_TURN, Maneuver, NoPlan, SlewProblem
-from controllers.guidance.planning.obstacles import inverted, rotated, turned, turns_between
+from controllers.guidance.planning.maneuver import (
+    PIECE_TURN,
+    Maneuver,
+    NoPlan,
+    SlewProblem,
+    profile_through,
+)
+from controllers.guidance.planning.turns import (
+    inverted,
+    length,
+    product,
+    rotated,
+    turn_of,
+    turned,
+    turns_between,
+)
 from controllers.guidance.profile import Profile
 
 SHORTEST_BLEND = 0.01  # s
 MAX_ROUNDS, MAX_EASINGS, MAX_PIECES = 150, 12, 50_000
 ROUNDING, SPARE = 1e-7, 2e-3  # shares of a time or a limit
 AT_REST = 1e-12  # rad/s
-_ALIGNED = np.array([1.0, 0, 0, 0])
 
 
 class Legs:
@@ -47,7 +60,7 @@ class Legs:
             slower = max(max(loads.torque, loads.acceleration) ** 0.5, loads.jerk ** (1 / 3))
             if max(slower, loads.momentum) <= 1 + ROUNDING:
                 break
-            cruise = np.linalg.norm(self.rates[1:-1], axis=1).max()
+            cruise = length(self.rates[1:-1]).max()
             # A load that is not all due to the speed falls by less than it does.
             slower = max(slower, 1) ** (1 + easing / 2) * (1 + SPARE * easing)
             room = self._momentum_room(made) if loads.momentum > 1 else 1.0
@@ -77,7 +90,7 @@ class Legs:
             self.rates = np.vstack(
                 [self.problem.start.rate, turns / lengths[:, None], self.goal_rate]
             )
-            angles = np.linalg.norm(turns, axis=1)
+            angles = length(turns)
             needed = self._blend_times(np.diff(self.rates, axis=0))
             fast = angles / self.max_rate / lengths
             fits = max((needed / self.blends).max(), fast.max()) <= 1 + ROUNDING
@@ -100,7 +113,7 @@ class Legs:
         self.coasts = np.zeros(len(self.blends) - 1)
         self.rates = np.zeros((len(self.blends) + 1, 3))
         turns = self._turns()
-        angles = np.linalg.norm(turns, axis=1)
+        angles = length(turns)
         slowness = agility.acceleration_load(turns / np.maximum(angles, 1e-300)[:, None])
         rise = np.minimum(np.sqrt(angles * slowness), self.max_rate * np.maximum(slowness, 1e-300))
         if agility.max_jerk < math.inf:
@@ -121,7 +134,7 @@ class Legs:
         if self.smear:
             self.smear = self.first_smear / self.pace
             push = agility.max_jerk * self.first_smear
-            times = np.maximum(times, np.linalg.norm(changes, axis=1) / push)
+            times = np.maximum(times, length(changes) / push)
         return np.maximum(times / self.pace**2, max(SHORTEST_BLEND, times.max() / 100))
 
     def _coast(self, angles: Array) -> None:
@@ -164,7 +177,7 @@ class Legs:
         apart = 1e-3 * min(self.blends.min(), self.smear or math.inf)
         edges = edges[np.append(True, np.diff(edges) > apart)]
         edges[-1] = self.duration
-        pace = np.linalg.norm(self.rates, axis=1).max() + self.problem.nutation / 4
+        pace = length(self.rates).max() + self.problem.nutation / 4
         counts = np.ceil(np.diff(edges) * max(pace / PIECE_TURN, 24 / self.duration))
         if counts.sum() > MAX_PIECES:
             raise NoPlan(f"it would take {self.duration:.3g} s, and too many turns to plan")
@@ -181,10 +194,10 @@ class Legs:
         attitude, rate = np.tile(self.problem.start.attitude, (len(time), 1)), np.zeros(3)
         for leg, own in enumerate(self.rates):
             if own.any():
-                angles = spent[:, leg, None] * own
-                attitude = turned(attitude, angles)
-                rate = rotated(inverted(turned(_ALIGNED, angles)), rate) + weights[:, [leg]] * own
-        return Profile(time, attitude, rate + np.zeros((len(time), 3)))
+                turn = turn_of(spent[:, leg, None] * own)
+                attitude = product(attitude, turn)
+                rate = rotated(inverted(turn), rate) + weights[:, [leg]] * own
+        return profile_through(time, attitude, rate + np.zeros((len(time), 3)))
 
 
 def _ramp(since: Array, rise: Array, smear: float) -> tuple[Array, Array]:

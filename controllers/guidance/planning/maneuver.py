@@ -9,13 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from attitude.inputs.quantities import Array
-from attitude.quaternion import hamilton_product
 from controllers.guidance.planning.agility import Agility
-from controllers.guidance.planning.obstacles import (
-    Obstacle,
+from controllers.guidance.planning.obstacles import Obstacle
+from controllers.guidance.planning.turns import (
     crossed,
     inverted,
+    length,
+    product,
     rotated,
+    turned,
     turns_between,
 )
 from controllers.guidance.profile import Profile
@@ -91,6 +93,10 @@ class SlewProblem:
         return math.hypot(*momentum) / np.linalg.eigvalsh(self.agility.inertia)[0]
 
 
+def profile_through(time: Array, attitude: Array, rate: Array) -> Profile:
+    return Profile(time, attitude, rate, turns=turns_between(attitude[:-1], attitude[1:]))
+
+
 class Loads(NamedTuple):
     """The greatest share of each limit that a plan takes."""
 
@@ -122,9 +128,9 @@ class Maneuver:
         agility, begin = problem.agility, problem.start
         self.span = span = np.diff(profile.time)
         self.time = profile.time[:-1, None] + span[:, None] * [0, 0.5, 1]
-        rotations, *motion = profile.motion(self.time.ravel(), np.arange(len(span)).repeat(3))
-        self.attitude = rotations.as_quat(scalar_first=True).reshape(-1, 3, 4)
-        self.rate, self.acceleration = (one.reshape(-1, 3, 3) for one in motion)
+        motion = profile.within(np.arange(len(span)).repeat(3), self.time.ravel())
+        angles, self.rate, self.acceleration = (one.reshape(-1, 3, 3) for one in motion)
+        self.attitude = turned(profile.quaternion[:-1, None], angles)
         if torque is not None:
             self.torque = torque[:, None].repeat(3, axis=1)
             spent = agility.stores * torque * span[:, None]
@@ -148,19 +154,19 @@ class Maneuver:
     @property
     def angle(self) -> float:
         """The length of its path."""
-        return float(np.linalg.norm(self.profile.turns, axis=1).sum())
+        return float(length(self.profile.turns).sum())
 
     @functools.cached_property
     def loads(self) -> Loads:
-        agility, speed = self.problem.agility, np.linalg.norm(self.rate, axis=-1)
+        agility, speed = self.problem.agility, length(self.rate)
         held = agility.against_body(self.stored, self.rate)
         jerk = (self.acceleration[:, 2] - self.acceleration[:, 0]) / self.span[:, None]
         return Loads(
             agility.load(self.torque, agility.max_torque).max(),
             agility.load(held, self.problem.max_momentum).max(),
             speed.max() / max(agility.max_rate, speed[0, 0], speed[-1, -1]),
-            np.linalg.norm(self.acceleration, axis=-1).max() / agility.max_acceleration,
-            np.linalg.norm(jerk, axis=-1).max() / agility.max_jerk,
+            length(self.acceleration).max() / agility.max_acceleration,
+            length(jerk).max() / agility.max_jerk,
         )
 
     @functools.cached_property
@@ -178,7 +184,7 @@ class Maneuver:
             attitude, rate, stored = np.split(state, [4, 7], axis=1)
             torque = self.torque[:, point]
             total = rate @ agility.inertia + self.problem.start.carried + stored @ agility.axes
-            turning = hamilton_product(attitude, np.insert(rate / 2, 0, 0, axis=1))
+            turning = product(attitude, np.insert(rate / 2, 0, 0, axis=1))
             speeding = (torque @ agility.axes - crossed(rate, total)) @ mobility
             return span * np.hstack([turning, speeding, -torque * agility.stores])
 
@@ -187,8 +193,8 @@ class Maneuver:
         second = slope(state + first / 2, 1)
         third = slope(state + second / 2, 1)
         state = state + (first + 2 * (second + third) + slope(state + third, 2)) / 6
-        angle = np.linalg.norm(turns_between(state[:, :4], self.profile.quaternion[1:]), axis=1)
-        rate = np.linalg.norm(state[:, 4:7] - self.profile.rate[1:], axis=1)
+        angle = length(turns_between(state[:, :4], self.profile.quaternion[1:]))
+        rate = length(state[:, 4:7] - self.profile.rate[1:])
         return float(angle.sum() + rate @ (self.duration - self.time[:, 0]))
 
     def checked(self) -> "Maneuver":

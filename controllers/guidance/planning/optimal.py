@@ -14,11 +14,16 @@ from attitude.actuators.layout import across
 from attitude.inputs.quantities import Array
 from controllers.guidance.planning.detours import TOLERANCE, clearances_of
 from controllers.guidance.planning.legs import Legs
-from controllers.guidance.planning.maneuver import PIECE_TURN, FixedGoal, Maneuver, NoPlan
-from controllers.guidance.planning.obstacles import turned, turns_between
+from controllers.guidance.planning.maneuver import (
+    PIECE_TURN,
+    FixedGoal,
+    Maneuver,
+    NoPlan,
+    profile_through,
+)
 from controllers.guidance.planning.routes import RouteSearch
 from controllers.guidance.planning.shooting import Boundary, Shooting, Shot, shooting
-from controllers.guidance.profile import Profile
+from controllers.guidance.planning.turns import length, turned, turns_between
 
 COARSE, FINE = 16, 60  # intervals
 SIDES = 6  # of the direct turn, on each of which a start passes
@@ -145,7 +150,7 @@ class Optimizer:
         (goal, rate), later = (problem.goal(time, self.end.attitude) for time in (end, end + nudge))
         times = np.linspace(start.time, end, 2 * count + 1)[1:]
         # Between two of these times a path dips into a cone by the square of the turn over eight.
-        speed = np.linalg.norm(guess.states[:, 4:7], axis=1)
+        speed = length(guess.states[:, 4:7])
         speed = np.interp(times, np.linspace(start.time, end, count + 1), speed)
         dip = (speed * (times[1] - times[0])) ** 2 / 8 * (count == FINE)
         inside = np.minimum(np.minimum(times - start.time, end - times) * 8 / guess.duration, 1)
@@ -173,7 +178,7 @@ class Optimizer:
     def _maneuver(self, solution: Shot) -> tuple[Maneuver, float]:
         """Return the plan that the torques fly, bent to end exactly, and how far it was bent."""
         problem, duration = self.problem, solution.duration
-        pace = np.linalg.norm(solution.states[:, 4:7], axis=1).max() + problem.nutation
+        pace = length(solution.states[:, 4:7]).max() + problem.nutation
         pieces = min(max(math.ceil(pace * duration / FINE / PIECE_TURN), 3), 200)
         _, states, torques = self._program(FINE).integrate(solution, problem.start.carried, pieces)
         attitude = states[:, :4] / np.linalg.norm(states[:, :4], axis=1, keepdims=True)
@@ -182,7 +187,7 @@ class Optimizer:
         x = np.linspace(0, 1, len(states))[:, None]
         bend = x**2 * ((3 - 2 * x) * miss + (x - 1) * slip)
         rate = states[:, 4:7] + x * (6 * (1 - x) * miss + (3 * x - 2) * slip) / duration
-        profile = Profile(duration * x[:, 0], turned(attitude, bend), rate)
+        profile = profile_through(duration * x[:, 0], turned(attitude, bend), rate)
         made = Maneuver(problem, profile, "time_optimal", torques)
         return made, math.hypot(*miss) + math.hypot(*slip)
 

@@ -27,9 +27,9 @@ from attitude.onboard.guidance import FeedforwardAids, omit_response, set_refere
 from attitude.onboard.models import OnboardModels, TwoWorlds
 from controllers.guidance.planning.log import SlewLog, SlewStatus
 from controllers.guidance.planning.maneuver import Departure, Goal, Maneuver, NoPlan
-from controllers.guidance.planning.obstacles import rotated, turned
 from controllers.guidance.planning.planner import SlewPlanner
 from controllers.guidance.planning.settings import SlewSettings
+from controllers.guidance.planning.turns import rotated, turned
 from controllers.guidance.profile import Cubics, cubics_of, motion_at, seek_row
 
 if TYPE_CHECKING:

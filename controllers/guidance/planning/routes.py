@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from attitude.inputs.quantities import Array
-from attitude.quaternion import hamilton_product
-from controllers.guidance.planning.obstacles import (
-    Obstacle,
+from controllers.guidance.planning.obstacles import Obstacle
+from controllers.guidance.planning.turns import (
     angles_between,
     crossed,
     inverted,
+    product,
     rotated,
     turned,
     turns_between,
@@ -108,8 +108,8 @@ class RouteSearch:
         """Return those of some attitudes that no cone forbids."""
         images = []
         for axis, directions, angles in self._cones(attitudes, padding):
-            image = hamilton_product(np.insert(directions, 0, 0, axis=1), attitudes)
-            image = hamilton_product(image, np.append(0, axis))
+            image = product(np.insert(directions, 0, 0, axis=1), attitudes)
+            image = product(image, np.append(0, axis))
             images.append(-image - np.cos(angles)[:, None] * attitudes)
         stacked = np.stack(images, axis=1)
         forms = np.vecdot(stacked, attitudes[:, None])

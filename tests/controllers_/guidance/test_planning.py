@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 import missions
 from attitude.errors import AttitudeWarning, InputError
 from missions import Mission
+from tests.differential import check_slews
 
 INERTIA = [[7, 0.4, -0.3], [0.4, 9, 0.6], [-0.3, 0.6, 5]]
 TORQUE = {"type": "ideal_torque", "max_torque": 0.1}
@@ -331,3 +332,9 @@ def test_a_missing_solver_is_named_with_its_install_command(monkeypatch):
     with pytest.raises(InputError, match=r"pip install \"attitude-control\[optimal\]"):
         mission(guidance=slew(method="time_optimal")).flight()
     assert mission(guidance=slew(), keep_out=[IN_THE_WAY]).run().summary["passed"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("check", [check_slews.fixed, check_slews.moving])
+def test_random_slews_arrive_and_break_no_cone(check, seed):
+    assert check(seed) in ("turned directly", "made a detour", "arrived")
