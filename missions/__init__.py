@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from missions.stored.folder import load_result, save_result
     from missions.stored.study import load_study
     from missions.studies.running import montecarlo, sweep
+    from missions.studies.search.worstcase import worstcase
 else:
     __getattr__ = lazy_exports(
         __name__,
@@ -46,6 +47,7 @@ else:
             "size": "sizing.sizing",
             "sweep": "studies.running",
             "test": "regression.running",
+            "worstcase": "studies.search.worstcase",
             "write_report": "report.writing",
         },
     )
@@ -65,5 +67,6 @@ __all__ = [
     "size",
     "sweep",
     "test",
+    "worstcase",
     "write_report",
 ]

@@ -25,6 +25,7 @@ from attitude.errors import InputError, warn
 T = TypeVar("T")
 Summary = dict[str, Any]
 CALLBACK = ctypes.CFUNCTYPE(None)  # it leaves a kernel's two arguments unread, which is quicker
+PLAIN_NOISE = -1  # the case that has the noise of a run outside any study
 _KINDS: dict[int, Kind] = {1: "scalar", 3: "vector", 4: "quaternion"}
 
 
@@ -84,6 +85,7 @@ class Plan:
         self.named_states: dict[str, State] = {}
         self.signals: dict[str, Signal] = {}
         self.sources: dict[str, list[int]] = {}
+        self.flags: set[str] = set()  # the signals that are only a yes or no
         self.onboard = False  # whether signals added now are, by default, flight software's own
         self.signal_fillers: list[tuple[Call, tuple[str, ...]]] = []
         self.watched: set[str] = set()  # the signals that something reads at every step
@@ -175,6 +177,9 @@ class Plan:
             sources, kind = [address for one in owner for address in one.addresses(field)], "list"
         self.signal_at(name, sources, kind, unit, **looks)
         self._kept.append(owner)
+        records = [owner] if isinstance(owner, Record) else owner
+        if any(one.layout[field].kind is bool for one in records[:1]):
+            self.flags.add(name)
 
     def signal_at(self, name: str, sources: list[int], kind: Kind, unit: str, **looks: Any) -> None:
         """Record the numbers at some addresses, whose memory the caller keeps for the run."""
@@ -214,7 +219,8 @@ class Plan:
 
     def generator(self, name: str) -> np.random.Generator:
         """Return the random stream that belongs to a name, in this run of this seed."""
-        digest = hashlib.sha256(repr((self.seed, self.case, name)).encode()).digest()
+        case = None if self.case == PLAIN_NOISE else self.case
+        digest = hashlib.sha256(repr((self.seed, case, name)).encode()).digest()
         return np.random.Generator(np.random.PCG64(int.from_bytes(digest)))
 
     def noise(self, name: str, channels: int, every: int | None = 1) -> Noise:

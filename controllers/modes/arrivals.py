@@ -97,7 +97,8 @@ class ModeArrivals(Arrivals):
             watch.wanted = {i for i, stage in enumerate(self.scenario.stages) if stage.later}
             brief = plan.scenario.replace(record=plan.steps * plan.step)
             with contextlib.suppress(SeenEnough):
-                Flight(brief, [watch], plan.belief, plan.case or 0).prepare(progress=False).fly()
+                case = max(plan.case or 0, 0)
+                Flight(brief, [watch], plan.belief, case).prepare(progress=False).fly()
         return watch.entries
 
 

@@ -19,6 +19,7 @@ from missions.cli import (
     schema,
     size,
     sweep,
+    worstcase,
 )
 from missions.cli.reporting import guarded
 
@@ -37,6 +38,7 @@ app.command("test")(guarded(regression.regression))
 app.command("size")(guarded(size.size))
 app.command("montecarlo")(guarded(montecarlo.montecarlo))
 app.command("sweep")(guarded(sweep.sweep))
+app.command("worstcase")(guarded(worstcase.worstcase))
 app.command("analyze")(guarded(analyze.analyze))
 app.command("tune")(guarded(analyze.tune))
 app.command("compare")(guarded(compare.compare))

@@ -10,6 +10,7 @@ from missions.cli import options
 from missions.cli.reporting import DONE, FAILED, INTERRUPTED, say
 
 if TYPE_CHECKING:
+    from missions.studies.search.outcome import SearchOutcome
     from missions.studies.study import Study
 
 Jobs = Annotated[
@@ -18,6 +19,10 @@ Jobs = Annotated[
 Scheduler = Annotated[
     str | None,
     typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead."),
+]
+Requirements = Annotated[
+    list[str] | None,
+    typer.Option("--requirement", metavar="NAME", help="Search only this one; may be repeated."),
 ]
 Afresh = Annotated[
     bool, typer.Option("--force", help="Start afresh, in place of whatever the folder holds.")
@@ -89,3 +94,23 @@ def report(conduct: Callable[[], "Study"], folder: Path, as_json: bool) -> int:
     if not as_json and (line := _next_command(study)):
         say(line)
     return DONE if study.summary["passed"] else FAILED
+
+
+def report_search(conduct: Callable[[], "SearchOutcome"], folder: Path, as_json: bool) -> int:
+    """As `report`, for a search."""
+    from missions.file.commands import command_line, plugin_words
+    from missions.outputs import json_text
+
+    try:
+        with options.quiet_output(as_json):
+            summary = (found := conduct()).summary
+    except KeyboardInterrupt:
+        say("interrupted; run the same command without --force to continue", error=True)
+        return INTERRUPTED
+    say(json_text(summary) if as_json else f"{found}\nWrote the search in {folder}")
+    for entry in [] if as_json else summary["requirements"]:
+        if entry["file"]:
+            case = ["--case", str(entry["case"])] if "case" in entry else []
+            words = ["run", str(folder / entry["file"]), *case, *plugin_words()]
+            say(f"Fly that case of {entry['name']} with: {command_line(words)}")
+    return DONE if summary["passed"] else FAILED

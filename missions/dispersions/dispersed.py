@@ -8,7 +8,7 @@ import numpy as np
 
 from attitude.inputs.quantities import Array
 from missions.dispersions.distributions import Choice, Normal, Turn, Uniform
-from missions.dispersions.places import Steps
+from missions.dispersions.places import Steps, is_diagonal
 from missions.dispersions.streams import RandomStream
 
 _UPPER = np.triu_indices(3)
@@ -30,6 +30,10 @@ class Dispersed:
     def as_given(self, value: Any) -> Any:
         """Return a drawn value in the form that its key takes."""
         return value
+
+    def plain(self, value: Any, cells: list[Any]) -> Any:
+        """Return a draw as the path's value in JSON."""
+        return cells[0] if len(cells) == 1 else cells
 
     def sizes(self, cells: Array) -> dict[str, Array]:
         """Return what else may drive a figure, from the cells: a row for each run."""
@@ -56,6 +60,9 @@ class Numbers(Dispersed):
         if self.symmetric:
             value[self.index[::-1]] = part
         return value, part.ravel().tolist()
+
+    def plain(self, value: Array, cells: list[Any]) -> Any:
+        return value[self.index].tolist()
 
     def as_given(self, value: Array) -> Any:
         if self.needs_unit:
@@ -90,6 +97,9 @@ class Moments(Dispersed):
         matrix = axes * moments @ axes.T
         matrix = (matrix + matrix.T) / 2
         return matrix, (matrix[_UPPER] if self.turn else moments).tolist()
+
+    def plain(self, value: Array, cells: list[Any]) -> Any:
+        return (value.diagonal() if is_diagonal(value) else value).tolist()
 
 
 @dataclass(kw_only=True)

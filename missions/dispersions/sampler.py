@@ -1,6 +1,6 @@
 """Draws the runs of a mission from its dispersions."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from attitude.errors import InputError, located, warn
@@ -42,26 +42,30 @@ class DispersionSampler:
     ) -> "tuple[Mission, Mission]":
         """Return a run's truth and belief, with the `fixed` changes; put its values in `cells`."""
         for attempt in range(MAX_DRAWS):
-            changes = self._draw(run, attempt, cells)
+            names = (f"{self.mission.seed} {run} {attempt} {name}" for name in self._streams)
+            changes = self.changes(map(RandomStream, names), cells)
             cells["redrawn"] = attempt
             try:
                 truth = changed(self.mission, {**changes, **fixed})
             except InputError as error:
                 refusal = error
                 continue
-            known = {steps[0] for steps in changes if steps[0] in SOFTWARE}
-            software = {str(name): getattr(truth, str(name)) for name in known}
-            return truth, self.mission.replace(**software) if known else self.mission
+            return truth, self.belief_of(truth, changes)
         raise InputError(
             f"none of {MAX_DRAWS} draws is possible; narrow the spreads. The last was refused for "
             f"{refusal}"
         )
 
-    def _draw(self, run: int, attempt: int, cells: dict[str, Any]) -> dict[Steps, Any]:
+    def belief_of(self, truth: "Mission", changes: Mapping[Steps, Any]) -> "Mission":
+        known = {steps[0] for steps in changes if steps[0] in SOFTWARE}
+        software = {str(name): getattr(truth, str(name)) for name in known}
+        return self.mission.replace(**software) if known else self.mission
+
+    def changes(self, streams: Iterable[RandomStream], cells: dict[str, Any]) -> dict[Steps, Any]:
+        """Return the values that one stream for each dispersion gives, and put them in `cells`."""
         values: dict[Steps, Any] = {}
         changes: dict[Steps, Any] = {}
-        for one, name in zip(self.dispersed, self._streams, strict=True):
-            stream = RandomStream(f"{self.mission.seed} {run} {attempt} {name}")
+        for one, stream in zip(self.dispersed, streams, strict=True):
             values[one.steps], drawn = one.draw(stream, values.get(one.steps, one.nominal))
             cells.update(zip(one.columns, drawn, strict=True))
             changes[one.steps] = one.as_given(values[one.steps])

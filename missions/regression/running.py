@@ -19,9 +19,9 @@ from missions.regression.flying import MissionFlights
 from missions.regression.regression import Regression, check_junit_file
 from missions.studies.execution import processes
 from missions.studies.execution.backlog import Backlog, fly_here
+from missions.studies.execution.launching import MAX_JOBS
 from missions.studies.execution.progress import Progress
 from missions.studies.execution.shipping import pack
-from missions.studies.running import MAX_JOBS
 
 Place = str | os.PathLike[str]
 

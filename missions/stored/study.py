@@ -12,8 +12,9 @@ from attitude.errors import InputError, located, shown
 from attitude.results.text import FIGURES
 from missions.stored.folder import check_version, read_json
 from missions.studies.draws import Draws
-from missions.studies.grid import Grid
+from missions.studies.execution.launching import FORMATS
 from missions.studies.reporting.text import study_text
+from missions.studies.search.text import search_text
 from missions.studies.study import FORMAT_VERSION
 from missions.studies.table import inert
 
@@ -25,10 +26,11 @@ Columns = dict[str, np.ndarray]
 
 
 class StoredStudy:
-    """A Monte Carlo or a sweep, from its folder. Its attributes are those of the study that ran."""
+    """A Monte Carlo, a sweep or a search, from its folder, with the attributes that it had."""
 
     def __init__(self, summary: dict[str, Any], columns: Columns, envelopes: Columns) -> None:
         self.summary, self.columns, self.envelope_columns = summary, columns, envelopes
+        self._is_search = "dimension" in summary
 
     @functools.cached_property
     def table(self) -> "pd.DataFrame":
@@ -45,11 +47,16 @@ class StoredStudy:
         return pd.DataFrame(self.envelope_columns)
 
     def __str__(self) -> str:
+        if self._is_search:
+            return search_text(self.summary)
         return study_text(self.summary, self.columns, None)
 
     def _repr_html_(self) -> str:
         from missions.studies.reporting.page import study_card
+        from missions.studies.search.pages import search_card
 
+        if self._is_search:
+            return search_card(self.summary)
         return study_card(self.summary, self.columns, None)
 
     def __repr__(self) -> str:
@@ -57,7 +64,7 @@ class StoredStudy:
 
 
 def load_study(folder: str | os.PathLike[str]) -> StoredStudy:
-    """Return the Monte Carlo or the sweep in a folder, whichever release wrote it.
+    """Return the Monte Carlo, the sweep or the search in a folder, whichever release wrote it.
 
     It has the `summary`, `table` and `envelopes` of the study that ran, to the last bit. Nothing is
     flown, and nothing in the folder is run as code.
@@ -71,14 +78,14 @@ def load_study(folder: str | os.PathLike[str]) -> StoredStudy:
         raise InputError(f"is not a folder with a summary.json; {cure}", file=str(folder))
     stored = read_json(path)
     with located(file=str(path)):
-        if (kind := stored.get("format")) not in (Draws.format, Grid.format):
+        if (kind := stored.get("format")) not in FORMATS:
             cure = "use load_result" if kind == "attitude run" else "name a study's folder"
             raise InputError(f"is {shown(kind)}, not a Monte Carlo or a sweep; {cure}", "format")
         check_version(stored, FORMAT_VERSION)
         stamp = ("format", "format_version", "study", "files")
         summary = {key: value for key, value in stored.items() if key not in stamp}
         try:
-            study_text(summary, {}, None)  # which reads all of it
+            str(StoredStudy(summary, {}, {}))  # which reads all of it
             judged = [str(one["column"]) for one in summary["requirements"]]
         except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
             raise InputError(f"is damaged at {shown(str(error))}; {_CURE}") from None

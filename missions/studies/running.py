@@ -3,34 +3,26 @@
 import contextlib
 import os
 from collections.abc import Generator, Mapping
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from attitude import keys
-from attitude.errors import InputError, located, warn
-from missions import outputs
+from attitude.errors import located, warn
 from missions.file.loader import as_mission
 from missions.mission import Mission
 from missions.studies.cases import Cases
 from missions.studies.draws import Draws
-from missions.studies.execution import cluster, processes
-from missions.studies.execution.backlog import Backlog, fly_here
+from missions.studies.execution.backlog import Backlog
 from missions.studies.execution.batch import Batch
-from missions.studies.execution.identity import Identity
 from missions.studies.execution.job import Job
 from missions.studies.execution.journal import Journal
+from missions.studies.execution.launching import Launch, RunOptions
 from missions.studies.execution.progress import Progress
-from missions.studies.execution.shipping import pack
 from missions.studies.grid import Grid
 from missions.studies.stability import check_sample
 from missions.studies.study import Study, file_names, save
 from missions.studies.table import MAX_RUNS, Table
-
-MAX_JOBS = 1024
-WORTH_SPAWNING = 1e7  # compiled steps that take about as long as starting a new interpreter
 
 Source = Mission | str | os.PathLike[str]
 
@@ -92,103 +84,31 @@ class StudyInterrupted(KeyboardInterrupt):
         self.result = result
 
 
-@dataclass
-class RunOptions:
-    """Where a study runs, and where its results go."""
-
-    jobs: int | None
-    scheduler: str | None
-    out: str | os.PathLike[str] | None
-    plots: bool
-    force: bool
-    progress: bool = True
-
-    def __post_init__(self) -> None:
-        if self.jobs is not None:
-            with located("jobs"):
-                self.jobs = keys.whole("", 1, MAX_JOBS).read(self.jobs)
-            if self.scheduler is not None:
-                raise InputError(
-                    "cannot go with a scheduler, whose workers decide; drop it", "jobs"
-                )
-
-
 def conduct(cases: Cases, runs: int, means: RunOptions) -> Study:
     with located("runs"):
         runs = keys.whole("", 1, MAX_RUNS).read(runs)
-    folder = None if means.out is None else Path(means.out)
-    table = Table(Job(cases), runs)
-    identity = Identity(cases.recipe()) if folder or means.scheduler is not None else None
-    interrupted = False
+    table, interrupted = Table(Job(cases), runs), False
     with contextlib.ExitStack() as stack:
-        client = journal = None
-        if means.scheduler is not None:  # first, so that --force drops nothing in vain
-            client = stack.enter_context(cluster.connection(means.scheduler))
-        if folder and identity:
-            outdated = _check_folder(folder, cases, means)
-            journal = stack.enter_context(Journal(folder, identity.digest, means.force))
-            if identity.unknown and any(journal.stored()):
-                warn(
-                    f"the runs in {folder} are flown again, since it cannot be known whether "
-                    f"{next(iter(identity.unknown))} has changed. To go on from finished runs, "
-                    "read such data into a variable at import, or name its file by a block's key"
-                )
-                journal.forget()
-            for record in journal.stored():
-                table.add(Batch.decode(record))
-        backlog = Backlog(table.job, np.flatnonzero(~table.done))
-        if client and identity:
-            records = cluster.fly_on_cluster(backlog, client, identity.files)
-        else:
-            records = _fly_locally(table.job, backlog, means.jobs)
+        launch = Launch(stack, table.job, means, file_names(cases, means.plots))
+        for record in launch.journal.stored() if launch.journal else ():
+            table.add(Batch.decode(record))
+        records = launch.fly(Backlog(table.job, np.flatnonzero(~table.done)))
         try:
-            _gather(records, table, journal, means.progress)
+            _gather(records, table, launch.journal, means.progress)
             check_sample(table)
         except KeyboardInterrupt:
             if not table.count:
                 raise
             interrupted = True
         study = Study(table)
-        if folder and identity:
+        if launch.folder:
             plots = means.plots and not interrupted
-            save(study, folder, identity.digest, plots, means.force, outdated)
+            save(study, launch.folder, launch.identity.digest, plots, means.force, launch.outdated)
     for text in study.summary["warnings"]:
         warn(text)
     if interrupted:
         raise StudyInterrupted(study)
     return study
-
-
-def _check_folder(folder: Path, cases: Cases, means: RunOptions) -> list[str]:
-    """Refuse a folder that is taken. Return what a study of the other kind would leave behind."""
-    other = Grid.format if isinstance(cases, Draws) else Draws.format
-    others = outputs.check_folder(folder, [], other, False)
-    if others and not means.force:
-        raise InputError(
-            f"{folder} holds another study, from {other}; name another folder, or pass --force to "
-            "replace it",
-            "--out",
-        )
-    names = [*file_names(cases, means.plots), "summary.json"]
-    outputs.check_folder(folder, names, cases.format, means.force)
-    return [name for name in others if name not in names]
-
-
-def _fly_locally(job: Job, backlog: Backlog, jobs: int | None) -> Generator[bytes, None, None]:
-    count = jobs or processes.cores()
-    if count == 1 or not backlog:
-        return fly_here(backlog)
-    if processes.can_fork():
-        return processes.fly_in_processes(backlog, count, None)
-    if jobs is None and job.cost * len(backlog) < WORTH_SPAWNING:
-        return fly_here(backlog)
-    try:
-        return processes.fly_in_processes(backlog, count, pack(job))
-    except InputError as error:
-        if jobs is not None:
-            raise
-        warn(f"the study runs on one core: {error}")
-        return fly_here(backlog)
 
 
 def _gather(

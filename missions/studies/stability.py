@@ -53,7 +53,7 @@ def _by_suspicion(table: Table) -> Iterator[int]:
     """Yield each unchecked run once: the one that ended worst, the extreme draws, and the rest."""
     columns, units = table.columns(), table.job.cases.units
     open_rows = np.flatnonzero(
-        (table.poles[columns["run"]] == "") & (columns["status"] != "raised")
+        (table.poles[columns["run"]] == "") & np.isin(columns["status"], ("finished", "diverged"))
     )
     if not len(open_rows):
         return

@@ -175,7 +175,7 @@ def _finite(value: float, *others: float) -> float | None:
     return float(value) if all(map(math.isfinite, (value, *others))) else None
 
 
-def _warnings(table: Table, columns: Columns, summary: Mapping[str, Any]) -> list[str]:
+def message_warnings(columns: Columns) -> list[str]:
     """Return each kind of message once, with how many runs gave it and the first that did."""
     counts: collections.Counter[str] = collections.Counter()
     examples: dict[str, str] = {}
@@ -190,6 +190,11 @@ def _warnings(table: Table, columns: Columns, summary: Mapping[str, Any]) -> lis
     ]
     if len(counts) > MAX_WARNINGS:
         found.append(f"the table's column `message` has {len(counts) - MAX_WARNINGS} more kinds")
+    return found
+
+
+def _warnings(table: Table, columns: Columns, summary: Mapping[str, Any]) -> list[str]:
+    found = message_warnings(columns)
     if summary["redrawn"] > OFTEN_REDRAWN * table.count:
         share = summary["redrawn"] / (summary["redrawn"] + table.count)
         found.append(

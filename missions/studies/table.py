@@ -34,9 +34,9 @@ class Table:
         if not len(runs):
             return
         for name, values in batch.numbers.items():
-            self._column(name, np.nan)[runs] = values[: len(runs)]
+            self.cells(name)[runs] = values[: len(runs)]
         for name, texts in batch.texts.items():
-            self._column(name, "")[runs] = list(map(sys.intern, texts[: len(runs)]))
+            self.cells(name, "")[runs] = list(map(sys.intern, texts[: len(runs)]))
         sampled = runs[: len(batch.samples)]
         self.samples[sampled] = batch.samples[: len(sampled)]
         self.requirements = self.requirements or batch.requirements
@@ -50,9 +50,10 @@ class Table:
     @property
     def poles(self) -> np.ndarray:
         """For each run "stable", "unstable", or nothing if its poles have not been checked."""
-        return self._column("poles", "")
+        return self.cells("poles", "")
 
-    def _column(self, name: str, blank: float | str) -> np.ndarray:
+    def cells(self, name: str, blank: float | str = np.nan) -> np.ndarray:
+        """Return a whole column, which is `blank` where no run has filled it."""
         if name not in self._cells:
             self._cells[name] = np.full(self.runs, blank, object if blank == "" else float)
         return self._cells[name]
@@ -74,7 +75,7 @@ class Table:
         names = [*job.cases.units, *redrawn, *self.figures, *judged, "passed", "status", "message"]
         columns = {"run": np.flatnonzero(self.done)}
         for name in names:
-            columns[name] = self._column(name, np.nan)[rows]
+            columns[name] = self.cells(name)[rows]
         columns |= {name: columns[name].astype(int) for name in redrawn}
         return columns | {name: columns[name] == 1 for name in job.flags}
 

@@ -2,7 +2,8 @@
 
 import collections
 import time
-from collections.abc import Generator
+from collections.abc import Generator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -15,14 +16,32 @@ CRASHED = "the process that flew it ended without a result; replay it to see why
 
 
 class Backlog:
-    def __init__(self, job: Work, runs: np.ndarray) -> None:
-        self.job, self._runs = job, runs
+    """A search gives each run's `points`, and refills this until about `expected` have flown."""
+
+    def __init__(
+        self,
+        job: Work,
+        runs: np.ndarray,
+        points: Mapping[int, Any] | None = None,
+        expected: int = 0,
+    ) -> None:
+        self.job, self._runs, self._points = job, runs, points
+        self.expected = expected or len(runs)
         self._again: collections.deque[list[int]] = collections.deque()
         self._losses: collections.Counter[int] = collections.Counter()
         self._size = 1
 
     def __len__(self) -> int:
         return len(self._runs) + sum(map(len, self._again))
+
+    def refill(self, runs: np.ndarray) -> None:
+        self._runs = runs
+
+    def order(self, batch: list[int]) -> dict[str, Any]:
+        """Return what another process needs to fly a batch: the arguments of `fly`, for JSON."""
+        if self._points is None:
+            return {"runs": batch}
+        return {"runs": batch, "points": [self._points[run].tolist() for run in batch]}
 
     def take(self, workers: int) -> list[int]:
         """Return the next batch. They shrink toward the end, so that all workers end together."""

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -42,6 +42,15 @@ class Batch:
             else:
                 numbers[name] = np.array(cells, dtype=float)  # None becomes NaN
         return cls(runs, numbers, texts, requirements, samples, assumptions)
+
+    def rows(self, places: list[int]) -> "Batch":
+        """Return some of the runs of a batch that has no samples."""
+        return replace(
+            self,
+            runs=[self.runs[at] for at in places],
+            numbers={name: values[places] for name, values in self.numbers.items()},
+            texts={name: [texts[at] for at in places] for name, texts in self.texts.items()},
+        )
 
     def encode(self) -> bytes:
         head = [self.runs, list(self.numbers), self.texts, self.requirements, self.samples.shape]

@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import json
 import logging
 import threading
 import time
@@ -21,22 +22,22 @@ BATCH_SECONDS = 0.5  # a task costs Dask some milliseconds, and a round trip
 _unpacked = threading.local()
 
 
-def fly_package(package: bytes, runs: list[int]) -> tuple[bytes, float]:
+def fly_package(package: bytes, order: str) -> tuple[bytes, float]:
     """On a worker: return a batch and its seconds. Each thread keeps the last job that it saw."""
     digest = hashlib.sha256(package).digest()
     if getattr(_unpacked, "digest", None) != digest:
         _unpacked.job, _unpacked.digest = unpack(package), digest
     begun = time.perf_counter()
-    return _unpacked.job.fly(runs), time.perf_counter() - begun
+    return _unpacked.job.fly(**json.loads(order)), time.perf_counter() - begun
 
 
-def _task() -> Callable[[bytes, list[int]], tuple[bytes, float]]:
+def _task() -> Callable[[bytes, str], tuple[bytes, float]]:
     """Return a function that travels by value, so that the scheduler needs only Dask."""
 
-    def fly(package: bytes, runs: list[int]) -> tuple[bytes, float]:
+    def fly(package: bytes, order: str) -> tuple[bytes, float]:
         from missions.studies.execution.cluster import fly_package
 
-        return fly_package(package, runs)
+        return fly_package(package, order)
 
     return fly
 
@@ -107,7 +108,8 @@ def fly_on_cluster(
                 threads, counted = _threads(client), time.monotonic()
             while backlog and len(flying) < 2 * threads:
                 batch = backlog.take(threads)
-                flying[client.submit(task, package, batch, key=f"runs-{uuid.uuid4().hex}")] = batch
+                order, key = json.dumps(backlog.order(batch)), f"runs-{uuid.uuid4().hex}"
+                flying[client.submit(task, package, order, key=key)] = batch
             if not (ended := [future for future in flying if future.done()]):
                 time.sleep(0.01)
             for future in ended:

@@ -67,8 +67,13 @@ class Job:
         """The columns that say whether a run passed."""
         return [*(f"{column}.passed" for column in self.requirements), "passed"]
 
-    def fly(self, runs: Sequence[int], failure: str | None = None) -> bytes:
-        """Return the batch of these runs, which must be in order. With a `failure`, none flies."""
+    def fly(self, runs: Sequence[int], failure: str | None = None, points: Any = None) -> bytes:
+        """Return the batch of these runs, which must be in order. With a `failure`, none flies.
+
+        A search sends its `points` with the runs to any process but its own.
+        """
+        if points is not None:
+            self.cases.points = dict(zip(runs, points, strict=True))
         sampled = sum(run < self.cases.sampled for run in runs)
         samples = np.full((sampled, *self.sampling.shape), np.nan, np.float32)
         blank = {"status": "raised", "message": failure or "", **dict.fromkeys(self.flags, False)}

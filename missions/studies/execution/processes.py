@@ -139,8 +139,14 @@ def fly_in_processes(
         for new in workers[-count:]:
             new.listen(inbox, package)
 
+    def deal() -> None:
+        for one in workers:
+            if one.ready and not one.batch and backlog:
+                one.batch, one.begun = backlog.take(jobs), time.perf_counter()
+                one.send(json.dumps(backlog.order(one.batch)).encode())
+
     try:
-        hire(min(jobs, len(backlog)))
+        hire(min(jobs, backlog.expected))
         while backlog or any(one.batch for one in workers):
             try:
                 sender, message = inbox.get(timeout=0.2)  # Windows takes no Ctrl-C while it waits
@@ -160,11 +166,9 @@ def fly_in_processes(
             else:
                 backlog.took(len(sender.batch), time.perf_counter() - sender.begun)
                 sender.batch, records = [], [message]
-            for one in workers:
-                if one.ready and not one.batch and backlog:
-                    one.batch, one.begun = backlog.take(jobs), time.perf_counter()
-                    one.send(json.dumps(one.batch).encode())
+            deal()
             yield from records
+            deal()  # a search may have refilled the backlog
     finally:
         for one in workers:
             one.end()

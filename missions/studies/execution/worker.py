@@ -32,7 +32,7 @@ def serve(job: Work, orders: IO[bytes], results: IO[bytes]) -> None:
     gc.freeze()  # or each full collection would walk through every library's objects
     send(results, READY)
     while order := receive(orders):
-        record = job.fly(json.loads(order))
+        record = job.fly(**json.loads(order))
         sys.stdout.flush()
         send(results, record)
 

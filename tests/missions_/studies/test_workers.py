@@ -103,7 +103,7 @@ def test_a_mission_that_cannot_be_sent_flies_here_unless_jobs_are_asked_for(push
     lock, mission = threading.Lock(), push.replace(controller=law)
     monkeypatch.setattr(processes, "can_fork", lambda: False)
     monkeypatch.setattr(processes, "cores", lambda: 2)
-    monkeypatch.setattr("missions.studies.running.WORTH_SPAWNING", 0)
+    monkeypatch.setattr("missions.studies.execution.launching.WORTH_SPAWNING", 0)
     with pytest.raises(InputError, match="cannot be sent"):
         missions.montecarlo(mission, runs=3, jobs=2)
     with pytest.warns(AttitudeWarning, match="one core"):

@@ -1,0 +1,1 @@
+"""Studies that choose their runs from what earlier ones showed: worst cases and rare failures."""

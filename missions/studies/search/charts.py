@@ -1,0 +1,46 @@
+"""The charts of a search."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from attitude.inputs.quantities import Array
+from attitude.plots.chart import Chart, ChartAxis
+from attitude.plots.style import COLORS, FAIL, MUTED
+from attitude.results.amounts import display_unit
+
+if TYPE_CHECKING:
+    from missions.studies.search.worstcase import WorstCases
+
+MAX_POINTS = 2000
+
+
+def _shown(entry: Mapping[str, Any], excess: Array) -> tuple[str, Array, float]:
+    """Return a requirement's unit, and in that unit the values and the limit."""
+    limit = entry["limit"] or 0.0
+    values = np.append(limit + excess * (-1 if entry["bound"] == "above" else 1), limit)
+    if entry["shown_in"] == "dB":
+        unit, values = "dB", 20 * np.log10(np.maximum(values, 1e-300))
+    else:
+        unit, factor = display_unit(entry["unit"] or "", entry["shown_in"])
+        values = values * factor
+    return unit, values[:-1], float(values[-1])
+
+
+def progress_chart(found: "WorstCases", index: int) -> Chart:
+    """Return each run's value, and the worst so far, which should have levelled off."""
+    entry, excess = found.summary["requirements"][index], found.excess[:, index]
+    runs = np.flatnonzero(np.isfinite(excess))
+    unit, values, limit = _shown(entry, excess[runs])
+    chart = Chart(entry["name"], ChartAxis("Run"), ChartAxis(unit=unit))
+    some = slice(None, None, -(-len(runs) // MAX_POINTS) or 1)
+    chart.points(runs[some], values[some], "run", color=MUTED, size=2.5)
+    worst = _shown(entry, np.maximum.accumulate(excess[runs]))[1]
+    chart.line(runs, worst, "worst so far", color=COLORS[0], width=1.8, held=True)
+    if len(lost := np.flatnonzero(excess == np.inf)[:MAX_POINTS]):
+        level = np.full(len(lost), worst[-1] if len(worst) else limit)
+        chart.points(lost, level, "failed with no value", color=FAIL, marker="cross")
+    if entry["limit"] is not None:
+        chart.limit([0, len(excess)], limit, entry["passed"], "limit")
+    return chart
