@@ -15,7 +15,7 @@ from attitude.engine.signals import stem_of
 from attitude.engine.values import ZERO
 from attitude.environment import use
 from attitude.errors import InputError, shown
-from attitude.inputs.quantities import read_directions
+from attitude.inputs.quantities import Array, read_directions
 
 MU0 = 1.25663706127e-6  # T m/A
 # A rod's own poles oppose the field, so that even a slender one magnifies it by less than this.
@@ -47,6 +47,10 @@ class HysteresisRods(signatures.HysteresisRods, Disturbance):
                 "remanence",
             )
 
+    @property
+    def _steepness(self) -> Array:
+        return np.tan(math.pi / 2 * self.remanence / self.saturation) / self.coercivity
+
     def slips(self, plan: Plan) -> Iterator[Slip]:
         permeability = (self.remanence / (MU0 * self.coercivity)).max()
         if permeability > MOST_APPARENT_PERMEABILITY:
@@ -57,8 +61,7 @@ class HysteresisRods(signatures.HysteresisRods, Disturbance):
             )
 
     def worst_case_torque(self, craft: Any, extremes: Extremes) -> float:
-        steepness = np.tan(math.pi / 2 * self.remanence / self.saturation) / self.coercivity
-        turn = np.arctan(steepness * (extremes.magnetic_field / MU0 + self.coercivity))
+        turn = np.arctan(self._steepness * (extremes.magnetic_field / MU0 + self.coercivity))
         dipoles = 2 / math.pi * self.saturation * turn * self.volume / MU0
         return float(dipoles.sum()) * extremes.magnetic_field
 
@@ -69,12 +72,11 @@ class HysteresisRods(signatures.HysteresisRods, Disturbance):
         if plan.linear:
             return
         use(plan, "magnetic_field")
-        steepness = np.tan(math.pi / 2 * self.remanence / self.saturation) / self.coercivity
         rods = [
             HysteresisRod(
                 axis=axis,
                 coercivity=self.coercivity[i],
-                steepness=steepness[i],
+                steepness=self._steepness[i],
                 flux_scale=2 / math.pi * self.saturation[i],
                 dipole_per_tesla=self.volume[i] / MU0,
             )

@@ -110,6 +110,10 @@ class Photodiodes(signatures.Photodiodes, Sensor):
         """Return the least cosine of incidence at which a diode counts as lit."""
         return max(math.cos(self.half_angle), self.threshold)
 
+    def sees_whole_sky(self) -> bool:
+        brightest = (sphere_lattice() @ self.normals.T).max(axis=1)
+        return bool(brightest.min() > max(self._darkest_lit(), 0.5))
+
     def noise_figures(self) -> NoiseFigures:
         return NoiseFigures(self.noise, lasting_error=ALBEDO_ERROR * self.albedo)
 

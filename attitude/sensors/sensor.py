@@ -122,6 +122,10 @@ class Sensor(signatures.Sensor, UsersCode, Typed, family=True):
         """Return by how many seconds a sample trails a slow motion, beside its `delay`."""
         return 0.0
 
+    def sees_whole_sky(self) -> bool:
+        """Whether it finds its target in any attitude, so that searching for it is no use."""
+        return False
+
     def steady_power(self) -> float:
         """Return the watts that it draws while it is on."""
         return loads.steady_power(self)

@@ -57,6 +57,9 @@ class SunSensor(signatures.SunSensor, FieldOfView, Sensor):
         at_most=1,
     ).default(0)
 
+    def sees_whole_sky(self) -> bool:
+        return self.half_angle in (None, math.pi)
+
     def noise_figures(self) -> NoiseFigures:
         return NoiseFigures(self.noise, lasting_error=ALBEDO_ERROR * self.albedo)
 

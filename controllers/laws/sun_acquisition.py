@@ -29,14 +29,16 @@ from controllers.laws.vector_rates import (
 )
 
 FASTEST_LOOP = 0.05  # rad/s; coarse sensors' errors would shake a faster one
-COIL_PACE = 8.0  # of the loop on coils, in units of the orbit's rate
+COIL_PACE = 5.0  # of the loop on coils, in units of the orbit's rate
 FASTEST_TURN = math.radians(2)  # rad/s
 EQUATOR_FIELD = 3.1e-5  # T, at the Earth's surface
+FASTEST_FIELD = 4.0  # in units of the orbit's rate; a dipole's field turns at up to 3
+UNKNOWN_ACCELERATION = 1e-9  # rad^2/s^3
 NEAR_SUN = math.cos(math.radians(35))  # a Sun that is lost within this has been eclipsed
 GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))  # between the search's sweeps, which never repeat
-# On other actuators, and on coils, whose spin tells the body's turning from the field's.
-FIELD_TIME = 30.0, 300.0  # s, for which the field's own turning counts as noise
-UNKNOWN_ACCELERATION = 1e-8, 1e-9  # rad^2/s^3
+# Without and with coils. A body at rest that trusted the field would turn with it through eclipse;
+# a spin tells the two motions apart.
+FIELD_TIME = 3000.0, 300.0  # s, for which the field's own turning counts as noise
 
 
 class SunAcquisition(signatures.SunAcquisition, Controller):
@@ -77,8 +79,8 @@ class SunAcquisition(signatures.SunAcquisition, Controller):
     )
     coast = keys.number(
         "s",
-        "How long it waits for a Sun that it had found, before it searches. The default is a tenth "
-        "more than the orbit's longest eclipse.",
+        "How long it waits out an eclipse, before it searches. The default is a tenth more than "
+        "the orbit's longest.",
         at_least=0,
     ).optional()
 
@@ -96,9 +98,10 @@ class SunAcquisition(signatures.SunAcquisition, Controller):
         torque = ratings.torque.rated_radius() if ratings.torque else math.inf
         if coils and ratings.dipole:
             torque = ratings.dipole.rated_radius() * _weak_field(plan) * timing.duty_cycle
+        sensors = design.belief.spacecraft.sensors
         lag = self.delay + max(
             max(design.step, one.period or 0) + one.delay
-            for one in design.belief.spacecraft.sensors
+            for one in sensors
             if one.measures in ("sun", "magnetic_field")
         )
         pace = math.sqrt(torque / greatest)  # at which the actuator turns the body by a radian
@@ -119,6 +122,7 @@ class SunAcquisition(signatures.SunAcquisition, Controller):
             spin=spin,
             coast=1.1 * _longest_eclipse(plan) if self.coast is None else self.coast,
             on_coils=[design_spin(craft.inertia, self.axis, spin, frequency)] if coils else [],
+            patient=coils or any(one.sees_whole_sky() for one in sensors if one.measures == "sun"),
             boost=1 / timing.duty_cycle,
             saves_up=timing.skips_short_pulses,
             searching=plan.flag("sun acquisition searched for the Sun"),
@@ -167,7 +171,16 @@ def _rate_filter(plan: Plan, design: Design) -> VectorRates:
     )
     field_noise = np.max(magnetometer.noise_figures().noise) / _weak_field(plan)
     coils = design.actuator.magnetic
-    field_wander = (2 * orbit_of(plan).mean_motion) ** 2 * FIELD_TIME[coils]
+    pace = orbit_of(plan).mean_motion
+    sun_seen = SeenDirection(
+        reading=measured_sun(plan), variance=sun_variance + 1e-5, wander=1e-6, fastest=math.inf
+    )
+    field_seen = SeenDirection(
+        reading=field,
+        variance=field_noise**2 + 1e-4,
+        wander=(2 * pace) ** 2 * FIELD_TIME[coils],
+        fastest=FASTEST_FIELD * pace,
+    )
     expecting, plain = [], []
     for one, port in zip(fitted_actuators(design.craft), plan.shared(ActuatorPorts), strict=True):
         if one.magnetic or one.step_timing().pulsed:
@@ -175,15 +188,12 @@ def _rate_filter(plan: Plan, design: Design) -> VectorRates:
         elif not one.stores_momentum:
             plain.append(port)
     return VectorRates(
-        directions=[
-            SeenDirection(reading=measured_sun(plan), variance=sun_variance + 1e-5, wander=1e-6),
-            SeenDirection(reading=field, variance=field_noise**2 + 1e-4, wander=field_wander),
-        ],
+        directions=[sun_seen, field_seen],
         covariance=np.zeros((9, 9)),
         ports=expecting,
         plain_ports=plain,
         inertia=design.craft.inertia,
-        wander=UNKNOWN_ACCELERATION[coils],
+        wander=UNKNOWN_ACCELERATION,
     )
 
 
@@ -196,6 +206,7 @@ class SunSeeker(Record):
     spin: float
     coast: float
     on_coils: Span[SunSpin]
+    patient: bool  # it takes any darkness for an eclipse, until that would be over
     boost: float  # makes up for a duty cycle
     saves_up: bool  # thrusters would skip a small demand, so it is summed until they fire
 
@@ -232,7 +243,9 @@ def coil_torque(self: SunSeeker, law: SunSpin, bus: Bus) -> Vector:
         return -self.frequency * (rates.inertia @ error)
     if not sun.tracked:
         return law.steady - law.dark_gain @ error
-    return law.steady - law.rate_gain @ error - law.sun_gain @ sun.vector
+    # A torque turns a faster spin less. Without this, an error along the field feeds the spin.
+    excess = max(dot(rates.rate, self.axis) / self.spin, 0.5)
+    return law.steady - law.rate_gain @ error - law.sun_gain @ sun.vector / excess
 
 
 @kernel
@@ -242,14 +255,14 @@ def acquire_sun(self: SunSeeker, bus: Bus) -> None:
     if is_entry(bus):
         restart_rates(rates, bus)
         self.sweep_axis, self.swept, self.owed = perpendicular(self.axis), 0.0, ZERO
-        self.patience = self.coast if len(self.on_coils) > 0 else 0.0
+        self.patience = self.coast if self.patient else 0.0
     else:
         propagate_rates(rates, self.period, bus)
     for row in range(1, 3):
         correct_rates(rates, row)
     self.patience -= self.period
     if sun.reading.valid:
-        found = len(self.on_coils) > 0 or dot(sun.vector, self.axis) > NEAR_SUN
+        found = self.patient or dot(sun.vector, self.axis) > NEAR_SUN
         self.patience = self.coast if found else 2.0 * math.pi / self.max_rate
     wanted = self.spin * self.axis
     if len(self.on_coils) > 0:

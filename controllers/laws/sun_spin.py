@@ -15,6 +15,9 @@ from attitude.inputs.quantities import Array
 SPIN_UP = 1000.0  # s at full torque
 FASTEST_SPIN = math.radians(4)  # rad/s
 UNSTEADY = 3.0  # the gyroscopic torque for each radian off an unstable spin, over the coils'
+# The design is this much slower, and its gain is then scaled up. Its cost is thus nearly constant
+# in free motion, and still falls when the coils give only part of the torque.
+LOW_GAIN = 2.5
 SPIN_WEIGHT = 0.5  # a spin that is wrong by all of itself costs as much as this angle, in rad
 
 
@@ -50,7 +53,8 @@ def design_spin(inertia: Array, axis: Array, spin: float, frequency: float) -> S
     from scipy.linalg import null_space, solve_continuous_are
 
     # Time is in radians of spin, the rate in units of the spin, and torque in J spin^2.
-    moment, pace, sense = axis @ inertia @ axis, frequency / abs(spin), math.copysign(1, spin)
+    moment, sense = axis @ inertia @ axis, math.copysign(1, spin)
+    pace = frequency / abs(LOW_GAIN * spin)
     across, along = null_space(axis[None]), np.outer(axis, axis)
     a = np.zeros((5, 5))
     a[:3, :3] = _euler_slope(inertia, sense * axis)
@@ -62,7 +66,7 @@ def design_spin(inertia: Array, axis: Array, spin: float, frequency: float) -> S
     def regulator(states: int) -> Array:
         part = slice(states)
         cost = solve_continuous_are(a[part, part], b[part], pace**2 * q[part, part], np.eye(3))
-        return b[part].T @ cost
+        return LOW_GAIN * b[part].T @ cost
 
     gain, dark = regulator(5), regulator(3)
     return SunSpin(

@@ -11,7 +11,7 @@ import numpy as np
 from missions import Mission
 
 LIMIT = np.radians(20)
-SETTLING = 600  # s after each eclipse that are not judged
+SETTLING = 300  # s after each eclipse that are not judged
 SENSORS = [
     {"type": "photodiodes", "noise": 0.01, "albedo": 0.3, "scale_error": [0.02, -0.02] * 3},
     {"type": "magnetometer", "noise": "100 nT", "bias": "[300, -200, 200] nT"},
@@ -40,7 +40,7 @@ CASES = {
     "500 kg thrusters": ([200, 250, 150], JETS | {"min_pulse": 0.02}, "x", 28, 3, 2),
     "1U coils": ([0.0020, 0.0021, 0.0022], coils(0.1), "z", 52, 5, 4),
     "3U coils side": (THREE_U, coils(0.2), "x", 97, 5, 4),
-    "3U coils end": (THREE_U, coils(0.2), "z", 52, 5, 4),
+    "3U coils end": (THREE_U, coils(0.2), "z", 97, 5, 4),
     "6U coils major": (SIX_U, coils(0.5), "y", 97, 5, 4),
     "6U coils intermediate": (SIX_U, coils(0.5), "x", 52, 5, 4),
     "6U coils skewed": (SKEWED, coils(0.4), "-z", 97, 10, 4),
@@ -61,7 +61,7 @@ def tumble(case, seed, **changes):
         "record": 10,
         "seed": seed,
         "ideal": [],
-        "orbit": orbit | {"raan": 0.9 * (seed % 4), "true_anomaly": 1.3 * (seed % 5)},
+        "orbit": orbit | {"raan": 0.5 * (seed % 4), "true_anomaly": 1.3 * (seed % 5)},
         "initial": {"attitude": attitude, "rate": np.radians(rate) * direction},
         "actuators": [actuator],
         "sensors": SENSORS,

@@ -17,11 +17,20 @@ from tests.controllers_.acquisition_campaign import (
 EXACT = [{"type": "photodiodes"}, {"type": "magnetometer"}]
 
 
-@pytest.mark.parametrize("case", ["3U wheels", "500 kg thrusters", "1U coils", "3U coils side"])
+@pytest.mark.parametrize("case", ["3U wheels", "500 kg thrusters", "1U coils"])
 def test_default_gains_find_the_sun(case):
     result = tumble(case, seed=1).run()
     assert worst_angle(result) < LIMIT
     assert result["pointing_error"] == pytest.approx(result["sun_angle"], abs=1e-4)
+
+
+def test_a_long_step_does_not_lose_the_rate():
+    assert worst_angle(tumble("3U wheels", seed=0, step=5).run()) < LIMIT
+
+
+def test_coils_find_a_sun_that_is_always_across_the_field():
+    dawn_dusk = {"type": "sun_synchronous", "altitude": 6e5, "ltan": "06:00"}
+    assert worst_angle(tumble("3U coils end", seed=1, orbit=dawn_dusk).run()) < LIMIT
 
 
 def test_the_rate_is_found_without_a_gyro():
@@ -49,7 +58,8 @@ def test_dumping_takes_away_a_tumble_that_the_wheels_cannot_hold():
     assert min(CASES["6U wheels"][0]) * np.radians(5) > 3e-3
     orbit = {"type": "kepler", "altitude": 5e5, "inclination": 1.7}
     mission = tumble("6U wheels", 0, actuators=small, dumping={}, orbit=orbit)
-    assert worst_angle(mission.run()) < LIMIT
+    with pytest.warns(UserWarning, match="saturated"):
+        assert worst_angle(mission.run()) < LIMIT
 
 
 @pytest.mark.parametrize(

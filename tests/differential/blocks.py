@@ -137,6 +137,17 @@ def few_wheels(draw):
     return {"actuators": [wheels], "spacecraft": craft | {"inertia": principal}}
 
 
+@entry("actuator", 1.5, lambda draw: draw.smooth and not draw.has("spin"))
+def split_by_axis(draw):
+    """Wheels take the command about one or two axes, and thrusters the rest."""
+    held = draw.pick("y", "y", "xz", "z")
+    axes = draw.pick(list(held), "orthogonal")
+    wheels = {"type": "reaction_wheels", "axes": axes, "rotor_inertia": 1e-3 * draw.size}
+    wheels |= draw.some(0.6, initial_speed=1e3 * draw.pace * draw.between(0.05, 1))
+    names = {axis: "reaction_wheels" if axis in held else "thrusters" for axis in "xyz"}
+    return {"actuators": [wheels | faults(draw), jets(draw)], "actuator": names}
+
+
 nothing("appendage", 4)
 
 

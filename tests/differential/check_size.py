@@ -85,10 +85,12 @@ def _limits_met(tables):
     if flown.summary["status"] != "finished":
         return ["diverged"], []
     texts = [event["text"] for event in flown.summary["events"]]
-    laws = [(one.design.actuator.name, one.controller.type_name) for one in mission.stages]
+    laws = [(x.name, job.controller.type_name) for job in mission.designs for x in job.actuators]
     linear = {name for name, law in laws if law not in ("bdot", "deadband")}
     every = met = [text for text in texts if "saturated" in text or "singularity" in text]
-    if "dumper" in linear:  # it holds the first mode, and may clip once it only dumps
+    if (
+        "dumper" in linear and mission.actuator == "holder"
+    ):  # it holds the first mode, and may clip once it only dumps
         switch = flown.summary["modes"][0]["stop"]
         early = [one["text"] for one in flown.summary["events"] if one["time"] < switch]
         met = [text for text in met if text in early or not text.startswith("dumper")]

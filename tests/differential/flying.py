@@ -76,7 +76,7 @@ def trend(mission, start=64, **change):
     law = mission.controller
     law = Tampered(law=law, period=law.period, delay=law.delay, start=start, **change)
     # Of the nudge: what rounding leaves, which is more where it drops the very shortest pulses.
-    floor = 3e-4 if mission.designs[-1].actuator.step_timing().pulsed else 1e-6
+    floor = 3e-4 if any(one.step_timing().pulsed for one in mission.designs[-1].actuators) else 1e-6
     for steps in LENGTHS:
         rates, duration = [], (start + steps) * mission.step
         for nudged in (False, True):

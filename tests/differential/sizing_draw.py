@@ -16,7 +16,17 @@ def stressed(seed):
     tables["duration"] = draw.steps(600, 1500, 4000)
     holder = {key: value for key, value in tables["actuators"][0].items() if key not in LIMITS}
     tables["actuators"], tables["actuator"] = [holder | {"name": "holder"}], "holder"
-    for change in (_calm_law, _guidance, _start, _torques, _hardware, _dumping, _modes):
+    for change in (
+        _calm_law,
+        _guidance,
+        _start,
+        _torques,
+        _hardware,
+        _dumping,
+        _modes,
+        _split,
+        _safe_mode,
+    ):
         change(draw, tables, tables["actuators"][0])
     _suit_law_to_coils(tables)
     return tables
@@ -112,7 +122,7 @@ def _suit_law_to_coils(tables):
     coils = {one["name"] for one in tables["actuators"] if one["type"] == "magnetorquers"}
     for stage in tables.get("modes", [tables]):
         law = stage.get("controller", tables["controller"])
-        if law["type"] == "lqr" and stage.get("actuator", "holder") in coils:
+        if law["type"] == "lqr" and str(stage.get("actuator", "holder")) in coils:
             stage |= {"controller": {"type": "magnetic_lqr"}, "guidance": {"type": "nadir"}}
 
 
@@ -138,3 +148,18 @@ def _modes(draw, tables, holder):
         elif draw.chance(0.3):
             first["actuator"] = "dumper"
     tables["modes"] = [first, second]
+
+
+def _split(draw, tables, holder):
+    """The thrusters that dump also take the command about two axes."""
+    pulsed = tables["actuators"][-1]["type"] == "thrusters" and holder["type"] == "reaction_wheels"
+    if pulsed and draw.chance(0.4):
+        tables["actuator"] = {"x": "dumper", "y": "holder", "z": "dumper"}
+        tables["actuators"][-1]["thrust"] *= draw.between(1, 100)
+
+
+def _safe_mode(draw, tables, holder):
+    if "orbit" in tables and "modes" in tables and draw.chance():
+        _fit_magnetometer(tables)
+        tables["sensors"].append({"type": "photodiodes", "name": "coarse", "noise": 0.01})
+        tables["modes"][-1] |= {"controller": {"type": "sun_acquisition"}, "actuator": "holder"}

@@ -117,3 +117,22 @@ def test_a_rod_loses_its_loops_area_in_each_turn(peak):
 def test_remanence_above_saturation_is_refused():
     with pytest.raises(InputError, match="not below saturation"):
         fly(disturbances=[ROD | {"remanence": 0.06}])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_rods_never_give_back_more_energy_than_they_took(seed):
+    """The work done on a rod is the body's loss of kinetic energy, plus the growth of B H V."""
+    rng = np.random.default_rng(seed)
+    rods = ROD | {"axes": rng.normal(size=(3, 3)), "coercivity": 10 ** rng.uniform(0, 2)}
+    result = fly(
+        spacecraft={"inertia": [0.002, 0.003, 0.004]},
+        orbit=None,
+        environment={"magnetic_field": 3e-5 * rng.normal(size=3)},
+        disturbances=[rods],
+        rate=0.03 * rng.normal(size=3),
+        duration=2000,
+    )
+    field, flux = result["hysteresis_rods_field"], result["hysteresis_rods_flux"]
+    energy = result.kinetic_energy - 1e-6 * (field * flux).sum(axis=1)
+    virgin = 1e-6 * (field[0] * flux[0]).sum()  # bounds the work of the first magnetising
+    assert energy.max() < energy[0] + virgin and energy[-1] < energy[0]

@@ -295,6 +295,15 @@ class Draw:
             dumping = {"dumping": {}} if actuator["type"] == "reaction_wheels" else {}
             slow_to_design = [second] if self.seed == 63 else []
             tables["modes"] = [first, *slow_to_design, {"name": "point"} | dumping]
+            if self.seed % 8 == 7:
+                safe = {"name": "safe", "controller": {"type": "sun_acquisition"}}
+                safe |= {"actuator": self.pick("magnetorquers", actuator["type"])}
+                split = {"x": "magnetorquers", "y": actuator["type"], "z": "magnetorquers"}
+                law = {"type": "pd", "kp": 1e-6 * size, "kd": 1e-3 * size}
+                biased = {"name": "split", "actuator": split, "controller": law}
+                tables["modes"][1:1] = [one | {"until": {"after": 3}} for one in (safe, biased)]
+                tables["power"] = {"arrays": [{"area": 1, "normal": "z", "efficiency": 0.3}]}
+                tables["angles"] = [{"name": "to_limb", "axis": "x", "toward": "limb"}]
         return tables
 
 
