@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from missions.file.loader import load
     from missions.learning.making import environment
     from missions.mission import Mission
+    from missions.plans.plans import plan_slews
     from missions.regression.running import test
     from missions.report.writing import write_report
     from missions.requirements import Requirement
@@ -43,6 +44,7 @@ else:
             "load_result": "stored.folder",
             "load_study": "stored.study",
             "montecarlo": "studies.running",
+            "plan_slews": "plans.plans",
             "save_result": "stored.folder",
             "size": "sizing.sizing",
             "sweep": "studies.running",
@@ -63,6 +65,7 @@ __all__ = [
     "load_result",
     "load_study",
     "montecarlo",
+    "plan_slews",
     "save_result",
     "size",
     "sweep",

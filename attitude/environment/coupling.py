@@ -135,6 +135,10 @@ class MovedTrack:
         track.set(coefficients=tile.__wrapped__(self.source, index), first=first, interval=0, at=0)
 
 
+class Rectifiers(list["Rectifier"]):
+    """The one of a run whose orbit is coupled, for what looks ahead along the present path."""
+
+
 class Rectifier:
     """Starts the path afresh, with every table that was made along it."""
 
@@ -200,6 +204,7 @@ def couple_orbit(plan: Plan, track: Track, tree: Tree) -> None:
     plan.shared(Structure).followers.append(deviate.on(own))
     plan.add(Phase.SETTLE, watch_orbit, own)
     plan.add(Phase.OBSERVE, end_at_reentry, own)
+    plan.shared(Rectifiers).append(rectifier)
     plan.resolve(path.pace)
     plan.assumptions.append(LAGGING_TABLES)
 

@@ -11,6 +11,7 @@ from attitude.plots.figures import draw_charts, headed_sheet
 from attitude.plots.showing import new_figure
 from attitude.plots.style import FAIL, MUTED, PASS
 from attitude.results.charts import Histories
+from attitude.results.sky import sky_maps
 from attitude.results.text import figure_lines, requirement_text, verdict
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ MAX_NOTES = 12
 
 def overview(result: "Result") -> Figure:
     histories, summary = Histories(result), result.summary
-    charts = [histories.timeline()] if histories.visits else []
+    charts = sky_maps(result) + ([histories.timeline()] if histories.visits else [])
     charts += [histories.chart(title, members) for title, members in histories.panels().items()]
     columns = 2 if len(charts) > 3 else 1
     name, height = shortened(summary["name"], 58), PANEL_HEIGHT * -(-len(charts) // columns) + 0.3

@@ -1,5 +1,6 @@
 """A run's summary in words, in the units that people read."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -134,11 +135,31 @@ def assumption_lines(summary: Mapping[str, Any]) -> list[str]:
     return [printable(f"Assumes that {text}") for text in summary.get("assumptions", ())]
 
 
+def slew_rows(summary: Mapping[str, Any]) -> list[list[str]]:
+    """Return a table of the slews, under its headings."""
+    rows = [["Start", "Duration", "Path", "Clearance", "Method"]]
+    for slew in summary.get("slews", ()):
+        times = [f"{slew[key]:.6g} s" for key in ("start", "duration")]
+        angles = [
+            f"{math.degrees(slew[key]):.4g} deg" if key in slew else "-"
+            for key in ("angle", "clearance")
+        ]
+        rows.append([*times, *angles, slew["method"].replace("_", "-")])
+    return rows
+
+
+def slew_lines(summary: Mapping[str, Any], most: int = MAX_EVENTS) -> list[str]:
+    rows = slew_rows(summary)
+    more = [f"  and {len(rows) - 1 - most} more, in the summary's slews"] * (len(rows) - 1 > most)
+    return ["Slews", *aligned(rows[: most + 1], "rrrrl"), *more] if len(rows) > 1 else []
+
+
 def summary_text(summary: Mapping[str, Any]) -> str:
     lines = [
         printable(f"{summary['name']}: {summary['duration']:.10g} s, {summary['steps']} steps")
     ]
     lines += [f"  {name:<22}{text}" for name, text in figure_lines(summary)]
+    lines += slew_lines(summary)
     if events := summary["events"]:
         lines.append("Events")
         lines += [f"  {e['time']:>9.6g} s  {printable(e['text'])}" for e in events[:MAX_EVENTS]]

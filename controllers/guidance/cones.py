@@ -2,14 +2,24 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import replace
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
 
 from attitude import keys, signatures
 from attitude.block import Block
+from attitude.engine import Plan
 from attitude.engine.signals import stem_of
+from attitude.environment.track import Source
 from attitude.errors import InputError, shown, suggestion
+from attitude.inputs.quantities import Array
 from attitude.keys import Key
-from controllers.guidance.angles import Angle, sight
+from controllers.guidance.angles import Angle, sight, sight_of
+
+if TYPE_CHECKING:
+    from attitude.results.result import Result
 
 
 def _read_modes(value: object) -> tuple[str, ...]:
@@ -77,6 +87,30 @@ class MissionCone(NamedTuple):
 
     def applies_in(self, mode: str) -> bool:
         return self.cone.modes is None or mode in self.cone.modes
+
+    def applies_at(self, result: "Result", rows: np.ndarray) -> np.ndarray:
+        if self.cone.modes is None:
+            return np.full(len(rows), True)
+        return np.isin(result["mode"][rows], self.cone.modes)
+
+    def seen(self, result: "Result", rows: np.ndarray) -> tuple[Array, Array]:
+        """Return its centre in inertial axes, and its half angle, at some rising rows of a run."""
+        mission: Any = result.mission
+        source, radius = sight_of(Plan(mission, linear=True), self.cone.toward)
+        if mission.orbit is not None and mission.orbit.coupled:
+            flown = SimpleNamespace(body=mission.path.body)
+            flown.sample = lambda _: [result[name][rows] for name in ("position", "velocity")]
+            source = along(source, mission.path, flown)
+        lines = source.sample(result["time"][rows])[0]
+        distance = np.linalg.norm(lines, axis=1)
+        return lines / distance[:, None], self.cone.angle + np.arcsin(
+            (radius / distance).clip(0, 1)
+        )
+
+
+def along(source: Any, path: Any, other: Any) -> Source:
+    """Return a source as it is seen from another path, if it was made along the first."""
+    return replace(source, path=other) if getattr(source, "path", None) == path else source
 
 
 def check_cones(cones: Sequence[MissionCone], modes: Sequence[str]) -> None:

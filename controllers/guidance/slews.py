@@ -3,6 +3,8 @@
 import math
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from attitude import keys, signatures
 from attitude.block import Block, Slip, tables
 from attitude.engine import Bus, Flag, Phase, Plan, Span, Vector, Versor, kernel, mark, norm
@@ -147,6 +149,11 @@ def _install(plan: Plan, slews: SlewPlan) -> None:
         if not is_believed:
             start = plan.bus.entry_index * plan.step + own.begins
             log.add(start, own.ends - own.begins, own.angle, "eigenaxis")
+            if log.maneuvers is not None and len(log.maneuvers) < len(log.slews):
+                from controllers.guidance.planning.tours import plain_turn
+
+                turn = own.angle * np.array(own.axis)
+                log.maneuvers.append(plain_turn(plan, start, turn, np.array(own.attitude), slews))
 
     log.report_in(plan)
     own = SlewSequence(

@@ -14,6 +14,7 @@ from missions.cli import (
     flight_code,
     lesson,
     montecarlo,
+    plan,
     regression,
     run,
     schema,
@@ -36,6 +37,7 @@ app.command("run")(guarded(run.run))
 app.command("check")(guarded(check.check))
 app.command("test")(guarded(regression.regression))
 app.command("size")(guarded(size.size))
+app.command("plan")(guarded(plan.plan))
 app.command("montecarlo")(guarded(montecarlo.montecarlo))
 app.command("sweep")(guarded(sweep.sweep))
 app.command("worstcase")(guarded(worstcase.worstcase))

@@ -7,8 +7,9 @@ from attitude.results.cards import outcome_of
 from attitude.results.charts import Histories, mode_colors
 from attitude.results.markup import swatch, table, tag, tiles
 from attitude.results.result import Result
+from attitude.results.sky import sky_maps
 from attitude.results.tables import requirements_table
-from attitude.results.text import figure_lines, title_of, verdict
+from attitude.results.text import figure_lines, slew_rows, title_of, verdict
 from missions.dispersions.sampler import DispersionSampler
 from missions.dispersions.wording import drawn_rows
 from missions.file.recipe import Recipe
@@ -19,6 +20,10 @@ from missions.report.view import view
 Entry = Mapping[str, Any]
 MAX_PANELS, MAX_OTHERS, MAX_CURVES, MAX_KEY = 20, 40, 16, 30
 ZOOMING = "Drag across a plot to zoom them all, and double-click to go back. "
+SKY_NOTE = (
+    "Each map is of the true attitude at the recorded steps. A cone that moves is drawn where it "
+    "was when the axis came nearest, and the dotted line is the track of its centre."
+)
 
 
 def run_page(result: Result, recipe: Recipe | None) -> Page:
@@ -43,6 +48,7 @@ def run_page(result: Result, recipe: Recipe | None) -> Page:
         page.section("This case", _case_table(mission, drawn))
     histories = Histories(result)
     _timeline(page, summary, histories)
+    _slews(page, result)
     _plots(page, result, histories)
     effects_section(page, mission)
     facts = {"seed": summary["seed"], "epoch": result.epoch and result.epoch.isoformat()}
@@ -81,6 +87,19 @@ def _timeline(page: Page, summary: Entry, histories: Histories) -> None:
         tag("div.events", table(["Time", "Event"], happenings, "rl")) if events else nothing
     )
     page.section("Modes and events" if visits else "Events", parts)
+
+
+def _slews(page: Page, result: Result) -> None:
+    headings, *rows = slew_rows(result.summary)
+    slews = result.summary.get("slews", ())
+    linked = [[_moment(slew["start"]), *row[1:]] for slew, row in zip(slews, rows, strict=True)]
+    parts: list[Any] = [table(headings, linked, "rrrrl")] if rows else []
+    if maps := sky_maps(result):
+        parts += [tag("p.note", SKY_NOTE), *(page.chart(chart, 440) for chart in maps)]
+    if parts:
+        page.section(
+            " and ".join(["slews"] * bool(rows) + ["cones"] * bool(maps)).capitalize(), parts
+        )
 
 
 def _plots(page: Page, result: Result, histories: Histories) -> None:

@@ -61,7 +61,7 @@ class SlewLog:
         if len(maneuver.gaps):
             more["clearance"] = float(maneuver.gaps.min())
         self.add(maneuver.start, maneuver.duration, maneuver.angle, maneuver.method, **more)
-        if self.maneuvers is not None:
+        if self.maneuvers is not None and len(self.maneuvers) < MAX_LISTED:
             self.maneuvers.append(maneuver)
         for note in maneuver.notes:
             self.note(note, maneuver.start)

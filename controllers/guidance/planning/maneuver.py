@@ -152,6 +152,10 @@ class Maneuver:
         return Departure(self.start + self.duration, *ends, self.problem.start.carried)
 
     @property
+    def stored_at_nodes(self) -> Array:
+        return np.vstack([self.stored[:, 0], self.stored[-1, -1]])
+
+    @property
     def angle(self) -> float:
         """The length of its path."""
         return float(length(self.profile.turns).sum())

@@ -156,8 +156,7 @@ class Pilot:
         self.maneuver, stored = maneuver, np.zeros(0)
         if maneuver.commands_devices and self.own.devices:
             stored = np.zeros((len(maneuver.span) + 1, len(self.planner.agility.axes)))
-            nodes = np.vstack([maneuver.stored[:, 0], maneuver.stored[-1, -1]])
-            stored[:, maneuver.problem.agility.places] = nodes
+            stored[:, maneuver.problem.agility.places] = maneuver.stored_at_nodes
         self.own.set(
             state=SLEWING,
             curve=cubics_of(maneuver.profile),

@@ -1,6 +1,7 @@
 """The planner of one mode: its limits and cones, as flight software believes them to be."""
 
 import contextlib
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,12 +9,13 @@ import numpy as np
 from attitude.actuators.device_inputs import DeviceFeedback
 from attitude.actuators.layout import spans
 from attitude.engine import Plan
+from attitude.environment.coupling import Rectifiers
 from attitude.errors import InputError, shown
 from attitude.inputs.quantities import Array
 from attitude.onboard.models import believing
 from attitude.spacecraft.spacecraft import fitted_actuators
 from controllers.guidance.angles import sight_of
-from controllers.guidance.cones import MissionCone
+from controllers.guidance.cones import MissionCone, along
 from controllers.guidance.needs import usual_actuator
 from controllers.guidance.planning.agility import agility_of
 from controllers.guidance.planning.detours import plan_eigenaxis
@@ -93,7 +95,12 @@ class SlewPlanner:
         if not working.all() and not spans((agility := agility.without(~working)).axes):
             raise NoPlan(f"what is left of {self.actuator.name} does not span three axes")
         free = free_axis if free_axis is not None and free_axis.any() else None
-        return SlewProblem(start, goal, agility, self.obstacles, self.settings.clearance, free)
+        obstacles = self.obstacles
+        for orbit in self.run.shared(Rectifiers):
+            obstacles = tuple(
+                replace(one, source=along(one.source, orbit.first, orbit.path)) for one in obstacles
+            )
+        return SlewProblem(start, goal, agility, obstacles, self.settings.clearance, free)
 
     def plan(self, start: Departure, goal: Goal, free_axis: Array | None = None) -> Maneuver:
         """Return a checked plan, or raise NoPlan with the reason."""

@@ -2,18 +2,30 @@
 
 import contextlib
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from attitude.actuators import IdealTorque
 from attitude.engine import Plan
 from attitude.errors import InputError
 from attitude.inputs.quantities import Array
+from attitude.onboard.guidance import SlewPlan
+from controllers.guidance.planning.agility import agility_of
 from controllers.guidance.planning.detours import plan_eigenaxis, refuse_forbidden
-from controllers.guidance.planning.maneuver import Blocked, Departure, FixedGoal, NoPlan
+from controllers.guidance.planning.maneuver import (
+    Blocked,
+    Departure,
+    FixedGoal,
+    Maneuver,
+    NoPlan,
+    SlewProblem,
+)
 from controllers.guidance.planning.pilot import SLEWING, Pilot
 from controllers.guidance.planning.planner import SlewPlanner
 from controllers.guidance.planning.settings import SlewSettings
+from controllers.guidance.planning.turns import product, turn_of
 
 if TYPE_CHECKING:
     from attitude.simulation.scenario import Scenario
@@ -86,3 +98,16 @@ def refusing(key: str) -> Iterator[None]:
         yield
     except Blocked as error:
         raise InputError(f"the slew cannot be flown: {error}; {error.cure}", key) from None
+
+
+def plain_turn(plan: Plan, time: float, turn: Array, goal: Array, slews: SlewPlan) -> Maneuver:
+    """Return as a plan a turn, in inertial axes, that a kernel makes without the planner."""
+    limits = SlewSettings(max_acceleration=slews.max_acceleration, max_rate=slews.max_rate)
+    craft, rest = plan.nominal, np.zeros(3)
+    agility = agility_of(craft, IdealTorque(), limits)
+    turn = turn * (1 - 1e-14)  # so that a half turn keeps its direction
+    start = Departure(time, product(turn_of(-turn), goal), rest, rest, rest)
+    if stores := any(one.stores_momentum for one in craft.actuators):
+        start = start._replace(stored=np.array(plan.bus.known_wheel_momentum))
+    problem = SlewProblem(start, FixedGoal(tuple(goal.tolist())), replace(agility, stores=stores))
+    return plan_eigenaxis(problem)

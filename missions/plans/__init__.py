@@ -1,0 +1,1 @@
+"""The plans of a mission's slews, as objects and as files."""
