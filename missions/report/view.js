@@ -52,6 +52,32 @@
   const pixels = ([x, y]) => [SCALE * x, -SCALE * y];
   const points = (corners) => corners.map((corner) => corner.map((x) => x.toFixed(2))).join(" ");
 
+  // A cone is its rim on the unit sphere, dashed at the back, and a tinted surface from the centre.
+  function coneShape({ name, color }, i, project) {
+    const [x, y, z, angle] = row(`cone-${i}`, 4), centre = project([x, y, z]);
+    if (!Number.isFinite(angle)) return [];
+    const side = cross(centre, Math.abs(centre[2]) < 0.9 ? [0, 0, 1] : [1, 0, 0]);
+    const u = scaled(side, 1 / Math.hypot(...side)), axes = [centre, u, cross(centre, u)];
+    const [along, out] = [Math.cos(angle), Math.sin(angle)];
+    const rim = Array.from({ length: 73 }, (_, k) =>
+      combined(axes, [along, out * Math.cos((k * Math.PI) / 36), out * Math.sin((k * Math.PI) / 36)]));
+    const edges = rim.slice(1).map((point, k) => [rim[k], point]);
+    const path = (chosen, from) => chosen.map((edge) => `M${from} ${points(edge.map(pixels))}`).join("");
+    const halves = [-1, 1].flatMap((way) => {
+      const facing = edges.filter(([a, b]) => way * cross(a, b)[2] > 0);
+      return [
+        element("path", { d: path(facing, "0,0"), fill: color, "fill-opacity": 0.11 }),
+        element("path", {
+          d: path(edges.filter(([a], k) => way * a[2] > 0 && (way > 0 || k % 2)), ""),
+          fill: "none", stroke: color, "stroke-width": 1.3,
+        }),
+      ];
+    });
+    const [left, top] = pixels(rim.reduce((a, b) => (b[1] > a[1] ? b : a)));
+    const label = { x: left, y: top - 7, fill: color, style: "font-size:10px;font-weight:400" };
+    return [element("g", { id: `cone-${i}` }, ...halves, element("text", label, name))];
+  }
+
   function arrow(id, along, from, to, color, name, looks = {}) {
     const [start, tip] = [from, to].map((length) => pixels(scaled(along, length)));
     const seen = Math.hypot(along[0], along[1]);
@@ -108,6 +134,11 @@
       if (frames[key]) add(key, row(key, 3), 1, color, name, looks);
     }
     AXES.forEach(([name, color], i) => add(`body-${name}`, body[i], 0.8, color, name));
+    const { cones = [], guarded = [] } = report.view;
+    const shapes = cones.flatMap((cone, i) => coneShape(cone, i, project));
+    behind.unshift(...shapes);
+    before.push(...shapes.map((shape) => shape.lastChild)); // the names, which the box must not hide
+    guarded.forEach(({ axis, name, color }, i) => add(`guarded-${i}`, combined(body, axis), 1, color, name));
     const triad = IDENTITY.map((axis, i) => {
       const [x, y] = pixels(scaled(project(axis), 0.15));
       return element("g", {}, element("line", { x2: x, y2: y, stroke: "#8793a1" }),

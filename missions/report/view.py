@@ -12,6 +12,7 @@ from attitude.inputs.quantities import Array
 from attitude.plots.style import time_unit
 from attitude.results.markup import MAX_ROWS, Html, clipped, tag
 from attitude.results.result import Result
+from attitude.results.sky import MAX_CONES, axis_name
 from missions.report.page import Page
 
 MAX_FRAMES = 3000
@@ -44,6 +45,9 @@ def view(page: Page, result: Result) -> Html | None:
     page.view = data
 
     notes = [shape]
+    if cones := getattr(result.mission, "cones", ()):
+        _add_cones(data, cones[:MAX_CONES], result, rows)
+        notes.append("Each cone names the body axis that must keep out of it, or in it.")
     if "nadir" not in directions:
         notes.append("Without an orbit there is no Sun, nadir or field.")
     elif absent := [x for x in ("sun", "field") if x not in directions]:
@@ -55,6 +59,24 @@ def view(page: Page, result: Result) -> Html | None:
             "so the animation misrepresents the motion there."
         )
     return _controls(len(rows), "nadir" in directions, " ".join(notes))
+
+
+def _add_cones(data: dict[str, Any], cones: Any, result: Result, rows: np.ndarray) -> None:
+    """Add each cone's centre and half angle, and those of their axes that are not drawn already."""
+    data["cones"], guarded = [], {}
+    for index, placed in enumerate(cones):
+        centres, angles = placed.seen(result, rows)
+        # A cone wider than a hemisphere looks like the opposite one, where the rule is reversed.
+        keep_in = placed.keep_in != (np.median(angles) > np.pi / 2)
+        angles = np.where(placed.applies_at(result, rows), angles, np.nan)
+        data["frames"][f"cone-{index}"] = np.column_stack([centres, angles])
+        axis, name = placed.cone.axis, axis_name(placed.cone.axis)
+        color = "#2F7D8C" if keep_in else "#C0392B"
+        words = f"{clipped(placed.name, 16)}: {name} {'in' if keep_in else 'out'}"
+        data["cones"].append({"name": words, "color": color})
+        if name not in ("x", "y", "z"):
+            guarded[name] = {"axis": axis.tolist(), "name": name, "color": color}
+    data["guarded"] = list(guarded.values())
 
 
 def frame_rows(result: Result) -> np.ndarray:

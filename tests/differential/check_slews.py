@@ -1,6 +1,6 @@
 """Random slews among up to four cones: is each flight clear, and is each refusal right?
 
-    python -m tests.differential.check_slews 1000 [fixed | moving]
+    python -m tests.differential.check_slews 1000 [fixed | gated | moving]
 
 A flight is judged from its attitudes alone. A refusal is checked by flooding a grid of Euler
 angles, which shares nothing with the planner.
@@ -84,9 +84,32 @@ def draw_spacecraft(rng):
     }
 
 
+def draw_gate(rng, width):
+    """Return a wall of four cones round the sky with one gate, and attitudes on its two sides."""
+    sky, body = Rotation.random(2, rng)
+    edges = rng.uniform(46, 60, 4)
+    overlap = (2 * edges.sum() + width - 360) / 3
+    bearings = np.radians(np.append(0, (edges[:-1] + edges[1:] - overlap).cumsum()))
+    centres = sky.apply(np.column_stack([np.cos(bearings), np.sin(bearings), np.zeros(4)]))
+    axis = body.inv().apply([0, 0, 1])
+    cones = [(axis, one, np.radians(edge), 1) for one, edge in zip(centres, edges, strict=True)]
+    angles = rng.uniform([0, 0, 0], [360, 25, 360], (2, 3)) + np.outer([0, 1], [0, 155, 0])
+    return cones, *(sky * Rotation.from_euler("ZYZ", angles, degrees=True) * body)
+
+
+def gated(seed):
+    """The gate is from 0.3 to 5 deg wide, or in every tenth problem just shut."""
+    rng = np.random.default_rng(seed)
+    width = 0.3 * (5 / 0.3) ** rng.random() if seed % 10 < 9 else -0.1
+    return fly(rng, *draw_gate(rng, width), lambda *_: width > 0)
+
+
 def fixed(seed):
     rng = np.random.default_rng(seed)
-    cones, start, goal = draw_cones(rng)
+    return fly(rng, *draw_cones(rng), route_exists)
+
+
+def fly(rng, cones, start, goal, route_exists):
     keys = draw_spacecraft(rng) | {"duration": 600, "initial": {"attitude": start}}
     for table, side in (("keep_out", 1), ("keep_in", -1)):
         own = [cone for cone in cones if cone[3] == side]
@@ -142,7 +165,7 @@ def moving(seed):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     check, tally = (
-        {"fixed": fixed, "moving": moving}[[*sys.argv, "fixed"][2]],
+        {"fixed": fixed, "gated": gated, "moving": moving}[[*sys.argv, "fixed"][2]],
         collections.Counter(),
     )
     for seed in range(int(sys.argv[1])):
