@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from attitude.actuators.ideal_torque import IdealTorque
 from attitude.engine import Plan
 from attitude.inputs.quantities import Array
 from attitude.linear.configurations import configurations
@@ -19,9 +20,11 @@ from attitude.linear.error_model import (
     LinearPlant,
     OperatingPoint,
     linear_plant,
+    storing_directions,
 )
 from attitude.linear.operating_points import Momentum, as_known, operating_points
 from attitude.linear.sensing import Sensing, sensing_of, timing_of, with_responses
+from attitude.onboard.axis_split import Share
 from attitude.onboard.controller import Design, LinearLaw
 from attitude.onboard.linear_estimator import Deviations, LinearEstimator, Timing, skew
 from attitude.spacecraft.spacecraft import fitted_actuators
@@ -53,6 +56,20 @@ class Lifted(NamedTuple):
     scaling: float  # a wild loop's A is divided by e to this power, to keep it within range
 
 
+class Dumper(NamedTuple):
+    """torque = -gain (momentum + inertia rate_error - target), and the wheels then oppose it."""
+
+    place: int  # among the actuators
+    gain: float
+    target: Array
+
+
+class LinearDumping(NamedTuple):
+    gain: float
+    effect: Array  # of the dumper's torque on the plant's states
+    width: float  # the first part of each step in which it acts
+
+
 @dataclass(frozen=True, eq=False)
 class SampledLoop:
     """A plant and a law, joined by sensors and a command that each have their own timing."""
@@ -68,6 +85,7 @@ class SampledLoop:
     widths: Sequence[float] = (1.0, 1.0, 1.0)
     prompted: bool = False  # the attitude sensors are taken to read in every step
     configuration: str = ""  # the poses, thrust and propellant, if the run has several
+    dumping: LinearDumping | None = None
 
     @functools.cached_property
     def law(self) -> LinearLaw:
@@ -114,6 +132,7 @@ class SampledLoop:
             len(self.law.A),
             estimator.size,
             3 * estimator.reads_demand,
+            3 * (self.dumping is not None),
         ]
         return own + [3 * one.memory for one in self.timings]
 
@@ -131,6 +150,13 @@ class SampledLoop:
         columns = [parts[width][1][:, axis] for axis, width in enumerate(self.widths)]
         return parts[self.widths[0]][0], np.column_stack(columns)
 
+    @functools.cached_property
+    def _dumped(self) -> Array:
+        plant, dumping = self._sensed_plant, self.dumping
+        assert dumping is not None
+        effect = np.pad(dumping.effect, ((0, len(plant.A) - len(self.plant.A)), (0, 0)))
+        return dataclasses.replace(plant, B=effect).held(self.step, dumping.width)[1]
+
     def lifted(
         self, gains: Sequence[float] = (1, 1, 1), ports: bool = True, steering: Array | None = None
     ) -> Lifted:
@@ -142,12 +168,11 @@ class SampledLoop:
         plant, law, every, timings = self._sensed_plant, self.law, self.command.period, self.timings
         order, commands = sum(sizes := self.sizes), self.cycle // every
         width = order + 6 * commands * ports
-        state, inner, belief, demand, *memories = np.split(
+        state, inner, belief, demand, dumped, *memories = np.split(
             np.eye(order, width), np.cumsum(sizes)[:-1]
         )
         queues: list[list[Array]] = [list(memory.reshape(-1, 3, width)) for memory in memories]
         (transition, effect), carry = self._stepped, skew(self.turn)
-        effect = effect if steering is None else effect @ steering
 
         def passed_on(which: int, value: Array, index: int) -> Array:
             timing, queue = timings[which], queues[which]
@@ -168,20 +193,26 @@ class SampledLoop:
                 readings.append(passed_on(which, path.gain / span @ sensed, index))
                 if path.averaging and index % path.timing.period == 0:
                     state[end - 3 : end] = 0
-            given = Deviations(readings, angle, rate, plant.wheel_momentum @ state, demand)
+            given = Deviations(readings, angle, rate, plant.wheel_momentum @ state, demand, dumped)
             belief, angle, rate = self.sensing.estimator.advance(index, belief, given)
-            if index % every == 0:
+            if index % every == 0 or self.dumping is not None:
                 inputs = np.eye(6, width, order + 6 * (index // every))
                 angle = self.seen @ (angle - inputs[3:])
                 known = np.vstack([angle, rate - carry @ angle, given.wheel_momentum])
+            if index % every == 0:
                 asked, inner = law.C @ inner + law.D @ known, law.A @ inner + law.B @ known
                 torque = np.reshape(gains, (3, 1)) * asked + inputs[:3]
                 outputs += [asked, state[:3]] if ports else []
             acting = passed_on(-1, torque, index)
+            acting = acting if steering is None else steering @ acting
             state, demand = transition @ state + effect @ acting, acting[: len(demand)]
+            if self.dumping is not None:
+                excess = known[6:] + self.design.craft.inertia @ known[3:6]
+                state, dumped = state - effect @ dumped, -self.dumping.gain * excess
+                state += self._dumped @ dumped
             if (size := np.abs(state).max()) > 1e50:
-                state, inner, belief, demand, torque = (
-                    rows / size for rows in (state, inner, belief, demand, torque)
+                state, inner, belief, demand, dumped, torque = (
+                    rows / size for rows in (state, inner, belief, demand, dumped, torque)
                 )
                 queues[:] = [[value / size for value in queue] for queue in queues]
                 scaling += math.log(size)
@@ -190,7 +221,7 @@ class SampledLoop:
             for queue, timing in zip(queues, timings, strict=True)
             for value in queue[len(queue) - timing.memory :]
         ]
-        whole = np.vstack([state, inner, belief, demand, *waiting, *outputs])
+        whole = np.vstack([state, inner, belief, demand, dumped, *waiting, *outputs])
         top, bottom = whole[:order], whole[order:]
         return Lifted(top[:, :order], top[:, order:], bottom[:, :order], bottom[:, order:], scaling)
 
@@ -213,15 +244,11 @@ class SampledLoop:
         )
 
     def in_large_motion(self) -> "tuple[SampledLoop, str] | None":
-        """Return the loop as large errors change its timing or its estimator, and how in words."""
-        loop, changes = self, []
-        if min(self.widths) <= 0:
-            loop = dataclasses.replace(loop, widths=[abs(width) or 1.0 for width in self.widths])
-            changes.append("the pulses fill their steps")
-        if (roused := self.sensing.estimator.roused()) is not None:
-            loop = loop.with_estimator(roused)
-            changes.append("the estimator raises its gains")
-        return (loop, " and ".join(changes)) if changes else None
+        """Return the loop as large errors change its timing, and how in words."""
+        if min(self.widths) > 0:
+            return None
+        widths = [abs(width) or 1.0 for width in self.widths]
+        return dataclasses.replace(self, widths=widths), "the pulses fill their steps"
 
 
 def idealisations(loops: Sequence[SampledLoop]) -> list[str]:
@@ -249,25 +276,58 @@ def sampled_loops(
     law_of: Callable[[Design], LinearLaw],
     arrivals: Sequence[Momentum],
     brief: bool = False,
+    dumper: Dumper | None = None,
 ) -> Iterator[SampledLoop]:
     """Join the true plant to a design's nominal law, at each point where it has to work.
 
-    `brief` tries only a few poses of each turning part.
+    `brief` tries only a few poses of each turning part. With a `dumper` the loop is also taken
+    while that acts, from the first point and at its target.
     """
     truth, stores = true_stage(plan, design), design.actuator.stores_momentum
     whole, span = truth.spacecraft, plan.belief.arrivals(plan).span(design)
+    # An estimator that has no gyro takes the wheels' torque from their tachometers.
+    kinds = {one.measures for one in design.belief.spacecraft.sensors}
+    blind = design.belief.estimator is not None and "rate" not in kinds
     for arrival, frozen in itertools.product(arrivals, configurations(whole, *span, brief)):
         stage = truth if frozen.craft is whole else truth.replace(spacecraft=frozen.craft)
         late = {axis for one in frozen.pushes for axis in one.late_axes}
-        for point in operating_points(plan, design, arrival, frozen.craft):
+        points = operating_points(plan, design, arrival, frozen.craft)
+        cases: list[tuple[OperatingPoint, Dumper | None]] = [(point, None) for point in points]
+        cases += [(one, dumper) for one in _emptied(design, points[0], dumper)] if dumper else []
+        for point, acting in cases:
             job = as_known(plan, design, point)
             law = law_of(job).widened()
             matters = bool(point.rate.any() or law.B[:, 6:].any() or law.D[:, 6:].any())
+            matters |= blind or acting is not None
             plant = linear_plant(stage, point, design.shares, matters and stores, frozen.force)
             loop = joined(plan, job, law, plant, point)
+            if acting is not None:
+                dumping = _linear_dumping(stage, point, acting, frozen.force)
+                loop = dataclasses.replace(loop, dumping=dumping)
             widths = [width or LATE * (axis in late) for axis, width in enumerate(loop.widths)]
             yield (loop := dataclasses.replace(loop, widths=widths, configuration=frozen.label))
             yield from map(loop.with_estimator, loop.sensing.estimator.elsewhere())
+
+
+def _emptied(design: Design, point: OperatingPoint, dumper: Dumper) -> list[OperatingPoint]:
+    held = point.wheel_momentum
+    left = held + storing_directions(design.actuator, design.shares[0]) @ (dumper.target - held)
+    same = np.allclose(left, held, atol=0)
+    return [point] if same else [point, dataclasses.replace(point, wheel_momentum=left)]
+
+
+def _linear_dumping(
+    stage: "Scenario", point: OperatingPoint, dumper: Dumper, force: Array
+) -> LinearDumping:
+    """Coils are taken to act about every axis, as they do about any that is across the field."""
+    fitted = list(stage.spacecraft.actuators)
+    timing = (actuator := fitted[dumper.place]).step_timing()
+    if actuator.magnetic:
+        fitted[dumper.place] = IdealTorque(name=actuator.name)
+        craft = stage.spacecraft.replace(actuators=fitted)
+        stage = stage.replace(spacecraft=craft, nominal=None, controller=None)
+    effect = linear_plant(stage, point, [Share(dumper.place)], True, force).B
+    return LinearDumping(dumper.gain, effect, 0.0 if timing.pulsed else timing.duty_cycle)
 
 
 def joined(

@@ -90,7 +90,9 @@ def sensing_of(plan: Plan, design: Design, point: OperatingPoint, prompt: bool =
     paths = [_path(one, timing) for one, timing in sensors]
     if estimator is None:
         return Sensing(paths, UnfilteredReadings(paths))
-    job = EstimatorJob(plan, sensors, point.attitude, point.rate, point.wheel_momentum)
+    job = EstimatorJob(
+        plan, sensors, point.attitude, point.rate, point.wheel_momentum, design, point.orbiting
+    )
     if (model := estimator.linear_model(job)) is not None:
         return Sensing(paths, model)
     stalest = max(

@@ -3,13 +3,16 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from attitude.engine import Plan
 from attitude.inputs.quantities import Array
 from attitude.sensors import Sensor
+
+if TYPE_CHECKING:
+    from attitude.onboard.controller import Design
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,8 @@ class EstimatorJob(NamedTuple):
     attitude: Array  # at time zero
     rate: Array  # in body axes
     wheel_momentum: Array  # as flight software knows it
+    design: "Design"  # of the law that it serves
+    orbiting: bool  # the motion keeps its place in the orbit frame
 
 
 class Deviations(NamedTuple):
@@ -62,6 +67,7 @@ class Deviations(NamedTuple):
     rate: Array  # and the true rate, for what no sensor measures
     wheel_momentum: Array
     demand: Array  # the torque asked of the actuator in the step before
+    dumped: Array  # and of the one that dumps momentum; no rows while none does
 
 
 class LinearEstimator:
@@ -82,9 +88,9 @@ class LinearEstimator:
         """Return it at other places on the orbit, if it follows the geometry of the moment."""
         return ()
 
-    def roused(self) -> "LinearEstimator | None":
-        """Return it with the gains that a large motion gives it, if they differ."""
-        return None
+    def roused(self) -> Iterable["LinearEstimator"]:
+        """Return it with the higher gains that a start, a large motion or a misfit can give it."""
+        return ()
 
 
 def skew(vector: Array) -> Array:

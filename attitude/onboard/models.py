@@ -30,12 +30,17 @@ class Onboard(signatures.Onboard, Block):
     """What flight software believes of its surroundings. The default is the truth."""
 
     orbit = table(Orbit, "Such as older elements, or the same ones without J2.").optional()
-    clock_error = keys.number(
-        "s",
-        "How far its clock is ahead. It looks up the orbit, the Sun and the field for that date.",
-        at_least=-MAX_CLOCK_ERROR,
-        at_most=MAX_CLOCK_ERROR,
-    ).default(0)
+    clock_error = (
+        keys.number(
+            "s",
+            "How far its clock is ahead. It looks up the orbit, the Sun and the field for that "
+            "date.",
+            at_least=-MAX_CLOCK_ERROR,
+            at_most=MAX_CLOCK_ERROR,
+        )
+        .default(0)
+        .plausible(90, "ms")
+    )
     igrf_degree = keys.whole("Where its model of the field is cut off.", 1, 13).default(13)
 
     @property
@@ -162,6 +167,7 @@ def record_model_errors(plan: Plan) -> None:
     if not plan.scenario.onboard.differs:
         return
     worlds, used = plan.shared(OnboardModels).worlds, plan.shared(Surroundings)
+    onboard: Any = plan.scenario.onboard
     for name, unit, present in (
         ("position", "m", "orbit" in used),
         ("field", "T", "magnetic_field" in used),
@@ -169,6 +175,8 @@ def record_model_errors(plan: Plan) -> None:
     ):
         if present:
             looks: dict[str, Any] = {"onboard": False, "title": f"Error of the onboard {name}"}
+            if name == "position" and not (onboard.orbit or onboard.clock_error):
+                del looks["title"]  # there is only rounding to draw
             plan.signal(f"onboard_{name}_error", worlds, f"{name}_error", unit, **looks)
 
 

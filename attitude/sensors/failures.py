@@ -77,8 +77,8 @@ class SensorFailure(signatures.SensorFailure, Block):
 
 
 class RateFailure(signatures.RateFailure, SensorFailure):
-    offset = keys.per_axis("rad/s", _OFFSET).optional()
-    noise = keys.number("rad/s", _NOISE, at_least=0).optional()
+    offset = keys.per_axis("rad/s", _OFFSET).optional().plausible(0.2, "deg/s", "deg/h")
+    noise = keys.number("rad/s", _NOISE, at_least=0).optional().plausible(0.09, "deg/s")
 
 
 class FieldFailure(signatures.FieldFailure, SensorFailure):
@@ -88,12 +88,12 @@ class FieldFailure(signatures.FieldFailure, SensorFailure):
 
 class AngleFailure(signatures.AngleFailure, SensorFailure):
     offset = keys.per_axis("rad", _OFFSET).optional()
-    noise = keys.number("rad", _NOISE, at_least=0).optional()
+    noise = keys.number("rad", _NOISE, at_least=0).optional().plausible(0.4, "deg", "arcsec")
 
 
 class ChannelFailure(signatures.ChannelFailure, SensorFailure):
-    offset = keys.per_device("", _OFFSET).optional()
-    noise = keys.number("", _NOISE, at_least=0).optional()
+    offset = keys.per_device("", _OFFSET).optional().plausible(2, "%")
+    noise = keys.number("", _NOISE, at_least=0).optional().plausible(1, "%")
 
 
 def in_units_of(

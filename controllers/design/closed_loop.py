@@ -105,7 +105,14 @@ class ClosedLoop:
         neutral = shapes[:, self.trends(poles) == 0]
         moved = np.vstack([self.sampled.seen @ neutral[:3], neutral[3:6], neutral[momentum]])
         felt = np.abs(moved).max(axis=0) > 1e-6 * np.abs(neutral).max(axis=0) + 1e-12
-        return "marginal" if felt.sum() > momentum.sum() else "stable"
+        # Poles that coincide share their shapes, so a free twist may be mixed into the others.
+        count, sizes = felt.sum(), np.abs(neutral[:, felt]).max(axis=0, initial=0)
+        if count > momentum.sum() > 0:
+            whole, shown = (
+                np.linalg.matrix_rank(x[:, felt] / sizes, 1e-6) for x in (neutral, moved)
+            )
+            count -= whole - shown
+        return "marginal" if count > momentum.sum() else "stable"
 
     @functools.cached_property
     def looped(self) -> dict[int, Channel]:

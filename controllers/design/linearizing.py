@@ -1,5 +1,7 @@
 """From a mission to the sampled loop of each of its laws, or to the reason why there is none."""
 
+from typing import Any
+
 import numpy as np
 
 from attitude.engine import Plan
@@ -7,7 +9,7 @@ from attitude.errors import InputError, shown, suggestion
 from attitude.linear.along_orbit import growth_along_orbit
 from attitude.linear.error_model import operating_point
 from attitude.linear.pole_check import ORBITAL_GROWTH, check_stability
-from attitude.linear.sampled_loop import MAX_CYCLE, MAX_STATES, SampledLoop, sampled_loops
+from attitude.linear.sampled_loop import MAX_CYCLE, MAX_STATES, Dumper, SampledLoop, sampled_loops
 from attitude.onboard.controller import Controller, Design, LinearLaw
 from attitude.simulation.flight import Flight
 from attitude.simulation.scenario import Scenario
@@ -45,6 +47,12 @@ def design_of(scenario: Scenario, mode: str) -> Design:
     if stages[mode].controller is None:
         raise InputError(f"{shown(mode)} has no controller, so no loop; name another", "mode")
     return stages[mode].design
+
+
+def dumping_of(mission: Scenario, design: Design) -> Any:
+    """Return the momentum dumping that goes with a law, or None."""
+    modes = {mode.name: mode for mode in getattr(mission, "modes", ())}
+    return getattr(modes.get(design.name, mission), "dumping", None)
 
 
 def check_linear(plan: Plan, design: Design) -> None:
@@ -108,7 +116,11 @@ def loops_of(plan: Plan, design: Design) -> list[SampledLoop]:
     """Return the sampled loop at each operating point, with an unstable one first, if any is."""
     check_linear(plan, design)
     arrivals = plan.belief.arrivals(plan).flown(design)
-    loops = list(map(_within_limits, sampled_loops(plan, design, law_of, arrivals)))
+    dumper = None
+    if (dumping := dumping_of(plan.belief, design)) is not None:
+        dumper = Dumper(dumping.dumper_index(plan.nominal), dumping.gain_in(plan), dumping.target)
+    loops = list(map(_within_limits, sampled_loops(plan, design, law_of, arrivals, dumper=dumper)))
+    loops += [one.with_estimator(x) for one in loops for x in one.sensing.estimator.roused()]
     with np.errstate(all="ignore"):
         return sorted(loops, key=lambda loop: -loop.unstable_growth()) if loops[1:] else loops
 

@@ -49,6 +49,7 @@ class Policy(Record):
     # Recovery.
     rejection_time: float  # for which a sensor is rejected before the filter doubts itself
     least_rejections: float
+    tracker_patience: float  # s without a star tracker, after which a direction may be believed
     max_linear: float  # rad; an innovation too large for a linear update
     drift_time: float  # over which a bias is taken to have caused a moderate error
 
@@ -73,6 +74,7 @@ POLICY = {
     "model_error": 0.05,
     "rejection_time": 10,
     "least_rejections": 5,
+    "tracker_patience": 300,
     "max_linear": 0.3,
     "drift_time": 300,
 }
@@ -140,6 +142,11 @@ def watch_sensor(plan: Plan, adaptation: Adaptation, filter_name: str, of: Watch
 
 def forget(watch: SensorWatch) -> None:
     watch.nis, watch.misfit, watch.rejections = 1.0, 0.0, 0
+
+
+def distrust(watch: SensorWatch, size: float) -> None:
+    """Expect innovations of this size for a while, so that what lost the filter cannot again."""
+    watch.nis, watch.misfit, watch.rejections = watch.adaptation.max_nis, size * size, 0
 
 
 def watch_length(watch: SensorWatch) -> None:
@@ -212,7 +219,7 @@ def note_fit(
     excess = excess_variance(watch)
     if excess > 0.0:
         mark_sample(watch.misfitting, one.period, bus)
-        if watch.leads:
+        if watch.leads and one.stated_systematic <= one.variance.x:  # as albedo's is only rough
             widen(watch, excess, one.period * bus.step)
     if one.is_attitude:
         one.systematic = excess
@@ -267,14 +274,15 @@ def recover(watch: SensorWatch, size: float, bus: Bus) -> bool:
     self, tracker, since = watch.adaptation, watch.measurement.is_attitude, watch.first_rejection
     state, measured = self.state, self.measured
     gross = tracker or size > self.max_linear
-    if self.tracked_time >= since or not (gross or watch.leads):
+    leads = watch.leads or bus.time - self.tracked_time > self.tracker_patience
+    if self.tracked_time >= since or not (gross or leads):
         return False
     if gross:
         call(self.solve, bus)
         if measured.found and (tracker or not agree(measured.attitude, state.attitude)):
             drift = size / (bus.time - since)
             reset(state, measured.attitude, SOLUTION_VARIANCE, self.bias_variance + drift**2)
-        elif measured.found or self.accepted_time >= since or not watch.leads:
+        elif measured.found or self.accepted_time >= since or not leads:
             return False
         else:  # a lone direction cannot put it right
             reset(state, state.attitude, UNKNOWN_VARIANCE, self.bias_variance)
@@ -285,7 +293,7 @@ def recover(watch: SensorWatch, size: float, bus: Bus) -> bool:
         state.attitude_covariance += size * size * IDENTITY
         state.bias_covariance += rate_variance * IDENTITY
         widen_torque(self, rate_variance / (time * time))
-        watch.nis, watch.misfit, watch.rejections = self.max_nis, size * size, 0
+        distrust(watch, size)
     self.doubted = True
     mark(self.lost, bus)
     return gross

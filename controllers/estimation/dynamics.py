@@ -79,7 +79,8 @@ class Disturbances(NamedTuple):
     torque: float  # and of all the others together
 
 
-def disturbance_figures(plan: Plan) -> Disturbances:
+def disturbance_figures(plan: Plan, torque: float | None) -> Disturbances:
+    """`torque` is the user's own figure, if there is one."""
     craft = plan.nominal if plan.nominal.disturbances else plan.belief.spacecraft
     gravity, dipole, others = 0.0, 0.0, []
     for one in craft.disturbances:
@@ -92,7 +93,9 @@ def disturbance_figures(plan: Plan) -> Disturbances:
             others.append(one)
     extremes = _extremes(plan) if others else Extremes(0.0, 0.0, 0.0, 0.0)
     sizes = np.nan_to_num([one.worst_case_torque(craft, extremes) or 0.0 for one in others])
-    return Disturbances(gravity, dipole, math.hypot(*sizes) / WORST_CASE_SIGMAS)
+    torque = math.hypot(*sizes) / WORST_CASE_SIGMAS if torque is None else torque
+    least = LEAST_ACCELERATION * np.linalg.eigvalsh(plan.nominal.inertia)[0]
+    return Disturbances(gravity, dipole, max(torque, least))
 
 
 def _extremes(plan: Plan) -> Extremes:

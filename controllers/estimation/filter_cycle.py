@@ -9,6 +9,7 @@ from attitude.engine.values import IDENTITY, ZERO, transpose
 from controllers.estimation.adaptation import (
     Adaptation,
     allow_for_scale,
+    distrust,
     forget,
     is_overdue,
     recover,
@@ -39,6 +40,7 @@ class KalmanFilter(Record):
     given_attitude: Versor
     given_variance: float  # zero if it is not to start from that, or has done so
 
+    was_lost: bool  # so the same start may well lose it again
     rate_known: bool
     rate: Vector
     attitude_sigma: Vector  # in body axes
@@ -82,7 +84,7 @@ def restart_filter(self: KalmanFilter, bus: Bus) -> None:
     state = self.state
     reset(state, state.attitude, UNKNOWN_VARIANCE, self.search.bias_variance)
     state.known, state.bias, self.measured.tolerance = False, ZERO, math.inf
-    self.search.begun = self.adaptation.doubted = False
+    self.search.begun = self.adaptation.doubted = self.was_lost = False
     forget_fits(self)
     for extra in state.extras:
         extra.value = ZERO
@@ -128,6 +130,9 @@ def run_filter(self: KalmanFilter, bus: Bus) -> None:
             overdue = self.adaptive and is_overdue(channel.watch, bus)
             if overdue and recover(channel.watch, channel.innovation, bus):
                 forget_fits(self)
+                if self.was_lost and channel.measurement.is_attitude:
+                    distrust(channel.watch, channel.innovation)
+                self.was_lost = True
         elif not channel.measurement.usable:  # an old one must not keep an exit true
             channel.innovation = channel.nis = 0.0
     self.rate = corrected(state.gyro_errors, state.integration.rate - state.bias)

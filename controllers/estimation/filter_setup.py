@@ -60,7 +60,7 @@ def install_filter(
     wanted = calibration.calibrations(
         settings.calibrate, settings.calibration_sigma, plan.craft.sensors, sensors
     )
-    figures = None if has_gyro else dynamics.disturbance_figures(plan)
+    figures = None if has_gyro else dynamics.disturbance_figures(plan, settings.disturbance_torque)
     count = len(wanted) + (0 if figures is None else 1 + (figures.dipole > 0))
     extras = [
         calibration.extra_state(one.what.kind, place, count, one.sigma)
@@ -200,8 +200,6 @@ def _dynamics(
 ) -> dynamics.RigidBodyModel:
     inertia = plan.nominal.inertia
     moments, orbit = np.linalg.eigvalsh(inertia), plan.scenario.orbit
-    sigma = figures.torque if settings.disturbance_torque is None else settings.disturbance_torque
-    sigma = max(sigma, dynamics.LEAST_ACCELERATION * moments[0])
     own.adaptation.inertia = moments.mean()
     if np.array_equal(inertia, plan.craft.inertia) and EXACT_INERTIA not in plan.assumptions:
         plan.assumptions.append(EXACT_INERTIA)
@@ -213,7 +211,9 @@ def _dynamics(
     return dynamics.RigidBodyModel(
         dipoles=dipoles,
         state=own.state,
-        torque=calibration.extra_state(covariance.TORQUE, count - 1, count, np.full(3, sigma)),
+        torque=calibration.extra_state(
+            covariance.TORQUE, count - 1, count, np.full(3, figures.torque)
+        ),
         adaptation=own.adaptation,
         actuators=dynamics.known_torques(plan),
         inertia=inertia,

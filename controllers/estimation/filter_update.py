@@ -172,7 +172,7 @@ def take_measurement(self: SensorChannel, bus: Bus, extended: bool) -> None:
         return
     systematic = one.systematic
     if self.adaptive:
-        note_fit(watch, innovation, axes, plain / count, count, bus)
+        note_fit(watch, innovation, axes, self.nis, count, bus)
         systematic = suspected_systematic(watch)
 
     # At first the gyro's bias is unknown, and would run away if the sensors were ignored.

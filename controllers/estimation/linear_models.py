@@ -23,7 +23,6 @@ from attitude.onboard.linear_estimator import (
     Deviations,
     EstimatorJob,
     LinearEstimator,
-    Timing,
     carried,
     skew,
 )
@@ -34,9 +33,6 @@ from controllers.estimation.gyro_integration import install_gyro_integration
 
 SAMPLES = 180  # of the directions, over one orbit
 UNSEEN = 1e-6  # of the geometry's strongest axis
-# A gain that would dwindle for ever is kept at this much a step, so that its pole stays off 1.
-LEAST_GAIN = 1e-6
-ROUSED = 1e3  # the variance that a rough rate adds in a step, over that of the best sample
 AROUND = "The estimator's directions are taken at several places round the orbit, as if in view."
 AVERAGED = (
     "The estimator weighs the directions by their mean over an orbit, as if they were always in "
@@ -232,99 +228,3 @@ class SingleFrameModel(GyroEstimator):
         self, index: int, own: Array, seen: list[Array], turn: Array, rate: Array
     ) -> tuple[Array, Array, Array]:
         return own, np.einsum("sij,sjk->ik", self.weights, seen), rate
-
-
-class FilterModel(GyroEstimator):
-    """The Kalman filter of the attitude and the gyro's bias, with the gains that it settles on."""
-
-    def __init__(
-        self,
-        job: EstimatorJob,
-        angle_walk: Array | None,
-        rate_walk: Array | None,
-        told: Mapping[str, Any],
-        persistence: float,
-    ) -> None:
-        super().__init__(job, gyro := GyroModel(job, angle_walk), told, held=False, own=6)
-        step, unit, zero = gyro.step, np.eye(3), np.zeros((3, 3))
-        white = gyro.white
-        walk = gyro.walk if rate_walk is None else rate_walk**2
-        leaders = [one for one in self.sightings if one.is_attitude] or self.sightings
-        promptest = min(one.timing.delay for one in leaders)
-        self.rows, self.weights = [], []  # what each sensor sees of the states, and how well
-        for one in self.sightings:
-            delay, period = one.timing.delay, one.believed.period or step
-            late, thinned = carried(one.turn * delay), one.timing.period * step / period
-            lasting = 0 if one.believed.name in told else one.believed.noise_figures().lasting_error
-            more = white.mean() * step * abs(delay - promptest)
-            more += lasting**2 * max(persistence / period, 1)
-            scale = 1 / min(thinned, 1.0)  # a sensor taken as prompter tells no more in all
-            self.rows.append(np.hstack([unit, delay * step / 2 * (unit + late)]))
-            self.weights.append(late @ one.information(scale, scale * more).mean(axis=0) @ late.T)
-        least = 1 / max(float(np.trace(weight)) for weight in self.weights)
-        white = np.maximum(white, LEAST_GAIN**2 * least / step)
-        walk = np.maximum(walk, (LEAST_GAIN / step) ** 2 * white)
-        sweep = step / 2 * (unit + gyro.carry)
-        self.transition = np.block([[gyro.carry, -sweep], [zero, unit]])
-        shared = -sweep * (step / 2 * walk)
-        spread = sweep * (white / step + step / 3 * walk) @ sweep.T
-        self.noise = np.block([[spread, shared], [shared.T, np.diag(step * walk)]])
-        self.sample_variance = least
-        self.timings: list[Timing] = [one.timing for one in self.sightings]
-        self.cycle = math.lcm(*(timing.period for timing in self.timings))
-        self._gains: list[dict[int, Array]] = []
-
-    def roused(self) -> "FilterModel":
-        """A rough rate makes the filter distrust the gyro, and follow the other sensors."""
-        twin = copy.copy(self)
-        twin.noise, twin._gains = self.noise.copy(), []
-        twin.noise[:3, :3] += ROUSED * self.sample_variance * np.eye(3)
-        slowest = (LEAST_GAIN / self.gyro.step) ** 2 * ROUSED * self.sample_variance
-        twin.noise[3:, 3:] += slowest * np.eye(3)
-        return twin
-
-    def _settle(self) -> None:
-        """Find the periodic covariance by doubling, and each update's gain from it."""
-        arriving = [
-            [which for which, timing in enumerate(self.timings) if timing.arrives(index)]
-            for index in range(self.cycle)
-        ]
-        told = [h.T @ weight @ h for h, weight in zip(self.rows, self.weights, strict=True)]
-        zero = np.zeros((6, 6))
-        whole = np.eye(6), zero, zero
-        for fresh in arriving:
-            information = sum((told[which] for which in fresh), zero)
-            whole = _followed_by(whole, (self.transition, information, self.noise))
-        for _ in range(64):
-            whole = _followed_by(whole, whole)
-            if np.abs(whole[0]).max() < 1e-12:
-                break
-        covariance = whole[2]
-        for fresh in arriving:
-            self._gains.append(gains := {})
-            for which in fresh:
-                h, weight = self.rows[which], self.weights[which]
-                across = covariance @ h.T
-                gains[which] = across @ np.linalg.solve(np.eye(3) + weight @ h @ across, weight)
-                covariance = covariance - gains[which] @ across.T
-            covariance = self.transition @ covariance @ self.transition.T + self.noise
-
-    def combine(
-        self, index: int, own: Array, seen: list[Array], turn: Array, rate: Array
-    ) -> tuple[Array, Array, Array]:
-        if not self._gains:  # not sooner, since a model that is too large is never used
-            self._settle()
-        own = self.transition @ own
-        own[:3] += turn
-        for which, gain in self._gains[index % self.cycle].items():
-            own = own + gain @ (seen[which] - self.rows[which] @ own)
-        return own, own[:3], rate - own[3:]
-
-
-Riccati = tuple[Array, Array, Array]  # F, G and Q in the map P -> Q + F P (I + G P)^-1 F'
-
-
-def _followed_by(first: Riccati, second: Riccati) -> Riccati:
-    (f1, g1, q1), (f2, g2, q2) = first, second
-    mix = np.linalg.inv(np.eye(len(f1)) + q1 @ g2)
-    return f2 @ mix @ f1, g1 + f1.T @ g2 @ mix @ f1, q2 + f2 @ mix @ q1 @ f2.T

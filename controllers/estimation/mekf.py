@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from attitude import keys, signatures
+from attitude.block import Slip
 from attitude.engine import Plan
 from attitude.errors import InputError, located, shown, suggestion
 from attitude.inputs.quantities import Array
@@ -15,12 +16,15 @@ from attitude.onboard.estimator import Estimator, Readings
 from attitude.onboard.linear_estimator import EstimatorJob, LinearEstimator
 from attitude.sensors import Sensor
 from controllers.estimation import calibration
-from controllers.estimation.filter_setup import PERSISTENCE, install_filter
-from controllers.estimation.linear_models import FilterModel
+from controllers.estimation.filter_models import DynamicsModel, FilterModel, KalmanModel
+from controllers.estimation.filter_setup import install_filter
 
 UNCALIBRATED = (
     "The estimator's calibration is left out: it is taken to have settled, and to correct nothing."
 )
+
+WITH_GYRO = "angle_random_walk", "rate_random_walk", "initial_bias_sigma"
+WITHOUT_GYRO = "initial_rate_sigma", "disturbance_torque", "model_error"
 
 _NOISE: dict[str, Key[Any]] = {
     "attitude": keys.per_axis("rad", "", above=0),
@@ -112,12 +116,17 @@ class MEKF(signatures.MEKF, Estimator):
         .default("5 deg/s")
         .plausible(0.9, "deg/s")
     )
-    disturbance_torque = keys.number(
-        "N m",
-        "Without a gyro: 1 sigma, on each axis, of the torque that its model lacks. The default is "
-        "half the worst case of the nominal disturbances, less gravity gradient and dipole.",
-        at_least=0,
-    ).optional()
+    disturbance_torque = (
+        keys.number(
+            "N m",
+            "Without a gyro: 1 sigma, on each axis, of the torque that its model lacks. The "
+            "default is half the worst case of the nominal disturbances, less gravity gradient and "
+            "dipole.",
+            at_least=0,
+        )
+        .optional()
+        .plausible(0.01, "mNm", per_inertia=True)
+    )
     model_error = keys.number(
         "",
         "Without a gyro: the share by which the inertia and the actuators' torques may be off.",
@@ -133,6 +142,15 @@ class MEKF(signatures.MEKF, Estimator):
                 if path not in self.calibrate:
                     problem = f"has no effect; add {shown(path)} to calibrate"
                     raise InputError(problem, f"calibration_sigma.{path}")
+
+    def slips(self, plan: Plan) -> list[Slip]:
+        stages = [one.spacecraft.sensors for one in plan.belief.stages]
+        gyros = {any(one.measures == "rate" for one in sensors) for sensors in stages}
+        if len(gyros) > 1:
+            return []
+        idle, why = (WITHOUT_GYRO, "a") if True in gyros else (WITH_GYRO, "no")
+        problem = f"has no effect, since the filter has {why} gyro; remove it"
+        return [(key, problem) for key in idle if key in self.given]
 
     def check_sensors(self, sensors: Sequence[Sensor]) -> None:
         kinds = {one.measures for one in sensors}
@@ -157,12 +175,15 @@ class MEKF(signatures.MEKF, Estimator):
         install_filter(self, plan, readings, self._told_noise(plan.craft.sensors))
 
     def linear_model(self, job: EstimatorJob) -> LinearEstimator | None:
-        """Without a gyro the gains follow the motion and the misfits, and never settle."""
         kinds = {one.measures for one, _ in job.sensors}
-        if "rate" not in kinds or len(kinds) == 1:
+        if kinds == {"rate"}:
             return None
         told = self._told_noise(job.plan.craft.sensors)
-        model = FilterModel(job, self.angle_random_walk, self.rate_random_walk, told, PERSISTENCE)
+        model: KalmanModel
+        if "rate" in kinds:
+            model = FilterModel(job, self.angle_random_walk, self.rate_random_walk, told)
+        else:
+            model = DynamicsModel(job, self.disturbance_torque, self.model_error, told)
         if self.calibrate:
             model.notes = [*model.notes, UNCALIBRATED]
         return model if model.sees_every_axis else None

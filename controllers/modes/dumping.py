@@ -89,8 +89,7 @@ class Dumping(signatures.Dumping, Block):
                 "than it can; give dumping a max_torque"
             )
         start, stop = self._thresholds(dumper, capacity)
-        pace = magnetic_pace(plan) if dumper.magnetic else min(1 / TIME_CONSTANT, 0.2 / plan.step)
-        if (gain := self.gain or pace) * plan.step > 1:
+        if (gain := self.gain_in(plan)) * plan.step > 1:
             raise InputError(
                 f"{gain:g} /s would overshoot within a step; give at most {1 / plan.step:g}", "gain"
             )
@@ -111,6 +110,11 @@ class Dumping(signatures.Dumping, Block):
             dumping=plan.flag(f"{dumper.name} dumped momentum") if start else Flag(),
         )
         plan.add(Phase.CONTROL, dump_momentum, own)
+
+    def gain_in(self, plan: Plan) -> float:
+        magnetic = plan.nominal.actuators[self.dumper_index(plan.nominal)].magnetic
+        pace = magnetic_pace(plan) if magnetic else min(1 / TIME_CONSTANT, 0.2 / plan.step)
+        return self.gain or pace
 
     def dumper_index(self, craft: Spacecraft) -> int:
         """Return the place among the actuators of the one that dumps."""

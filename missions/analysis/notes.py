@@ -11,6 +11,7 @@ from attitude.linear.error_model import LATE, MOMENTUM_STATES
 from attitude.onboard.controller import Design
 from attitude.simulation.scenario import Scenario
 from controllers.design.closed_loop import ClosedLoop
+from controllers.design.linearizing import dumping_of
 from controllers.design.margins import MAX_LOCI, margin_of
 
 
@@ -63,10 +64,13 @@ def _on_the_point(design: Design, loop: ClosedLoop, points: int) -> Iterator[str
         )
     if design.actuator.stores_momentum and design.later:
         yield "The wheels hold the momentum that the modes before this one leave."
+    if loop.sampled.dumping is not None:
+        yield "The poles are those while momentum is being dumped."
     if points > 1:
         yield (
-            f"The stored momentum or the sensors' directions vary, so {points} cases were tried. "
-            "The verdict and the margins are the worst of them; the rest is of one case."
+            "The stored momentum, the dumping or the estimator's weights vary, so "
+            f"{points} cases were tried. The verdict and the margins are the worst of them; the "
+            "rest is of one case."
         )
     held = design.craft.inertia @ point.rate + point.wheel_momentum
     across = np.linalg.norm(np.cross(point.rate, held))
@@ -165,17 +169,16 @@ def left_out(loop: ClosedLoop, mission: Scenario) -> list[str]:
         found.append(f"The corrections of the estimator {shown(belief.estimator.name)}.")
     elif belief.estimator is not None:
         found.append(
-            f"The start of the estimator {shown(belief.estimator.name)}, and any change of its "
-            "gains when its readings do not fit."
+            f"The start of the estimator {shown(belief.estimator.name)}, and any readings that it "
+            "rejects."
         )
     orbiting = design.guidance.steady_motion(belief) is not None
     if torques := [one for one in craft.disturbances if not one.in_linear_model(orbiting)]:
         found.append(f"The torque of {_names(torques)}, with any stiffness or damping in it.")
     if design.actuator.stores_momentum and craft.disturbances:
         found.append("The momentum that disturbances add to the wheels over time.")
-    modes = {mode.name: mode for mode in getattr(mission, "modes", ())}
-    if getattr(modes.get(design.name, mission), "dumping", None) is not None:
-        found.append("Momentum dumping.")
+    if dumping_of(mission, design) is not None:
+        found.append("Momentum dumping's thresholds and limit: it is taken as off, and as linear.")
     return found
 
 

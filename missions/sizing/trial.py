@@ -25,6 +25,8 @@ from missions.mission import Mission
 MAX_STEPS = 2_000_000
 MAX_PYTHON_STEPS = 100_000  # where the loop calls a user's Python
 MORE_SEEDS = 4  # flown where there are sensors, unless it is long and every limit is far off
+MOST_SEEDS = 24  # where a limit is within SPREADS times the spread of those
+SPREADS = 4
 LONG = 200_000  # steps
 FAR_OFF = 0.4  # of a limit
 HALF_USED, NEARLY_USED = 0.55, 0.8  # by the first seed, and by any: the spread counts past these
@@ -56,7 +58,10 @@ def fly_trial(mission: Mission) -> Trial:
             shares = [share for use in trial.use.values() for share in use.values()]
             near = mission.steps <= LONG or any(one is None or one > FAR_OFF for one in shares)
             if mission.spacecraft.sensors and near and not (trial.limits_met or trial.doubts):
-                _add_seeds(trial, [_fly(mission, case) for case in range(MORE_SEEDS)])
+                others = [_fly(mission, case) for case in range(MORE_SEEDS)]
+                if mission.steps <= LONG and _scattered([trial, *others]):
+                    others += [_fly(mission, case) for case in range(MORE_SEEDS, MOST_SEEDS)]
+                _add_seeds(trial, others)
         except Exception as error:  # a user's law may raise anything, and the budget still stands
             return Trial(doubts=[f"the mission does not fly ({error})"])
     return trial
@@ -99,6 +104,16 @@ def _fly(mission: Mission, case: int | None = None) -> Trial:
     elif summary["status"] != "finished":
         trial.doubts.append(f"the flight diverged at {trial.duration:.6g} s")
     return trial
+
+
+def _scattered(trials: list[Trial]) -> bool:
+    """A peak that noise sets has a long tail, which a few seeds do not show."""
+    for name, use in trials[0].use.items():
+        for limit in use:
+            shares = [one.use.get(name, {}).get(limit) or 0.0 for one in trials]
+            if max(shares) < 1 <= max(shares) + SPREADS * (max(shares) - min(shares)):
+                return True
+    return False
 
 
 def _add_seeds(trial: Trial, others: list[Trial]) -> None:

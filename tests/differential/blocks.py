@@ -5,6 +5,7 @@ law's natural frequency, so that many loops are near the edge of stability and o
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+import missions
 from attitude import Spacecraft
 from tests.differential.generator import Draw, entry
 
@@ -81,6 +82,27 @@ def pointing(draw):
     return {"guidance": {"type": "pointing", "toward": [0, 0, 1]}}
 
 
+def tracking(draw, **guidance):
+    """Start on the reference, which only a flight can tell."""
+    guidance |= draw.some(0.6, secondary="orbit_normal")
+    guidance |= {"secondary_axis": "y"} if "secondary" in guidance else {}
+    tables = draw.tables | {"guidance": guidance, "duration": draw.steps(1), "ideal": ["attitude"]}
+    first = missions.Mission(**tables).flight().run(progress=False)
+    start = {"attitude": first.reference[0].tolist(), "rate": first.reference_rate[0].tolist()}
+    return {"guidance": guidance, "initial": start}
+
+
+@entry("guidance", 1, orbits)
+def sun(draw):
+    return tracking(draw, type="sun")
+
+
+@entry("guidance", 1, orbits)
+def ground_target(draw):
+    site = {"latitude": draw.rng.uniform(-1, 1), "longitude": draw.rng.uniform(-3, 3)}
+    return tracking(draw, type="ground_target", **site)
+
+
 def faults(draw):
     return draw.some(misalignment=draw.vector(0.03), scale_error=draw.rng.uniform(-0.2, 0.2))
 
@@ -123,6 +145,15 @@ def jets(draw):
 def thrusters(draw):
     pulse = draw.rough(min_pulse=draw.steps(0.02))
     return {"actuators": [jets(draw) | pulse | faults(draw)]}
+
+
+@entry("actuator", 1, lambda draw: orbits(draw) and draw.has("inertial", "nadir"))
+def magnetorquers(draw):
+    """Coils work at the pace of the orbit, so the mission is slowed until it spans several."""
+    craft, draw.pace = draw.tables["spacecraft"], draw.between(5e-4, 1e-2)
+    coils = {"type": "magnetorquers"} | draw.some(duty_cycle=0.6) | faults(draw)
+    principal = draw.some(0.7, inertia=np.diag(np.diag(craft["inertia"])))
+    return {"actuators": [coils], "step": 10.0, "duration": 1e4, "spacecraft": craft | principal}
 
 
 @entry("actuator", 0.7, lambda draw: draw.smooth and draw.has("inertial", "nadir"))
@@ -213,11 +244,16 @@ def pid(draw):
     return law(draw, type="pid", ki=ki, **response(draw))
 
 
-@entry("controller", 2, three_axes)
+@entry("controller", 2, lambda draw: three_axes(draw) and not draw.has("magnetorquers"))
 def lqr(draw):
     weights = {"max_angle": 1, "max_rate": draw.pace * draw.between(0.7, 5)}
     weights |= {"max_torque": draw.size * draw.pace**2} | draw.some(integral_time=5 / draw.pace)
     return law(draw, type="lqr", **weights)
+
+
+@entry("controller", 0.4, lambda draw: draw.has("thrusters"))
+def deadband(draw):
+    return {"controller": {"type": "deadband", "deadband": draw.between(1e-3, 0.05)}}
 
 
 @entry("controller", 1, lambda draw: not three_axes(draw))
@@ -317,9 +353,9 @@ def calibrating(draw):
     return fitted(draw, sensors, type="mekf", calibrate=paths, adaptive=draw.chance())
 
 
-@entry("sensing", 1, lambda draw: not draw.smooth)  # it has no linear model to be judged by
+@entry("sensing")
 def without_gyro(draw):
-    return fitted(draw, [tracker(draw)], type="mekf", model_error=0.3)
+    return fitted(draw, [tracker(draw)], type="mekf", model_error=draw.pick(0.3, 0.3, 0))
 
 
 nothing("belief", 3)
@@ -461,3 +497,24 @@ def thrust(draw):
     impulse = force * duration / (9.80665 * craft.mass * draw.between(0.01, 0.1))
     burn = {"thrust": force, "direction": "z", "duration": duration, "specific_impulse": impulse}
     return {"burns": [burn | {"position": craft.center_of_mass, "tank": craft.center_of_mass}]}
+
+
+nothing("dumping", 4)
+
+
+def may_dump(draw):
+    return (
+        draw.has("reaction_wheels", "cmgs")
+        and "modes" not in draw.tables
+        and "actuator" not in draw.tables
+    )
+
+
+@entry("dumping", 1, may_dump)
+def dumping(draw):
+    """It never stops, so that it acts on small errors too."""
+    coils = orbits(draw) and draw.chance()
+    dumper = {"type": "magnetorquers"} if coils else jets(draw)
+    keys = {"start": 0, "max_torque": draw.torque * draw.between(0.02, 0.5)}
+    keys |= draw.some(0.5, gain=draw.between(0.003, 0.5) / draw.tables["step"])
+    return {"actuators": [dumper], "actuator": draw.chosen["actuator"], "dumping": keys}

@@ -36,9 +36,10 @@ class Outcome(NamedTuple):
 CHECKS = sorted(path.stem.removeprefix("check_") for path in Path(__file__).parent.glob("check_*"))
 
 
-def outcomes(name, seed):
+def outcomes(name, seed, **choices):
     with warnings.catch_warnings(action="ignore", category=AttitudeWarning):
-        return list(importlib.import_module(f"tests.differential.check_{name}").check(seed))
+        module = importlib.import_module(f"tests.differential.check_{name}")
+        return list(module.check(seed, **choices))
 
 
 def counted(names, seed):

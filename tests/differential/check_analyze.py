@@ -1,6 +1,7 @@
 """`analyze` against the flight: its verdict, and one margin from just inside and just past it."""
 
 import math
+import re
 
 import missions
 from attitude import InputError
@@ -23,17 +24,24 @@ def compared(claim, expected, found, detail):
     return Outcome(claim, OPTIMISTIC if found == GROWS else CAUTIOUS, f"it {found}", detail)
 
 
-def check(seed):
-    draw = Draw(seed, smooth=True)
+def check(seed, **choices):
+    draw = Draw(seed, smooth=True, **choices)
     mission = unlimited(draw.tables)
+    blocks = " ".join(x for x in draw.chosen.values() if x[0] != "<")
     try:
         whole = missions.analyze(mission)
     except InputError as error:
-        yield Outcome("refused", UNJUDGED, "it has no linear model", str(error))
+        if said := re.search(r"small errors (fade|grow)[^;]*", str(error)):  # on coils
+            expected = FADES if said[1] == "fade" else GROWS
+            yield compared(
+                f"on coils they {said[1]}", expected, trend(mission), f"{blocks}; {said[0]}"
+            )
+        else:
+            yield Outcome("refused", UNJUDGED, "it has no linear model", str(error))
         return
     last = list(whole.modes.values() or [whole])[-1]  # the flight ends in the last mode
     loop = last.loop
-    detail = f"{' '.join(x for x in draw.chosen.values() if x[0] != '<')}; {loop.growth:.3g} 1/s"
+    detail = f"{blocks}; {loop.growth:.3g} 1/s"
 
     def flown(**change):
         """A marginal loop promises only that nothing grows."""

@@ -18,8 +18,8 @@ AMPLE = 1e3
 SIZES = {"max_torque", "max_speed", "momentum", "max_dipole", "thrust"}
 
 
-def check(seed):
-    tables = stressed(seed)
+def check(seed, **choices):
+    tables = stressed(seed, **choices)
     limits = _limits_used(tables)
     rng = np.random.default_rng([seed, 100])
     near = {key: limit * np.exp(rng.uniform(-0.3, 0.7)) for key, limit in limits.items()}

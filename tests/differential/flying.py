@@ -1,6 +1,7 @@
 """Whether a small disturbance fades or grows in flight, found with no help from a linear model."""
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 import missions
 from attitude import keys
@@ -86,7 +87,9 @@ def trend(mission, start=64, **change):
             jerks = np.linalg.norm(np.diff(result.rate[-steps // 5 :], 2, axis=0), axis=1)
             if result.summary["status"] != "finished" or np.median(jerks) * mission.step > CHATTER:
                 return GROWS
-            rates.append(result.rate[start:])
+            # In body axes, a free twist would differ by more as the reference turned faster.
+            turns = Rotation.from_quat(result.quaternion[start:], scalar_first=True)
+            rates.append(turns.apply(np.array(result.rate[start:])))
         apart = np.linalg.norm(rates[0] - rates[1], axis=1)
         first, *later = (part.max() for part in np.array_split(apart, 5))
         if max(first, *later) > 300 * np.linalg.norm(NUDGE) / mission.step:

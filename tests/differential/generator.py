@@ -20,6 +20,7 @@ SLOTS = (
     "modes",
     "parts",
     "thrust",
+    "dumping",
 )
 
 

@@ -7,11 +7,12 @@ import numpy as np
 from tests.differential.blocks import Draw, jets
 
 LIMITS = "max_torque", "max_momentum", "max_speed", "max_gimbal_rate", "max_dipole"
+DRAWN_HERE = "sun", "ground_target", "magnetorquers", "deadband", "dumping"
 
 
-def stressed(seed):
+def stressed(seed, only=(), without=DRAWN_HERE):
     """Return a mission's tables. The first actuator holds the attitude, and has no limits yet."""
-    draw = Draw(seed)
+    draw = Draw(seed, only=only, without=without)
     draw.rng, tables = np.random.default_rng([seed, 99]), draw.tables
     tables["duration"] = draw.steps(600, 1500, 4000)
     holder = {key: value for key, value in tables["actuators"][0].items() if key not in LIMITS}

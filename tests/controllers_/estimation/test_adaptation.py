@@ -150,6 +150,13 @@ def error_from_two_outliers_of_a_slow_tracker():
     return fly(GYRO, tracker, speed=0).knowledge_error[60:].max()
 
 
+@needs("tracker_patience", without=math.inf, below=1 * DEGREE)
+def error_from_a_glitch_of_the_gyro_after_the_tracker_has_failed():
+    gyro = offset(Gyro(angle_random_walk=1e-6, averaging=True), [0.1, 0.1, 0], 500, duration=1)
+    tracker = TRACKER.replace(failures=[{"time": 100}])
+    return fly(gyro, tracker, SUN, FIELD, speed=0, orbit=SUNLIT, duration=1500).knowledge_error[-1]
+
+
 @needs("max_linear", without=10, below=0.15 * DEGREE)
 def error_beside_a_grossly_wrong_horizon_sensor():
     wrong = HorizonSensor(noise=0.02, misalignment=[0.9, 0.9, 0], delay=5)

@@ -1,19 +1,22 @@
 import numpy as np
 import pytest
 
-from attitude import Spacecraft
+from attitude import AttitudeWarning, Spacecraft
 from controllers import MEKF, PD, QUEST, BDot
 from missions import Mission, analyze
 from tests.controllers_.estimation.flights import (
     DEGREE,
     FIELD,
+    GYRO,
     INERTIA,
+    ORBIT,
     SUN,
     TRACKER,
     WHEELS,
     assert_within_chi_squared,
     fly,
 )
+from tests.differential.flying import FADES, GROWS, trend
 
 LAW = PD(natural_frequency=0.05, damping=1)
 DIPOLE = {"type": "residual_dipole", "dipole": [0.01, 0, 0.005]}
@@ -86,7 +89,34 @@ def test_the_law_waits_for_the_rate():
     assert not result.command[0].any() and result.command[3].all()
 
 
-def test_the_analysis_says_what_it_leaves_out():
-    craft = Spacecraft(INERTIA, sensors=[TRACKER])
-    mission = Mission(craft, LAW, estimator=MEKF(), duration=10, step=1)
-    assert "gives the true attitude and rate at once" in str(analyze(mission))
+@pytest.mark.parametrize("actuators", [[], [WHEELS | {"initial_speed": [50, -20, 0, 10]}]])
+def test_with_an_exact_model_the_loop_keeps_the_poles_that_it_has_on_the_truth(actuators):
+    """The separation principle, which holds however slow and late the tracker is."""
+    craft = Spacecraft(INERTIA, actuators=actuators)
+    ideal = Mission(craft, LAW, duration=10, step=1)
+    tracked = craft.replace(sensors=[TRACKER.replace(period=2, delay=3)])
+    analysis = analyze(ideal.replace(spacecraft=tracked, estimator=MEKF()))
+    assert analysis.stable and analysis.summary["assumptions"] == []
+    for loop in analysis.loops:
+        for pole in analyze(ideal).poles:
+            assert np.abs(loop.poles - pole).min() < 1e-4
+
+
+def test_with_a_wrong_model_the_flight_turns_unstable_at_the_settled_filters_gain_margin():
+    tracker = TRACKER.replace(period=2, delay=3)
+    craft = Spacecraft(np.multiply(INERTIA, 0.7), sensors=[tracker.replace(noise=0)])
+    settings = {"nominal": Spacecraft(INERTIA, sensors=[tracker]), "orbit": ORBIT}
+    estimator = MEKF(disturbance_torque=1e-7, adaptive=False)
+    mission = Mission(craft, LAW, estimator=estimator, duration=10, step=1, **settings)
+    most = analyze(mission).loop.margins[0].gain_margin
+    # It is 2 J / (kd T) with the model's inertia, since the tracker is too slow to show the truth.
+    assert most == pytest.approx(2 / (2 * LAW.natural_frequency), rel=1e-3)
+    assert [trend(mission, 400, factor=most * side) for side in (0.98, 1.02)] == [FADES, GROWS]
+
+
+@pytest.mark.parametrize(
+    ("sensors", "key"), [([GYRO, TRACKER], "model_error"), ([TRACKER], "initial_bias_sigma")]
+)
+def test_a_key_of_the_other_kind_of_filter_gets_a_warning(sensors, key):
+    with pytest.warns(AttitudeWarning, match=f"{key}.*has no effect"):
+        fly(*sensors, estimator=MEKF(**{key: 0.01}), duration=2)
