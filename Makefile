@@ -38,5 +38,5 @@ $(BIN)/python:
 
 .venv-basilisk/installed:
 	$(PYTHON) -m venv .venv-basilisk
-	.venv-basilisk/bin/python -m pip install --quiet --disable-pip-version-check bsk scipy
+	.venv-basilisk/bin/python -m pip install --quiet --disable-pip-version-check bsk scipy mujoco
 	@touch $@

@@ -1,11 +1,12 @@
 """Times attitude beside Basilisk, in one run and at equal work, and prints a Markdown table.
 
-Basilisk (PyPI `bsk`, with scipy) needs an environment of its own; `make benchmark` makes one.
+Basilisk (PyPI `bsk`, with scipy and mujoco) needs an environment of its own; `make benchmark` makes one.
 Run it on a quiet machine. Each figure is the best of several laps, in wall time.
 """
 
 import argparse
 import functools
+import importlib.util
 import json
 import math
 import os
@@ -31,6 +32,7 @@ HERE = Path(__file__).resolve().parent
 RIGID, LEO, SLEW = (
     HERE / "mission_files" / f"{n}.toml" for n in ("rigid_pd", "leo_wheels", "short_slew")
 )
+PARTS = HERE / "mission_files" / "panels_slosh.toml"
 COMMAND = [sys.executable, "-m", "missions"]
 DISPERSIONS = {"spacecraft.inertia": {"normal": "5 %"}, "initial.attitude": {"rotation": "180 deg"}}
 EVERY_DISTURBANCE = {
@@ -161,6 +163,21 @@ class Bench:
             ],
         )
 
+    def moving_parts(self) -> Iterator[Row]:
+        yield from self.race(PARTS, [("`panels_slosh.toml`", PARTS, {}, self.agreement(PARTS))])
+        python = sys.executable if importlib.util.find_spec("mujoco") else self.basilisk
+        mission, mujoco = missions.load(PARTS), [python, HERE / "mujoco_peer.py", PARTS]
+        ours = peer = 0.0
+        for _ in range(LAPS):
+            peer = max(peer, json.loads(output_of(*mujoco))["steps_per_second_wall"])
+            ours = max(ours, mission.steps / best_seconds(lambda: run_through(mission), 1))
+        # MuJoCo's RK4 is of the second order in a free body's attitude, so 20 s are compared.
+        theirs = json.loads(output_of(*mujoco, 400))["attitude"]
+        free = run_through(mission.replace(controller=None, guidance=None, duration=20)).attitude
+        gap = (free[-1].inv() * Rotation.from_quat(theirs, scalar_first=True)).magnitude()
+        work = "The same, against MuJoCo with no controller"
+        yield work, f"{ours:,.0f} steps/s", f"{peer:,.0f} steps/s", ours / peer, f"{gap:.0e} rad"
+
     def stepping(self) -> Iterator[Row]:
         work = "`rigid_pd.toml` stepped from Python, with the law on floats"
         entry = work, RIGID, {"duration": 2e4}, self.agreement(RIGID, step_through)
@@ -246,7 +263,7 @@ class Bench:
 
 
 def main() -> None:
-    groups = ["rigid", "orbit", "stepping", "flight_software", "study", "commands"]
+    groups = ["rigid", "orbit", "moving_parts", "stepping", "flight_software", "study", "commands"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--basilisk", required=True, help="the Python that has Basilisk")
     parser.add_argument("--only", choices=groups, action="append")

@@ -73,6 +73,31 @@ def flexible_modes(count: int) -> None:
     slew({"appendages": [array]}).run()
 
 
+def joints(count: int, **settings: Any) -> None:
+    """One boom of the same length and mass, in a chain of links, at one substep a step."""
+    links = [
+        {
+            "type": "hinged_body",
+            "name": f"link {i}",
+            "parent": f"link {i - 1}" if i else None,
+            "mass": 2 / count,
+            "inertia": [0.01, 0.01, 0.01],
+            "hinge": [0, 0.5 + i / count, 0],
+            "center_of_mass": [0, 0.5 + (i + 0.5) / count, 0],
+            "axis": "xz"[i % 2],
+            "stiffness": 0.05,
+            "viscosity": 0.01,
+        }
+        for i in range(count)
+    ]
+    slew({"mass": 100, "appendages": links}, substeps=1, **settings).run()
+
+
+def free_joints(count: int) -> None:
+    """With no law there are no poles to check."""
+    joints(count, controller=None)
+
+
 def mission_modes(count: int) -> None:
     modes = [
         {
@@ -96,6 +121,8 @@ CASES: dict[str, tuple[Callable[[int], None], list[int]]] = {
     "wheels": (wheels, [100, 1000]),
     "rough_wheels": (rough_wheels, [100, 1000]),
     "flexible_modes": (flexible_modes, [20, 200]),
+    "joints": (joints, [20, 200]),
+    "free_joints": (free_joints, [20, 200]),
     "mission_modes": (mission_modes, [100, 1000]),
     "runs": (runs, [1000]),
 }

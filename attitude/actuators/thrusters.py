@@ -255,6 +255,10 @@ class Thrusters(signatures.Thrusters, Actuator):
                 summary[name] = summary.get(name, 0.0) + state.value
             unflown = own.pulses - own.earlier_pulses if summary["status"] == "finished" else 0
             summary["thruster_pulses"] = summary.get("thruster_pulses", 0) + own.pulses - unflown
+            for burn in self.off_pulsing:
+                if burn.start < summary["duration"]:
+                    text = f"{self.name} begin a burn of {burn.duration:g} s, off-pulsing"
+                    summary["events"].append({"time": burn.start, "text": text})
             if own.empty:
                 text = f"{self.name} ran out of propellant"
                 summary["events"].append({"time": own.empty_time, "text": text})

@@ -63,10 +63,12 @@ class HingedBody(signatures.HingedBody, MovingPart):
     latch = keys.number("rad", "The joint locks for good on reaching this angle.").optional()
 
     own_inertia: Array
+    across: Array  # crosses the axis with a vector
 
     def check(self) -> None:
-        self.derive(own_inertia=np.array(read_inertia(self.inertia)))
-        arm = np.cross(self.axis, self.center_of_mass - self.hinge)
+        across = np.cross(np.eye(3), self.axis)
+        self.derive(own_inertia=np.array(read_inertia(self.inertia)), across=across)
+        arm = across @ (self.center_of_mass - self.hinge)
         moment = self.axis @ self.own_inertia @ self.axis + self.mass * arm @ arm
         if moment <= 1e-12 * np.trace(self.own_inertia):
             raise InputError("is zero about the hinge; give the body some, in kg m^2", "inertia")
@@ -173,13 +175,14 @@ class HingedBody(signatures.HingedBody, MovingPart):
         return self.pose_at(parent, self.initial_angle if at_start else self.design_angle)
 
     def pose_at(self, parent: Pose, angle: float) -> Pose:
-        across = np.cross(np.eye(3), self.axis)
+        across = self.across
         own = np.eye(3) + math.sin(angle) * across + (1 - math.cos(angle)) * across @ across
         turn, axis = parent.turn @ own, parent.turn @ self.axis
         hinge = parent.shift + parent.turn @ self.hinge
         shift, freedoms = hinge - turn @ self.hinge, parent.freedoms
         if self.drive is None:
-            freedoms += (Freedom(axis, np.cross(hinge, axis), self.stiffness, self.viscosity),)
+            sweep = -parent.turn @ across @ (hinge @ parent.turn)  # hinge x axis
+            freedoms += (Freedom(axis, sweep, self.stiffness, self.viscosity),)
         center, inertia = shift + turn @ self.center_of_mass, turn @ self.own_inertia @ turn.T
         return Pose(self.mass, center, inertia, freedoms, turn, shift)
 

@@ -44,6 +44,10 @@ class MovingPart(signatures.MovingPart, Appendage, listed=False):
         """
         return [("", self)]
 
+    def traced(self, history: Any) -> tuple[Array, Array]:
+        """Return a point mass's anchor on the hub, and its position at each row of a result."""
+        raise NotImplementedError
+
     def free_inertia(self) -> Array:
         return np.zeros((3, 3))
 

@@ -1,5 +1,7 @@
 """Propellant slosh, as its two mechanical analogues."""
 
+from typing import Any
+
 import numpy as np
 
 from attitude import keys, signatures
@@ -30,6 +32,9 @@ class SpringSlosh(signatures.SpringSlosh, MovingPart):
         freedom = Freedom(np.zeros(3), self.axis, self.stiffness, self.viscosity)
         offset = self.initial_offset if at_start else 0.0
         return Pose(self.mass, self.position + offset * self.axis, freedoms=(freedom,))
+
+    def traced(self, history: Any) -> tuple[Array, Array]:
+        return self.position, self.position + np.outer(history[self.column("offset")], self.axis)
 
     def install(self, plan: Plan) -> None:
         start = (0, 0) if plan.linear else (self.initial_offset, self.initial_velocity)
@@ -79,6 +84,9 @@ class PendulumSlosh(signatures.PendulumSlosh, MovingPart):
         drag = self.viscosity / self.length**2
         freedoms = tuple(Freedom(np.zeros(3), one, 0.0, drag) for one in across)
         return Pose(self.mass, self.pivot + self.length * along, freedoms=freedoms)
+
+    def traced(self, history: Any) -> tuple[Array, Array]:
+        return self.pivot, self.pivot + self.length * history[self.column("direction")]
 
     def install(self, plan: Plan) -> None:
         structure, states = plan.shared(Structure), {}

@@ -61,12 +61,16 @@ def fastest_motion(poses: Sequence[Pose]) -> tuple[float, float]:
         return 0.0, 0.0
     places = {id(one): 6 + index for index, one in enumerate(freedoms)}
     motions = np.vstack([np.eye(6), *(np.append(one.spin, one.drift) for one in freedoms)])
-    masses = np.zeros((len(motions), len(motions)))
-    for pose in poses:
-        own = [*range(6), *(places[id(one)] for one in pose.freedoms)]
-        spins = motions[own, :3]
-        speeds = motions[own, 3:] + np.cross(spins, pose.center)
-        masses[np.ix_(own, own)] += spins @ pose.inertia @ spins.T + pose.mass * speeds @ speeds.T
+    moved = np.zeros((len(motions), len(poses), 1))  # which motions each part shares in
+    for index, pose in enumerate(poses):
+        moved[[*range(6), *(places[id(one)] for one in pose.freedoms)], index] = 1
+    mass, center, inertia = (
+        np.array(column) for column in zip(*(x[:3] for x in poses), strict=True)
+    )
+    spins = moved * motions[:, None, :3]
+    speeds = moved * motions[:, None, 3:] + np.cross(spins, center)
+    momenta = np.hstack([np.einsum("mpi,pij->mpj", spins, inertia), mass[:, None] * speeds])
+    masses = np.tensordot(momenta, np.hstack([spins, speeds]), ([1, 2], [1, 2]))
     mobility = np.linalg.inv(masses)[6:, 6:]
 
     def greatest(weights: list[float]) -> float:

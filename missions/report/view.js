@@ -3,7 +3,7 @@
 
 (() => {
   if (!report.view) return;
-  const { frames, box, boxAxes, modes, unit, seconds } = report.view;
+  const { frames, box, boxAxes, parts, modes, unit, seconds } = report.view;
   const [scene, slider, play, camera, speed, readout] =
     ["scene", "slider", "play", "camera", "speed", "readout"].map((id) => document.getElementById(id));
   const SCALE = 142, BODY = 0.55; // the unit sphere in pixels, and the box's corners within it
@@ -16,6 +16,7 @@
   const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
   const cross = (a, b) => [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]];
   const scaled = (a, k) => a.map((x) => x * k);
+  const plus = (a, b, k = 1) => a.map((x, i) => x + k * b[i]);
   const combined = (axes, parts) => [0, 1, 2].map((i) => dot(axes.map((axis) => axis[i]), parts));
   const row = (name, width) => Array.from(frames[name].subarray(index * width, (index + 1) * width));
 
@@ -97,19 +98,74 @@
     return element("g", { id }, element("line", { ...line, ...looks }), head, text);
   }
 
-  function faces(edges) {
+  // A solid is a box on the screen: its centre, the directions of its edges, and their halves.
+  function faces({ center, edges, half, hinged }) {
     return [0, 1, 2].map((k) => {
       const side = Math.sign(edges[k][2]) || 1; // of each pair, the one that faces the viewer
       const corners = [[1, 1], [1, -1], [-1, -1], [-1, 1]].map(([a, b]) => {
         const signs = [];
         [signs[k], signs[(k + 1) % 3], signs[(k + 2) % 3]] = [side, a, b];
-        return pixels(combined(edges, signs.map((sign, i) => sign * box[i] * BODY)));
+        return pixels(plus(center, combined(edges, signs.map((sign, i) => sign * half[i]))));
       });
-      const light = 74 + 15 * side * dot(edges[k], [-0.35, 0.75, 0.55]);
-      return element("polygon", {
-        points: points(corners), fill: `hsl(212 22% ${light}%)`, stroke: "#44505e", "stroke-linejoin": "round",
-      });
+      const light = 15 * side * dot(edges[k], [-0.35, 0.75, 0.55]);
+      const fill = hinged ? `hsl(228 45% ${62 + light}%)` : `hsl(212 22% ${74 + light}%)`;
+      return element("polygon", { points: points(corners), fill, stroke: "#44505e", "stroke-linejoin": "round" });
     });
+  }
+
+  // `seen` takes a direction of the hub to the screen. Each body comes after its parent.
+  function hingedSolids(seen, perMetre) {
+    const angles = parts.bodies.length ? row("angles", parts.bodies.length) : [], poses = [];
+    return parts.bodies.map(({ parent, hinge, axis, center, axes, half }, i) => {
+      const base = poses[parent] ?? { turn: IDENTITY.map(seen), shift: [0, 0, 0] };
+      const own = axesOf([Math.cos(angles[i] / 2), ...scaled(axis, Math.sin(angles[i] / 2))]);
+      const turn = own.map((one) => combined(base.turn, one));
+      const shift = plus(plus(base.shift, combined(base.turn, hinge)), combined(turn, hinge), -1);
+      poses.push({ turn, shift });
+      return {
+        center: scaled(plus(shift, combined(turn, center)), perMetre), half: scaled(half, perMetre),
+        edges: axes.map((one) => combined(turn, one)), hinged: true,
+      };
+    });
+  }
+
+  // Of two boxes that overlap on the screen, the nearer is on the viewer's side of a face that parts them.
+  function farthestFirst(solids) {
+    const extent = ({ edges, half }, along) => edges.reduce((sum, edge, i) => sum + half[i] * Math.abs(dot(edge, along)), 0);
+    const hides = (a, b) => {
+      const apart = plus(a.center, b.center, -1);
+      const gap = (along) => Math.abs(dot(apart, along)) - extent(a, along) - extent(b, along);
+      if (a === b || gap(IDENTITY[0]) > 0 || gap(IDENTITY[1]) > 0) return false;
+      const normal = [...a.edges, ...b.edges].reduce((best, one) => (gap(one) > gap(best) ? one : best));
+      return dot(apart, normal) * normal[2] > 0;
+    };
+    const met = new Set(), ordered = [];
+    const place = (solid) => {
+      if (met.has(solid)) return;
+      met.add(solid);
+      solids.filter((other) => hides(solid, other)).forEach(place);
+      ordered.push(solid);
+    };
+    solids.forEach(place);
+    return ordered;
+  }
+
+  // What is drawn through the hub's faces: each sloshing mass on its anchor, and each burn's plume.
+  function insides(seen, perMetre) {
+    const at = (point) => pixels(scaled(seen(point), perMetre)), time = frames.time[index];
+    const places = parts.anchors.length ? row("masses", 3 * parts.anchors.length) : [];
+    const masses = parts.anchors.map((anchor, i) => {
+      const [cx, cy] = at(places.slice(3 * i, 3 * i + 3));
+      return element("g", { class: "slosh", stroke: "#7a2e00" },
+        element("polyline", { points: points([at(anchor), [cx, cy]]) }),
+        element("circle", { cx, cy, r: 3.5, fill: "#E69F00" }));
+    });
+    const plumes = parts.burns.filter(({ start, stop }) => start <= time && time < stop).map(({ position, direction }) => {
+      const [nozzle, tail] = [0, -0.3 / perMetre].map((length) => at(plus(position, direction, length)));
+      const looks = { stroke: "#F0A030", "stroke-width": 7, "stroke-linecap": "round", "stroke-opacity": 0.75 };
+      return element("polyline", { class: "plume", points: points([nozzle, tail]), ...looks });
+    });
+    return [...plumes, ...masses];
   }
 
   function drawScene() {
@@ -146,10 +202,15 @@
     });
     const caption = element("text", { y: 36, fill: "#6b7786", style: "font-size:9px;font-weight:400" }, "inertial");
     if (!edges.flat().every(Number.isFinite)) return;
+    const hub = { center: [0, 0, 0], edges, half: scaled(box, BODY) };
+    const seen = (vector) => project(combined(body, vector)), perMetre = (2 * BODY) / parts?.size;
+    const solids = farthestFirst([hub, ...(parts ? hingedSolids(seen, perMetre) : [])]).map((solid) => (solid.hinged
+      ? element("g", { class: "hinged", opacity: 0.85 }, ...faces(solid))
+      : element("g", { id: "body" }, ...faces(solid), ...(parts ? insides(seen, perMetre) : []))));
     scene.replaceChildren(
       element("circle", { r: SCALE, fill: "#fff", "fill-opacity": 0.6, stroke: "#dde2e8" }),
       element("g", { transform: "translate(-164 130)" }, ...triad, caption),
-      ...behind, element("g", { id: "body" }, ...faces(edges)), ...before,
+      ...behind, ...solids, ...before,
     );
   }
 

@@ -14,8 +14,10 @@ from attitude.results.markup import MAX_ROWS, Html, clipped, tag
 from attitude.results.result import Result
 from attitude.results.sky import MAX_CONES, axis_name
 from missions.report.page import Page
+from missions.report.parts import moving_parts, solid_box_like
 
 MAX_FRAMES = 3000
+PARTS_REACH = 0.95  # of the box's greatest diagonal: a little beyond the unit sphere
 JUMPY = np.radians(45)  # between frames; past this the eye cannot follow the turn
 
 
@@ -25,7 +27,7 @@ def view(page: Page, result: Result) -> Html | None:
         return None
     time, rate = result["time"][rows], np.linalg.norm(result["rate"][rows], axis=1)
     directions = _directions(result, rows)
-    half_edges, axes, shape = _box(result)
+    edges, axes, shape = _box(result)
     unit, seconds = time_unit(result.summary["duration"])
     frames = {
         "time": time.tolist(),  # as a list it keeps every digit, which links to a time need
@@ -37,7 +39,18 @@ def view(page: Page, result: Result) -> Html | None:
     }
     if "sunlight" in result.signals:
         frames["sunlight"] = result["sunlight"][rows]
-    data: Any = {"frames": frames, "box": half_edges.tolist(), "boxAxes": axes.T.tolist()}
+    data: Any = {"frames": frames, "boxAxes": axes.T.tolist()}
+    size, craft = np.linalg.norm(edges), result.mission and result.mission.spacecraft
+    if craft and (craft.moving_parts or craft.burns):
+        parts, places = moving_parts(craft, result, rows)
+        frames |= places
+        size = max(size, parts.pop("reach") / PARTS_REACH)
+        data["parts"] = parts | {"size": size}
+        shape += " Each hinged body is drawn to scale, as a box of its mass and inertia." * bool(
+            parts["bodies"]
+        )
+        shape += " Each dot is a sloshing mass." * bool(parts["anchors"])
+    data["box"] = (edges / size).tolist()
     data |= {"unit": unit, "seconds": seconds}
     if "mode" in result.signals and result.signals["mode"].labels:
         names, frames["mode"] = np.unique(result["mode"][rows].astype(str), return_inverse=True)
@@ -119,18 +132,17 @@ def _directions(result: Result, rows: np.ndarray) -> dict[str, Array]:
 
 
 def _box(result: Result) -> tuple[Array, Array, str]:
-    """Return half edges with a diagonal of 1, their directions as columns, and what they are."""
+    """Return its edges, their directions as columns, and what they are."""
     if result.mission is None:
         edges, axes, words = np.ones(3), np.eye(3), "A cube stands for the body."
     elif (box := result.mission.spacecraft.box) is not None:
         edges, axes = box, np.eye(3)
         words = f"The box is {' × '.join(f'{edge:.3g}' for edge in box)} m."
     else:
-        moments, axes = np.linalg.eigh(result.mission.spacecraft.inertia)
-        edges = np.sqrt(np.maximum(moments.sum() - 2 * moments, 0))
+        craft = result.mission.spacecraft
+        edges, axes = solid_box_like(craft.inertia, craft.mass or 1.0)
         words = "The mission gives no box; this one has the proportions of its inertia."
-    edges = np.maximum(edges, 0.03 * edges.max())
-    return edges / np.linalg.norm(edges), axes, words
+    return np.maximum(edges, 0.03 * edges.max()), axes, words
 
 
 def _controls(count: int, in_orbit: bool, note: str) -> Html:

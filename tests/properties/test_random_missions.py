@@ -247,6 +247,41 @@ class Draw:
             torques.append({"type": "hysteresis_rods", "remanence": 0.02, "saturation": 0.1} | rods)
         return {"orbit": orbit, "disturbances": torques}
 
+    def add_moving_parts(self, tables):
+        self.rng, kept, size = np.random.default_rng([self.seed, 1]), self.rng, self.size
+        own = self.body.as_matrix() * [0.4, 0.1, 0.45] * size @ self.body.as_matrix().T
+
+        def body(name, **keys):
+            place = {key: self.vectors(0.4) for key in ("hinge", "center_of_mass", "axis")}
+            return (
+                {"type": "hinged_body", "name": name, "mass": size, "inertia": own} | place | keys
+            )
+
+        spring = {"stiffness": 0.3 * size, "viscosity": 0.02 * size, "initial_angle": 0.3}
+        slosh = {"mass": 2 * size, "viscosity": 0.01 * size}
+        slider = {"position": self.vectors(0.2), "axis": self.vectors(1), "stiffness": size}
+        bob = {"pivot": self.vectors(0.2), "direction": self.vectors(1), "length": 0.3}
+        tables["spacecraft"]["mass"] = 50 * size
+        tables["appendages"] += [
+            body("wing", drive={"rate": 0.05}),
+            body(
+                "tip", parent="wing", **spring, **{} if self.smooth else {"release": 3, "latch": 0}
+            ),
+            {"type": "spring_slosh"} | slosh | slider,
+            {"type": "pendulum_slosh"} | slosh | bob,
+        ]
+        push = {"force": self.vectors(0.1 * size), "position": self.vectors(0.1)}
+        tables["disturbances"] = [
+            *tables.get("disturbances", []),
+            {"type": "constant_force"} | push,
+        ]
+        burn = {"thrust": 0.5 * size, "direction": self.vectors(1), "position": self.vectors(0.05)}
+        tables["burns"] = [burn | {"start": 4, "duration": 10, "specific_impulse": 1}]
+        if self.orbits and not self.smooth:  # its tables start afresh at the end of a substep
+            tables.pop("onboard", None)
+            tables["orbit"] = tables["orbit"] | {"coupled": True}
+        self.rng = kept
+
     def tables(self):
         rng, size = self.rng, self.size
         axes = (self.body * Rotation.from_rotvec(rng.normal(size=3))).as_matrix()
@@ -276,6 +311,8 @@ class Draw:
             **self.sensing(),
             **self.surroundings(),
         }
+        if self.seed % 5 == 2:
+            self.add_moving_parts(tables)
         if self.chance(0.4):
             tables["modes"] = [
                 {"name": "first", "until": {"after": 8}},

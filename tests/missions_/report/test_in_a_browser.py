@@ -136,3 +136,25 @@ def test_a_comparison_with_a_diverged_run_draws(opened, tmp_path):
         assert "DIVERGED" in page.inner_text("table")
         assert "<b>$calm" in page.locator(".legendtext").all_text_contents()
         assert drawn(page) == 4
+
+
+def test_the_view_moves_a_chain_of_bodies_and_a_sloshing_mass(opened, tmp_path):
+    """On a heavy hub two rods open from folded to straight along z, whose tip is then 3 m out."""
+    rod = {"type": "hinged_body", "mass": 1, "inertia": [1 / 12, 1 / 12, 1e-6], "axis": "x"}
+    parts = [
+        rod | {"name": "a", "hinge": [0, 0, 1], "center_of_mass": [0, 0, 1.5], "latch": 0},
+        rod | {"name": "b", "hinge": [0, 0, 2], "center_of_mass": [0, 0, 2.5], "parent": "a"},
+        {"type": "spring_slosh", "mass": 1, "position": [0, 0, 0], "axis": "z", "stiffness": 0},
+    ]
+    parts[1] |= {"initial_angle": np.pi, "drive": {"rate": -np.pi / 10}}
+    parts[2] |= {"initial_velocity": 0.1}
+    hub = {"inertia": [1e9] * 3, "mass": 1e9, "box": [2, 2, 2]}
+    result = missions.Mission(hub, appendages=parts, duration=10, step=1).run()
+    missions.write_report(result, tmp_path / "report.html")
+    tops = "[...document.querySelectorAll('.hinged')].map(one => -one.getBBox().y).sort((a, b) => a - b)"
+    with opened(tmp_path / "report.html") as page:
+        folded = page.evaluate(tops)
+        page.fill("#slider", "10")
+        metre = -float(page.get_attribute(".slosh circle", "cy"))
+        assert np.divide(folded, metre) == pytest.approx([2, 2], abs=0.02)
+        assert np.divide(page.evaluate(tops), metre) == pytest.approx([2, 3], abs=0.02)
