@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -15,6 +15,7 @@ from attitude.lazy import registering_blocks, unknown_cure
 B = TypeVar("B", bound="Block")
 Slip = tuple[str, str]  # a key, and the warning about it
 MAX_BLOCKS = 1000  # in one list
+FAINT = 1e-15  # of an error that is switched off, where zero would not do
 _ARGUMENTS_HEADING = "Arguments:\n"
 
 # The plain classes and functions of plug-in files, by their `type`.
@@ -87,6 +88,29 @@ class Block:
         It is asked once a run is set up, so it may compare with `plan.scenario`.
         """
         return ()
+
+    def error_sources(self) -> dict[str, str]:
+        """Return the keys that spoil the pointing, for a budget, each with its class of error.
+
+        The classes are bias, drift, periodic, transient and random. The key "" is the whole block.
+        """
+        return {}
+
+    def sources_among(self, classes: Mapping[str, str]) -> dict[str, str]:
+        """Return those of these keys that it has, and that are not zero or empty."""
+        own = (name for name in classes if name in self.arguments)
+        return {name: classes[name] for name in own if np.any(getattr(self, name))}
+
+    def without_errors(self, names: Collection[str]) -> "Block | None":
+        """Return it with some of its `error_sources` switched off, or None if nothing is left."""
+
+        def off(name: str) -> Any:
+            key = self.arguments[name]
+            # A faint noise still takes its draws, so that the other noises keep theirs.
+            stays = key.is_sigma or key.unset is REQUIRED or np.any(key.default_value)
+            return getattr(self, name) * FAINT if stays else None
+
+        return None if "" in names else self.replace(**{name: off(name) for name in names})
 
     def derive(self, **values: Any) -> None:
         """Set attributes from within `check`."""

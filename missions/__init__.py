@@ -16,6 +16,7 @@ refuse_shadows("attitude", "controllers")
 
 if TYPE_CHECKING:
     from missions.analysis.analysis import analyze
+    from missions.budgeting.budget import budget
     from missions.comparing.comparison import compare
     from missions.exploring.explore import explore
     from missions.file.loader import load
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from missions.stored.study import load_study
     from missions.studies.running import montecarlo, sweep
     from missions.studies.search.worstcase import worstcase
+    from missions.vibration.jitter import jitter
 else:
     __getattr__ = lazy_exports(
         __name__,
@@ -37,9 +39,11 @@ else:
             "Mission": "mission",
             "Requirement": "requirements",
             "analyze": "analysis.analysis",
+            "budget": "budgeting.budget",
             "compare": "comparing.comparison",
             "environment": "learning.making",
             "explore": "exploring.explore",
+            "jitter": "vibration.jitter",
             "load": "file.loader",
             "load_result": "stored.folder",
             "load_study": "stored.study",
@@ -58,9 +62,11 @@ __all__ = [
     "Mission",
     "Requirement",
     "analyze",
+    "budget",
     "compare",
     "environment",
     "explore",
+    "jitter",
     "load",
     "load_result",
     "load_study",

@@ -9,6 +9,7 @@ from attitude.actuators.magnetorquers import Magnetorquers
 from attitude.actuators.ratings import AxisCapacity, NormCapacity, PushCapacity, Ratings, StepTiming
 from attitude.actuators.reaction_wheels import ReactionWheels
 from attitude.actuators.thrusters import Thrusters
+from attitude.actuators.wheel_vibration import Harmonic, Isolator
 
 __all__ = [
     "Actuator",
@@ -16,7 +17,9 @@ __all__ = [
     "CMGs",
     "DeviceInputs",
     "Failure",
+    "Harmonic",
     "IdealTorque",
+    "Isolator",
     "Magnetorquers",
     "NormCapacity",
     "PushCapacity",

@@ -26,6 +26,7 @@ from attitude.inputs.quantities import Array
 from attitude.multibody.poses import Push
 
 if TYPE_CHECKING:
+    from attitude.actuators.wheel_vibration import ShakingRotor
     from attitude.spacecraft.spacecraft import Spacecraft
 
 FAULTS = ("misalignment", "scale_error", "failures")
@@ -39,6 +40,8 @@ EFFECTS = {
     "motor lag": ("torque_lag",),
     "quantization": ("torque_resolution",),
     "imbalance": ("static_imbalance", "dynamic_imbalance"),
+    "higher harmonics": ("harmonics",),
+    "isolator": ("isolator",),
     "minimum pulse": ("min_pulse",),
     "propellant limit": ("propellant",),
     "misalignment": ("misalignment",),
@@ -49,8 +52,21 @@ NONLINEAR_EFFECTS = {
     "limits": ("max_torque", "max_speed", "max_momentum", "max_gimbal_rate"),
     "friction": ("coulomb_friction", "viscous_friction"),
     "quantization": ("torque_resolution",),
-    "imbalance": ("static_imbalance", "dynamic_imbalance"),
+    "imbalance": ("static_imbalance", "dynamic_imbalance", "harmonics"),
     "failures": ("failures",),
+}
+ERROR_CLASSES = {
+    "misalignment": "bias",
+    "scale_error": "bias",
+    "coulomb_friction": "bias",
+    "viscous_friction": "drift",
+    "static_imbalance": "periodic",
+    "dynamic_imbalance": "periodic",
+    "harmonics": "periodic",
+    "min_pulse": "periodic",
+    "failures": "transient",
+    "torque_resolution": "random",
+    "noise": "random",
 }
 
 
@@ -132,6 +148,13 @@ class Actuator(signatures.Actuator, Typed, family=True):
 
     def nonlinear_effects(self) -> list[str]:
         return [words for words, has in self.effects_of_keys(NONLINEAR_EFFECTS).items() if has]
+
+    def error_sources(self) -> dict[str, str]:
+        return self.sources_among(ERROR_CLASSES)
+
+    def shaking_rotors(self, craft: "Spacecraft") -> "list[ShakingRotor]":
+        """Return each of its rotors that vibrates in step with its speed, for `jitter`."""
+        return []
 
     def free_inertia(self) -> Array | None:
         """Return the part of the spacecraft's inertia that spins freely in this device, if any."""

@@ -13,10 +13,18 @@ from attitude.actuators import wheel_motors as motors
 from attitude.actuators import wheel_sharing as sharing
 from attitude.actuators.actuator import FAULTS, Actuator
 from attitude.actuators.device_inputs import DeviceInputs, DevicePlans
-from attitude.actuators.layout import FLAT, across, axes_key, check_span, shares, unit_axes
+from attitude.actuators.layout import FLAT, axes_key, check_span, shares, unit_axes
 from attitude.actuators.ratings import AxisCapacity, Ratings, WheelRotors
+from attitude.actuators.vibration_kernels import install_vibration
 from attitude.actuators.wheel_bias import BiasedWheel, NullSpaceBias, bias_speeds, bias_wheels
-from attitude.block import Slip
+from attitude.actuators.wheel_vibration import (
+    Harmonic,
+    Isolator,
+    ShakingRotor,
+    check_harmonics,
+    rotors_of,
+)
+from attitude.block import Slip, table, tables
 from attitude.engine import Flag, Phase, Plan, Port, State, Vector, dot
 from attitude.engine.records import copy_of
 from attitude.engine.values import clipped
@@ -27,6 +35,7 @@ from attitude.inputs.quantities import Array
 DATA_SHEET_ROUNDING = 0.02
 _IDEAL = {"max_torque": math.inf, "max_speed": math.inf, "coulomb": 0, "viscous": 0}  # to linearize
 _FLAWS = ("torque_lag", "torque_resolution", "static_imbalance", "dynamic_imbalance")
+_SHAKING = ("static_imbalance", "dynamic_imbalance", "harmonics")
 
 
 class ReactionWheels(signatures.ReactionWheels, Actuator):
@@ -119,6 +128,8 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
         .plausible(100, "mm")
     )
     initial_angle = keys.per_device("rad", "Of each rotor: its imbalance's phase.").default(0)
+    harmonics = tables(Harmonic, "Vibration at other multiples of the speed, as of the bearings.")
+    isolator = table(Isolator, "A soft mount under each wheel, which filters all that.").optional()
     active_power = loads.active_power("Of each motor at max_torque, and in proportion below it.")
     record_torque = keys.flag(
         "Add wheel_motor_torque to the history: each motor's torque, after limits and lag."
@@ -136,6 +147,7 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
         self.check_faults(len(axes))
         self._check_positions()
         self._complete_ratings()
+        check_harmonics(self)
         if self.allocation == "envelope" and self.max_torque is None:
             raise InputError('is missing; allocation = "envelope" shares within it', "max_torque")
         if self.bias_speed is not None:
@@ -194,7 +206,7 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
     def is_steady(self) -> bool:
         """Whether the rotors' torques hold through a substep, and nothing reads them within one."""
         varying = self.viscous_friction, self.torque_lag, self.static_imbalance
-        return not np.any([*varying, self.dynamic_imbalance])
+        return not (self.harmonics or np.any([*varying, self.dynamic_imbalance]))
 
     def ratings(self, craft: Any) -> Ratings:
         axes, inertia = self.axes, self.rotor_inertia
@@ -217,7 +229,7 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
         return self._mounted_axes.T * self.rotor_inertia @ self._mounted_axes
 
     def idealized(self) -> Self:
-        return self.without(*FAULTS, *_FLAWS)
+        return self.without(*FAULTS, *_FLAWS, "harmonics")
 
     def initial_momentum(self) -> Array:
         return self.rotor_inertia * self.initial_speed @ self.axes
@@ -267,7 +279,8 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
         plan.shared(DevicePlans)[self.name] = functools.partial(sharing.follow_plans, own, biases)
         if self.given.keys() & {*FAULTS, *_FLAWS}:
             self._install_motors(plan, wheels, len(fitted) - len(wheels) + 1)
-            self._install_imbalance(plan, wheels, axes)
+        if self.given.keys() & _SHAKING and not plan.linear:
+            install_vibration(plan, self, wheels)
         plan.add(Phase.STEADY if self.is_steady else Phase.FORCE, kernels.wheel_torque, own)
         plan.add(Phase.OBSERVE, kernels.report_wheels, own)
         plan.add_between_steps(kernels.refresh_wheels, own)
@@ -303,34 +316,8 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
             plan.add(Phase.FORCE, motors.lag_motors, motors.Lags(lags=lags))
             plan.resolve(max(lag.pace for lag in lags), decays=True)
 
-    def _install_imbalance(self, plan: Plan, wheels: list[kernels.Wheel], axes: Array) -> None:
-        if plan.linear or not (self.static_imbalance.any() or self.dynamic_imbalance.any()):
-            return
-        arms = self.given.get("positions", np.zeros(3)) - plan.craft.locked.center_of_mass
-        # At the angle zero the imbalance lies along z x axis, or x for a wheel along z.
-        radial = self.mounted(across(self.axes))
-        in_phase, quadrature = (
-            self.static_imbalance[:, None] * np.cross(arms, way)
-            + self.dynamic_imbalance[:, None] * way
-            for way in (radial, np.cross(axes, radial))
-        )
-        rotors = [
-            motors.Imbalance(
-                wheel=wheel,
-                angle=plan.state(self.initial_angle[i]),
-                in_phase=in_phase[i],
-                quadrature=quadrature[i],
-            )
-            for i, wheel in enumerate(wheels)
-            if in_phase[i].any() or quadrature[i].any()
-        ]
-        own = motors.Imbalances(rotors=rotors)
-        plan.add(Phase.FORCE, motors.imbalance_torque, own)
-        if plan.scenario.substeps is None:
-            plan.add(Phase.HOLD, motors.follow_rotors, own)
-        body = plan.craft.core_inertia, plan.craft.initial_wheel_momentum()
-        plan.vibrations.append(motors.vibration_of(rotors, self.name, *body))
-        self.record(plan, "imbalance_torque", own, "torque", "N m", title="Imbalance torque")
+    def shaking_rotors(self, craft: Any) -> list[ShakingRotor]:
+        return rotors_of(self, craft)
 
     @functools.cached_property
     def _mounted_axes(self) -> Array:
@@ -384,6 +371,8 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
         for key, needed in (("bias_time", "bias_speed"), ("saturation", "max_torque")):
             if key in self.given and getattr(self, needed) is None:
                 yield key, f"has no effect without {needed}; add that, or remove this"
+        if self.isolator is not None and not self.shaking_rotors(plan.craft):
+            yield "isolator", "has no effect without an imbalance or harmonics; add those"
 
 
 def _by_wheel(fields: dict[str, Array]) -> list[dict[str, Any]]:

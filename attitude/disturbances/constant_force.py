@@ -38,6 +38,9 @@ class ConstantForce(signatures.ConstantForce, Disturbance):
     def pushes(self, craft: Any) -> list[Push]:
         return [Push(self.force, self.start, self.stop or math.inf)]
 
+    def error_sources(self) -> dict[str, str]:
+        return {"": "transient" if self.start or self.stop else "bias"}
+
     def install(self, plan: Plan) -> None:
         if plan.linear:
             return

@@ -1,5 +1,6 @@
 """What every disturbance provides, and the adapter for one written in Python."""
 
+import math
 from typing import Any, ClassVar, NamedTuple
 
 from attitude import keys, signatures
@@ -38,6 +39,12 @@ class Disturbance(signatures.Disturbance, UsersCode, Typed, family=True):
     def worst_case_torque(self, craft: Any, extremes: Extremes) -> float | None:
         """Return the size of its greatest torque at any attitude, if that is known."""
         return None
+
+    def error_sources(self) -> dict[str, str]:
+        """Most torques change with the orbit. As drifts they are summed in the cautious way."""
+        if (timed := self.timed_torque()) is None:
+            return {"": "drift"}
+        return {"": "bias" if timed[1:] == (0, math.inf) else "transient"}
 
     def timed_torque(self) -> tuple[Array, float, float] | None:
         """Return the body torque, its start and its stop, if it is constant between the two."""

@@ -16,6 +16,7 @@ from attitude.environment.surroundings import Surroundings
 from attitude.errors import InputError, shown
 from attitude.inputs.quantities import Array
 from attitude.linear.differences import STRIDE, jacobian
+from attitude.linear.outside_load import add_test_load
 from attitude.multibody.equilibrium import settle_parts, turning_momentum
 from attitude.multibody.structure import Structure
 from attitude.onboard.axis_split import Share
@@ -50,6 +51,7 @@ class LinearPlant:
     states: list[str]
     wheel_momentum: Array  # its change as flight software knows it, for each state
     stepwise: Array | None = None  # the part of A that drives hold from the start of each step
+    loads: Array | None = None  # as B, for a force and a torque on the hub at the centre of mass
 
     def held(self, step: float, width: float = 1.0) -> tuple[Array, Array]:
         """Return the matrices from one step to the next, for the mean torque over the step.
@@ -94,11 +96,13 @@ def linear_plant(
     shares: Sequence[Share],
     momentum: bool = False,
     force: Array | None = None,
+    loaded: bool = False,
 ) -> LinearPlant:
     """Differentiate the compiled equations, without limits or friction.
 
     Each wheel's absolute momentum is a constant here. With `momentum`, the change in their sum
     makes three last states. Moving parts are at rest under `force`, by default the strongest.
+    `loaded` asks for the plant's `loads` too.
     """
     start = {"attitude": point.attitude, "rate": point.rate}
     plan = Plan(scenario.replace(initial=start), linear=True)
@@ -106,6 +110,7 @@ def linear_plant(
     structure = plan.shared(Structure)
     structure.thrust = plan.craft.strongest_force() if force is None else force
     ports, bus = install_plant(plan, driven=True), plan.bus
+    load = add_test_load(plan) if loaded else None
     takers = [(ports[share.place], share.projector) for share in shares]
     extra = point.wheel_momentum - plan.craft.initial_wheel_momentum()
     probe = Probe(motion=plan.link(), drivers=plan.tables[Phase.DRIVE])
@@ -172,6 +177,14 @@ def linear_plant(
         directions = storing_directions(fitted_actuators(plan.craft)[shares[0].place], shares[0])
         matrix[-6:-3, :3] += directions @ np.cross(np.eye(3), swing)
     plant = LinearPlant(matrix[:-3, :-3], matrix[:-3, -3:], names, matrix[-3:, :-3])
+    if load is not None:
+
+        def under(values: Array) -> Array:
+            load.set(force=values[:3], torque=values[3:])
+            return derivative(nominal)[:-3]
+
+        plant = replace(plant, loads=jacobian(under, np.zeros(6), [size] * 6))
+        under(np.zeros(6))
     if not structure.drives:
         return plant
 

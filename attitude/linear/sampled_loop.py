@@ -158,19 +158,24 @@ class SampledLoop:
         return dataclasses.replace(plant, B=effect).held(self.step, dumping.width)[1]
 
     def lifted(
-        self, gains: Sequence[float] = (1, 1, 1), ports: bool = True, steering: Array | None = None
+        self,
+        gains: Sequence[float] = (1, 1, 1),
+        ports: bool = True,
+        steering: Array | None = None,
+        start: Array | None = None,
+        push: Callable[[int, Array, Array], Array] | None = None,
     ) -> Lifted:
         """Return the loop over one cycle, with each axis's command multiplied by its gain.
 
         `steering` turns a demand into the torque that it gives. Each signal is carried as its
-        coefficients on the cycle's first state and on its inputs.
+        coefficients on the cycle's first state and on its inputs, or else on the columns of
+        `start`. `push` gets each step's number, plant state and torque, and adds to the next state.
         """
         plant, law, every, timings = self._sensed_plant, self.law, self.command.period, self.timings
         order, commands = sum(sizes := self.sizes), self.cycle // every
-        width = order + 6 * commands * ports
-        state, inner, belief, demand, dumped, *memories = np.split(
-            np.eye(order, width), np.cumsum(sizes)[:-1]
-        )
+        first = np.eye(order, order + 6 * commands * ports) if start is None else start.copy()
+        width = first.shape[1]
+        state, inner, belief, demand, dumped, *memories = np.split(first, np.cumsum(sizes)[:-1])
         queues: list[list[Array]] = [list(memory.reshape(-1, 3, width)) for memory in memories]
         (transition, effect), carry = self._stepped, skew(self.turn)
 
@@ -196,7 +201,7 @@ class SampledLoop:
             given = Deviations(readings, angle, rate, plant.wheel_momentum @ state, demand, dumped)
             belief, angle, rate = self.sensing.estimator.advance(index, belief, given)
             if index % every == 0 or self.dumping is not None:
-                inputs = np.eye(6, width, order + 6 * (index // every))
+                inputs = np.eye(6, width, order + 6 * (index // every)) * ports
                 angle = self.seen @ (angle - inputs[3:])
                 known = np.vstack([angle, rate - carry @ angle, given.wheel_momentum])
             if index % every == 0:
@@ -205,7 +210,8 @@ class SampledLoop:
                 outputs += [asked, state[:3]] if ports else []
             acting = passed_on(-1, torque, index)
             acting = acting if steering is None else steering @ acting
-            state, demand = transition @ state + effect @ acting, acting[: len(demand)]
+            added = 0.0 if push is None else push(index, state, acting)
+            state, demand = transition @ state + effect @ acting + added, acting[: len(demand)]
             if self.dumping is not None:
                 excess = known[6:] + self.design.craft.inertia @ known[3:6]
                 state, dumped = state - effect @ dumped, -self.dumping.gain * excess
@@ -277,11 +283,12 @@ def sampled_loops(
     arrivals: Sequence[Momentum],
     brief: bool = False,
     dumper: Dumper | None = None,
+    loaded: bool = False,
 ) -> Iterator[SampledLoop]:
     """Join the true plant to a design's nominal law, at each point where it has to work.
 
     `brief` tries only a few poses of each turning part. With a `dumper` the loop is also taken
-    while that acts, from the first point and at its target.
+    while that acts, from the first point and at its target. `loaded` is as for `linear_plant`.
     """
     truth, stores = true_stage(plan, design), design.actuator.stores_momentum
     whole, span = truth.spacecraft, plan.belief.arrivals(plan).span(design)
@@ -299,7 +306,9 @@ def sampled_loops(
             law = law_of(job).widened()
             matters = bool(point.rate.any() or law.B[:, 6:].any() or law.D[:, 6:].any())
             matters |= blind or acting is not None
-            plant = linear_plant(stage, point, design.shares, matters and stores, frozen.force)
+            plant = linear_plant(
+                stage, point, design.shares, matters and stores, frozen.force, loaded
+            )
             loop = joined(plan, job, law, plant, point)
             if acting is not None:
                 dumping = _linear_dumping(stage, point, acting, frozen.force)

@@ -4,7 +4,7 @@ From the estimator to the law, the bus holds these in place of the true surround
 of flight software gets them, and a mission without them pays nothing.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any
@@ -53,6 +53,13 @@ class Onboard(signatures.Onboard, Block):
             "clock error": self.clock_error != 0,
             "error in the field's model": self.igrf_degree != 13,
         }
+
+    def error_sources(self) -> dict[str, str]:
+        found = self.sources_among({"clock_error": "bias", "orbit": "drift"})
+        return found | ({"igrf_degree": "drift"} if self.igrf_degree != 13 else {})
+
+    def without_errors(self, names: Collection[str]) -> "Onboard":
+        return self.replace(**dict.fromkeys(names))
 
     def check_against(self, scenario: "Scenario") -> None:
         if scenario.orbit is None:

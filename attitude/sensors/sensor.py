@@ -1,14 +1,14 @@
 """What every sensor provides, and the adapter for one written in Python."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from attitude import keys, signatures
 from attitude.adapters.functions import Adapter, UsersCode, install_function
-from attitude.block import Slip, Typed, tables
+from attitude.block import Block, Slip, Typed, is_shipped, tables
 from attitude.engine import Bus, Phase, Plan, Record, Sample, kernel
 from attitude.engine.bus import ATTITUDE, MAGNETIC_FIELD, NADIR, RATE, SUN, Call, call
 from attitude.engine.signals import Signal, stem_of
@@ -39,6 +39,13 @@ QUANTITIES = {
     "sun": (SUN, ""),
     "nadir": (NADIR, ""),
 }
+_FLAWLESS = {
+    "attitude": "star_tracker",
+    "rate": "gyro",
+    "magnetic_field": "magnetometer",
+    "sun": "sun_sensor",
+    "nadir": "horizon_sensor",
+}
 SURROUNDINGS = {"magnetic_field": "magnetic_field", "sun": "sun", "nadir": "orbit"}
 # Effects by what people call them, with the usual names of the keys that set them.
 EFFECTS = {
@@ -59,6 +66,21 @@ EFFECTS = {
     "bandwidth": ("bandwidth",),
     "averaging": ("averaging",),
     "failures": ("failures",),
+}
+ERROR_CLASSES = {
+    "bias": "bias",
+    "misalignment": "bias",
+    "scale_error": "bias",
+    "temperature": "bias",
+    "rate_random_walk": "drift",
+    "bias_instability": "drift",
+    "albedo": "drift",
+    "stray_field": "drift",
+    "failures": "transient",
+    "noise": "random",
+    "roll_noise": "random",
+    "angle_random_walk": "random",
+    "resolution": "random",
 }
 
 
@@ -132,6 +154,20 @@ class Sensor(signatures.Sensor, UsersCode, Typed, family=True):
 
     def modelled_effects(self) -> dict[str, bool]:
         return self.effects_of_keys(EFFECTS)
+
+    def error_sources(self) -> dict[str, str]:
+        """A user's code with no error key of a usual name is one source, of the cautious class."""
+        found = self.sources_among(ERROR_CLASSES)
+        is_users = not is_shipped(type(self)) or "function" in self.given
+        has_own = self.arguments.keys() & ERROR_CLASSES.keys() - Sensor.arguments.keys()
+        return {"": "drift"} if is_users and not has_own else found
+
+    def without_errors(self, names: Collection[str]) -> Block | None:
+        """In place of the whole sensor stands a flawless one, with the same timing."""
+        if "" not in names:
+            return super().without_errors(names)
+        timing = {"name": self.name, "period": self.period, "delay": self.delay}
+        return Sensor.read({"type": _FLAWLESS[self.measures], **timing})
 
     def measurement(self, plan: Plan, sample: Sample, period: float) -> Call:
         """Return the table entry that fills in a sample. This version calls the block."""

@@ -93,6 +93,8 @@ class ReactionWheels:
         dynamic_imbalance: Annotated[Quantity, "kg m^2"] = 0,
         positions: Annotated[Quantity, "m"] = None,
         initial_angle: Annotated[Quantity, "rad"] = 0,
+        harmonics: Tables = (),
+        isolator: Table = None,
         active_power: Annotated[Quantity, "W"] = 0,
         record_torque: Flag = False,
         misalignment: Annotated[Quantity, "rad"] = ...,
@@ -125,6 +127,23 @@ class Thrusters:
         failures: Tables = (),
         power: Annotated[Quantity, "W"] = 0,
         name: Text = None,
+    ) -> None: ...
+
+class Harmonic:
+    def __init__(self, *,
+        order: Quantity,
+        force: Annotated[Quantity, "kg m"] = 0,
+        axial_force: Annotated[Quantity, "kg m"] = 0,
+        torque: Annotated[Quantity, "kg m^2"] = 0,
+        phase: Annotated[Quantity, "rad"] = 0,
+    ) -> None: ...
+
+class Isolator:
+    def __init__(self, *,
+        frequency: Annotated[Quantity, "rad/s"],
+        rocking_frequency: Annotated[Quantity, "rad/s"] = None,
+        damping: Quantity,
+        rocking_inertia: Annotated[Quantity, "kg m^2"] = None,
     ) -> None: ...
 
 class Appendage:

@@ -119,13 +119,13 @@ def loops_of(plan: Plan, design: Design) -> list[SampledLoop]:
     dumper = None
     if (dumping := dumping_of(plan.belief, design)) is not None:
         dumper = Dumper(dumping.dumper_index(plan.nominal), dumping.gain_in(plan), dumping.target)
-    loops = list(map(_within_limits, sampled_loops(plan, design, law_of, arrivals, dumper=dumper)))
+    loops = list(map(within_limits, sampled_loops(plan, design, law_of, arrivals, dumper=dumper)))
     loops += [one.with_estimator(x) for one in loops for x in one.sensing.estimator.roused()]
     with np.errstate(all="ignore"):
         return sorted(loops, key=lambda loop: -loop.unstable_growth()) if loops[1:] else loops
 
 
-def _within_limits(loop: SampledLoop) -> SampledLoop:
+def within_limits(loop: SampledLoop) -> SampledLoop:
     if sum(loop.sizes) > MAX_STATES:
         raise NotLinear(
             f"the linear loop has {sum(loop.sizes)} states, past the limit of {MAX_STATES}; each "

@@ -20,6 +20,7 @@ from missions.cli import (
     schema,
     size,
     sweep,
+    verification,
     worstcase,
 )
 from missions.cli.reporting import guarded
@@ -43,6 +44,8 @@ app.command("sweep")(guarded(sweep.sweep))
 app.command("worstcase")(guarded(worstcase.worstcase))
 app.command("analyze")(guarded(analyze.analyze))
 app.command("tune")(guarded(analyze.tune))
+app.command("budget")(guarded(verification.budget))
+app.command("jitter")(guarded(verification.jitter))
 app.command("compare")(guarded(compare.compare))
 app.command("convert")(guarded(convert.convert))
 app.command("export-c")(guarded(flight_code.export_c))

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from missions.requirements import Requirement
 
 MAX_SPAN = 2_000_000  # steps in a window, with the separation
+ROWS_AT_ONCE = 2**16
 LEAST_OVERLAP = 16  # windows that a step lies in, for the quantile of a relative error
 
 
@@ -173,6 +174,15 @@ class IndexWatch(ConfidenceWatch):
         if self.quantile is not None:
             for departures in stretch.departures(samples, means, self.stride):
                 self.quantile.add(departures)
+
+    def value_of(self, time: Array, errors: Array, shares: Array) -> float:
+        """In place of a flight: return the index of a whole history, or NaN if it has none."""
+        for first in range(0, len(time), ROWS_AT_ONCE):
+            rows = slice(first, first + ROWS_AT_ONCE)
+            self.see(time[rows], errors[rows], shares[rows])
+        if self.uneven is not None:
+            self._slide_uneven(self.uneven)
+        return math.nan if self.worst == -math.inf else self.value()
 
     def reason_to_fail(self, summary: Mapping[str, Any]) -> str | None:
         reason = super().reason_to_fail(summary)

@@ -108,7 +108,7 @@ class Job:
                     {key: one.get(key) for key in _ABOUT} for one in summary["requirements"]
                 )
 
-        with _undisturbed():
+        with undisturbed():
             for start in range(0, len(runs), GROUP):
                 cases = _each(draw, dict(enumerate(runs[start : start + GROUP], start)), rows)
                 left = _each(fly_again, {} if failure else cases, rows)
@@ -139,7 +139,7 @@ class Job:
 
 
 @contextlib.contextmanager
-def _undisturbed() -> Iterator[None]:
+def undisturbed() -> Iterator[None]:
     """Warnings are in the rows. A group's objects are no garbage, so the collector can wait."""
     thresholds = gc.get_threshold()
     gc.set_threshold(max(thresholds[0], 2000 * GROUP))
@@ -160,11 +160,11 @@ def _each(
         try:
             outputs[at] = stage(at, given)
         except (Exception, SystemExit) as error:
-            rows[at]["message"] = _problem(error)[:MAX_MESSAGE]
+            rows[at]["message"] = problem_of(error)[:MAX_MESSAGE]
     return outputs
 
 
-def _problem(error: BaseException) -> str:
+def problem_of(error: BaseException) -> str:
     if isinstance(error, InputError):
         return ": ".join(filter(None, (error.key, error.problem)))
     return f"{type(error).__name__}: {error}"

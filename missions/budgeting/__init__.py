@@ -1,0 +1,1 @@
+"""`budget`: each pointing requirement, split by the sources of its error."""

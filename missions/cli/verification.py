@@ -1,0 +1,124 @@
+"""`attitude budget`, `attitude jitter` and `attitude review`."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from missions.cli import options
+from missions.cli.montecarlo import Jobs, Scheduler
+from missions.cli.reporting import DONE, FAILED, say
+
+
+def budget(
+    mission: options.MissionName,
+    case: Annotated[
+        int | None, typer.Option("--case", metavar="K", help="Of run K of its Monte Carlo.")
+    ] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    out: options.Out = None,
+    changes: options.Changes = None,
+    seed: options.Seed = None,
+    plugins: options.Plugins = None,
+    no_plots: options.NoPlots = False,
+    as_json: options.Json = False,
+    force: options.Force = False,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with 1 on a failed requirement, or a warning.")
+    ] = False,
+) -> int:
+    """Split each pointing or knowledge requirement by the sources of its error."""
+    from missions.budgeting.budget import budget as budget_of
+
+    def find() -> Any:
+        loaded = options.load_mission(mission, changes, seed, plugins)
+        return budget_of(loaded, case=case, jobs=jobs, scheduler=scheduler)
+
+    summary = _report("budget", find, mission, out, not no_plots, as_json, force)
+    met = all(one["passed"] for one in summary["requirements"])
+    return FAILED if strict and (summary["warnings"] or not met) else DONE
+
+
+def jitter(
+    mission: options.MissionName,
+    max_speed: Annotated[
+        str | None,
+        typer.Option("--max-speed", metavar="VALUE", help="The default is the wheels' own."),
+    ] = None,
+    speeds: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--speed", metavar="VALUE", help='Only this, as in "3000 rpm"; may be repeated.'
+        ),
+    ] = None,
+    limit: Annotated[
+        str | None,
+        typer.Option(
+            "--limit", metavar="VALUE", help='Avoid an RMS above this, as in "0.1 arcsec".'
+        ),
+    ] = None,
+    mode: Annotated[
+        str | None, typer.Option("--mode", metavar="NAME", help="This mode's loop.")
+    ] = None,
+    out: options.Out = None,
+    changes: options.Changes = None,
+    plugins: options.Plugins = None,
+    no_plots: options.NoPlots = False,
+    as_json: options.Json = False,
+    force: options.Force = False,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with 1 on a speed to avoid, or a warning.")
+    ] = False,
+) -> int:
+    """Find the jitter from the wheels' vibration at each speed, and the speeds to avoid."""
+    from missions.paths import read_value
+    from missions.vibration.jitter import jitter as jitter_of
+
+    def find() -> Any:
+        return jitter_of(
+            options.load_mission(mission, changes, None, plugins),
+            speeds=list(map(read_value, speeds)) if speeds else None,
+            max_speed=max_speed and read_value(max_speed),
+            limit=limit and read_value(limit),
+            mode=mode,
+        )
+
+    summary = _report("jitter", find, mission, out, not no_plots, as_json, force)
+    return FAILED if strict and (summary["avoid"] or summary["warnings"]) else DONE
+
+
+def _report(
+    kind: str,
+    find: Callable[[], Any],
+    mission: str,
+    out: Path | None,
+    plots: bool,
+    as_json: bool,
+    force: bool,
+) -> dict[str, Any]:
+    """Print a result and write its folder, which is checked first. Return its summary."""
+    from missions import outputs
+    from missions.report.writing import write_page
+
+    folder = out or Path("results", f"{Path(mission).stem}-{kind}")
+    pictures = [f"{kind}.png", "report.html"] * plots
+    outputs.check_folder(folder, [*pictures, "summary.json"], f"attitude {kind}", force)
+    with options.quiet_output(as_json):
+        found = find()
+    writers = (
+        functools.partial(outputs.save_figure, found.plot),
+        functools.partial(write_page, found),
+    )
+    stored = {**found.summary, "format": f"attitude {kind}", "format_version": 1}
+    written = outputs.write_folder(
+        folder, dict(zip(pictures, writers, strict=False)), stored, force
+    )
+    say(
+        outputs.json_text(found.summary)
+        if as_json
+        else f"{found}\nWrote {', '.join(written)} in {folder}"
+    )
+    return found.summary

@@ -1,0 +1,1 @@
+"""`review`: every check that applies to a mission, in one document."""
