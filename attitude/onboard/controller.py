@@ -131,6 +131,14 @@ class Design:
         whole, axes = np.asarray(unrotate(Versor.of(target), total)), self.shares[0].projector
         return axes @ whole + (np.eye(3) - axes) @ held
 
+    def features(self) -> list[str]:
+        """Return what a report says of the law, beside its timing."""
+        found = ["rates from the measured Sun and field"] * self.controller.finds_rate
+        if len(self.shares) > 1:
+            pairs = zip(self.actuators, self.shares, strict=True)
+            found += [f"torque about {' and '.join(to.axes)} from {one.name}" for one, to in pairs]
+        return found
+
     def check_unsplit(self) -> None:
         """For a law that is designed on one actuator, refuse a command that is split by axis."""
         if len(self.shares) > 1:

@@ -122,7 +122,7 @@ class Scenario(signatures.Scenario, Block):
 
     def check(self) -> None:
         implied = self.controller and self.controller.implied_guidance()
-        if implied and "guidance" not in self.given:
+        if implied and self.orbit and "guidance" not in self.given:
             self.derive(guidance=Guidance.read(implied))
         if self.epoch is None:
             dates = [date for one in self.all_guidance() if (date := one.first_date())]

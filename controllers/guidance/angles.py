@@ -78,9 +78,10 @@ class Angle(signatures.Angle, Block):
             raise InputError(f"{shown(self.name)} cannot name a column; {cure}", "name")
 
     def install(self, plan: Plan) -> None:
-        if any(self.name in (one.name, *one.columns) for one in plan.signals.values()):
-            raise InputError(f"{shown(self.name)} is a column already; give another name", "name")
         own = self._gauge(plan)
+        if any(self.name in (one.name, *one.columns) for one in plan.signals.values()):
+            cure = f"give another name, such as {shown(self.name + '_angle')}"
+            raise InputError(f"{shown(self.name)} is a signal already; {cure}", "name")
         plan.add_for_signals(true_angle, own, self.name)
         title = self.name.replace("_", " ").capitalize()
         plan.signal(self.name, own, "angle", "rad", title=title, onboard=False)

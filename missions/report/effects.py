@@ -97,6 +97,7 @@ def effects(mission: Scenario, dispersed: bool) -> Iterator[Row]:
                     "computing delay": any(law.delay for law in laws),
                     "error in its model of the spacecraft": mission.nominal or drawn,
                 }
+                | {words: True for design in mission.designs for words in design.features()}
             ),
         )
     paths = list(getattr(mission, "dispersions", ())) if dispersed else []

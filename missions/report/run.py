@@ -49,6 +49,7 @@ def run_page(result: Result, recipe: Recipe | None) -> Page:
     histories = Histories(result)
     _timeline(page, summary, histories)
     _slews(page, result)
+    _energy(page, summary)
     _plots(page, result, histories)
     effects_section(page, mission)
     facts = {"seed": summary["seed"], "epoch": result.epoch and result.epoch.isoformat()}
@@ -100,6 +101,23 @@ def _slews(page: Page, result: Result) -> None:
         page.section(
             " and ".join(["slews"] * bool(rows) + ["cones"] * bool(maps)).capitalize(), parts
         )
+
+
+def _energy(page: Page, summary: Entry) -> None:
+    def cells(entry: Entry) -> list[str]:
+        energies = [f"{entry[key] / 3600:.4g} Wh" for key in ("generated", "used")]
+        depth = entry.get("depth_of_discharge")
+        last = [] if depth is None else [f"{100 * depth:.1f} %"]
+        return [f"{entry['duration']:.7g} s", *energies, *last]
+
+    orbits = {str(i): one for i, one in enumerate(summary.get("energy_by_orbit", ()), 1)}
+    parts = []
+    for title, entries in ("Mode", summary.get("energy_by_mode", {})), ("Orbit", orbits):
+        if rows := [[name, *cells(one)] for name, one in entries.items()]:
+            heads = [title, "Time", "Generated", "Used", "Depth of discharge"]
+            parts.append(table(heads[: len(rows[0])], rows, "lr"))
+    if parts:
+        page.section("Energy", parts)
 
 
 def _plots(page: Page, result: Result, histories: Histories) -> None:

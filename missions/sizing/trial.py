@@ -212,6 +212,7 @@ class ActuatorUse:
 
 
 def _works_at_limit(stage: Scenario) -> bool:
-    """B-dot and on-off laws run at full strength until the tumble or the error is small."""
+    """B-dot and switching laws run at full strength until the tumble or the error is small."""
     law, holder = stage.design.controller, stage.design.actuator
-    return law.commands_dipole or bool(law.nonlinear and holder.step_timing().pulsed)
+    weak = holder.magnetic or holder.step_timing().pulsed
+    return law.commands_dipole or bool(law.nonlinear and weak)

@@ -160,7 +160,8 @@ def _split(draw, tables, holder):
 
 
 def _safe_mode(draw, tables, holder):
-    if "orbit" in tables and "modes" in tables and draw.chance():
+    linear = holder["type"] not in ("thrusters", "magnetorquers")  # those may run at their limit
+    if linear and "orbit" in tables and "modes" in tables and draw.chance():
         _fit_magnetometer(tables)
         tables["sensors"].append({"type": "photodiodes", "name": "coarse", "noise": 0.01})
         tables["modes"][-1] |= {"controller": {"type": "sun_acquisition"}, "actuator": "holder"}
