@@ -6,7 +6,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -85,6 +85,7 @@ class SampledLoop:
     widths: Sequence[float] = (1.0, 1.0, 1.0)
     prompted: bool = False  # the attitude sensors are taken to read in every step
     configuration: str = ""  # the poses, thrust and propellant, if the run has several
+    pushed: bool = False  # a burn or a steady force acts in it
     dumping: LinearDumping | None = None
 
     @functools.cached_property
@@ -264,6 +265,8 @@ def idealisations(loops: Sequence[SampledLoop]) -> list[str]:
         found.append(
             f"the margins are the least of {count} configurations, each taken as if it lasted"
         )
+    if loops[0].design.actuator.stores_momentum and any(loop.pushed for loop in loops):
+        found.append("the margins leave out the momentum that thrust adds to the wheels")
     return [text for text in found if text]
 
 
@@ -314,7 +317,8 @@ def sampled_loops(
                 dumping = _linear_dumping(stage, point, acting, frozen.force)
                 loop = dataclasses.replace(loop, dumping=dumping)
             widths = [width or LATE * (axis in late) for axis, width in enumerate(loop.widths)]
-            yield (loop := dataclasses.replace(loop, widths=widths, configuration=frozen.label))
+            when: dict[str, Any] = {"configuration": frozen.label, "pushed": bool(frozen.pushes)}
+            yield (loop := dataclasses.replace(loop, widths=widths, **when))
             yield from map(loop.with_estimator, loop.sensing.estimator.elsewhere())
 
 

@@ -32,12 +32,14 @@ def fly(hub=HUB, **settings):
     return Mission(hub, **({"duration": 210, "step": 1} | settings)).run()
 
 
-def test_a_burn_follows_the_rocket_equation():
+def test_a_burn_follows_the_rocket_equation(record_property):
     fuel = {"type": "spring_slosh", "mass": 30, "position": [0, 0, 0], "axis": "z", "stiffness": 90}
     result = fly(burns=[BURN], appendages=[fuel])
     mass = 230 - 400 / EXHAUST * np.clip(result.time - 1.3, 0, 200.4)
     np.testing.assert_allclose(result["mass"], mass, rtol=1e-12)
-    np.testing.assert_allclose(result["delta_v"], EXHAUST * np.log(230 / mass), rtol=1e-10)
+    gained = EXHAUST * np.log(230 / mass)
+    record_property("error", abs(result["delta_v"] - gained).max() / gained[-1])
+    np.testing.assert_allclose(result["delta_v"], gained, rtol=1e-10)
     assert result.summary["propellant_used"] == pytest.approx(230 - mass[-1])
 
 

@@ -484,7 +484,14 @@ def slosh(draw):
 nothing("thrust", 1)
 
 
-@entry("thrust", 2, lambda draw: draw.has("slosh", "sprung_panels"))
+def may_thrust(draw):
+    """A panel that sags moves the centre of mass, and that steady torque would fill any wheel."""
+    return draw.has("slosh") or (
+        draw.has("sprung_panels") and draw.has("ideal_torque", "thrusters")
+    )
+
+
+@entry("thrust", 2, may_thrust)
 def thrust(draw):
     """Through the centre of mass, and enough to swing a pendulum near the law's own frequency."""
     craft = Spacecraft(**draw.tables["spacecraft"], appendages=draw.tables["appendages"]).locked

@@ -30,6 +30,8 @@ def stressed(seed, only=(), without=DRAWN_HERE):
     ):
         change(draw, tables, tables["actuators"][0])
     _suit_law_to_coils(tables)
+    if "mass" in tables["spacecraft"]:  # a tumble with moving parts would take thousands
+        tables["substeps"] = 12
     return tables
 
 

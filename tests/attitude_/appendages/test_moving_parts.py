@@ -86,13 +86,14 @@ def drift(values):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_a_random_tree_keeps_its_momentum_and_energy(seed):
+def test_a_random_tree_keeps_its_momentum_and_energy(seed, record_property):
     parts = random_tree(np.random.default_rng(seed), damping=0)
     result = mission(*parts, MODES, actuators=[WHEELS], initial=TUMBLE).run()
     strain = np.sum((2 * np.pi * np.array([0.2, 0.3]) * result["modal_displacement"]) ** 2, 1) / 2
-    assert drift(result["angular_momentum"]) < 1e-8
+    energy = result["kinetic_energy"] + result["spring_energy"] + strain
+    record_property("error", error := max(drift(result["angular_momentum"]), drift(energy)))
+    assert error < 1e-8
     assert result.summary["momentum_error"] < 1e-8
-    assert drift(result["kinetic_energy"] + result["spring_energy"] + strain) < 1e-8
 
 
 @pytest.mark.parametrize("seed", range(4))

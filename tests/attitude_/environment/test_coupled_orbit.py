@@ -47,7 +47,7 @@ def test_a_burn_under_j2_agrees_with_a_direct_integration():
     assert np.abs(result["position"][-1] - state[:3]).max() < 0.02
 
 
-def test_decay_in_even_air_follows_its_closed_form():
+def test_decay_in_even_air_follows_its_closed_form(record_property):
     """d sqrt(a) / dt = -sqrt(mu) density Cd area / (2 mass), with the speed against the air."""
     result = fly(
         initial={"frame": "orbit"},
@@ -60,7 +60,8 @@ def test_decay_in_even_air_follows_its_closed_form():
     axis = semi_major_axis(result)
     slowed = (1 - 7.292115e-5 * math.sqrt(axis.mean() ** 3 / MU)) ** 2
     lost = math.sqrt(MU) * 1e-10 * 2.2 / (2 * 100) * slowed * result.time[-1]
-    assert math.sqrt(axis[0]) - math.sqrt(axis[-1]) == pytest.approx(lost, rel=5e-4)
+    record_property("error", error := abs((math.sqrt(axis[0]) - math.sqrt(axis[-1])) / lost - 1))
+    assert error < 5e-4
 
 
 def test_sunlight_pushes_a_black_plate_away_from_the_sun():
