@@ -211,8 +211,9 @@ class Watch:
         requirement, entry = self.requirement, self.entry_time
         if summary["status"] != "finished":
             return "the run did not finish"
-        if "reentry_time" in summary and requirement.before is None:
-            return "the spacecraft re-entered before the run's end"
+        end = math.inf if requirement.before is None else (entry or 0) + requirement.before
+        if self.gauge and summary.get("reentry_time") is not None and end > summary["duration"]:
+            return "the spacecraft re-entered before its window ended"
         if (requirement.before or 0) > summary["duration"] * (1 + 1e-12) + self.slack:
             return "the run ended before its window did"
         if (

@@ -210,8 +210,8 @@ def couple_orbit(plan: Plan, track: Track, tree: Tree) -> None:
 
     def report(summary: dict[str, Any]) -> None:
         text = f"re-entry: the spacecraft fell below {height / 1e3:g} km, which ends the run"
+        summary["reentry_time"] = own.down_time if own.down else None
         if own.down:
-            summary["reentry_time"] = own.down_time
             summary["events"].append({"time": own.down_time, "text": text})
         if own.down and plan.scenario.orbit.reentry is None:  # else it was expected
             summary["warnings"].append(f"{text} at {summary['duration']:.6g} s")

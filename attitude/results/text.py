@@ -24,6 +24,8 @@ FIGURES: dict[str, tuple[str, str | None]] = {
     "thruster_pulses": ("", None),
     "thruster_impulse": ("N s", None),
     "propellant_used": ("kg", None),
+    "delta_v": ("m/s", None),
+    "reentry_time": ("s", None),
     "energy_generated": ("J", "Wh"),
     "energy_used": ("J", "Wh"),
     "depth_of_discharge": ("", "%"),

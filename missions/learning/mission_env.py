@@ -99,7 +99,9 @@ class MissionEnv(gymnasium.Env[Any, Any]):
             simulation.step(command)
         truth, observation = simulation.truth, self._observe(simulation)
         info: dict[str, Any] = {"summary": simulation.result().summary} if simulation.done else {}
-        terminated = simulation.done and info["summary"]["status"] != "finished"
+        terminated = simulation.done and (
+            info["summary"]["status"] != "finished" or bool(info["summary"].get("reentry_time"))
+        )
         reward = self._reward(truth, action) if self._takes_action else self._reward(truth)
         if terminated and not math.isfinite(reward):
             reward = 0.0

@@ -59,7 +59,7 @@ class Sampling:
     def take(self, result: Result, plan: Plan, samples: Array) -> None:
         """Fill in one run's samples, as far as it got."""
         rows, signals = self.rows, plan.signals | plan.user_columns.signals
-        if result.summary["status"] != "finished":
+        if result.summary["status"] != "finished" or result.summary["steps"] < plan.steps:
             rows = rows[rows < len(result["time"]) - 1]  # its last row is off the grid
         for curve, kept in zip(self.curves, samples, strict=True):
             if measure := Measure.find(curve.signal, signals):

@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from attitude import InputError
-from missions import Mission
+from missions import Mission, montecarlo
 
 MU, RADIUS, J2 = 3.986004418e14, 6378137.0, 1.08262668e-3
 CRAFT = {"inertia": [10, 10, 10], "mass": 100, "box": [1, 1, 1]}
@@ -107,6 +107,14 @@ def test_reentry_ends_the_run_and_fails_what_was_to_hold_for_longer():
     assert result.time[-2] < result.summary["reentry_time"] <= result.time[-1]
     assert result.summary["events"][-1]["text"].startswith("re-entry")
     assert [one["passed"] for one in result.summary["requirements"]] == [False, True]
+
+
+def test_in_a_study_a_heavier_spacecraft_stays_up_longer():
+    orbit = {"type": "kepler", "altitude": "125 km", "coupled": True, "reentry": "110 km"}
+    mission = Mission(CRAFT, orbit=orbit, disturbances=[{"type": "drag"}], duration=9000, step=10)
+    study = montecarlo(mission, {"spacecraft.mass": {"uniform": [50, 150]}}, runs=3, jobs=1)
+    order = np.argsort(np.asarray(study.table["spacecraft.mass"]))
+    assert (np.diff(np.asarray(study.table["reentry_time"])[order]) > 0).all()
 
 
 TLE = [
