@@ -95,7 +95,7 @@ def test_any_time_in_a_mission_may_be_in_orbits(recwarn):
         duration="3 orbits",
         step=1,
         orbit={"type": "kepler", "semi_major_axis": "7000 km"},
-        requirements=[{"signal": "rate", "below": 1, "after": "0.5 orbit"}],
+        requirements=[{"signal": "rate", "below": "1 rad/s", "after": "0.5 orbit"}],
     )
     assert mission.requirements[0].after == pytest.approx(period / 2)
     assert pickle.loads(pickle.dumps(mission)).run().time[-1] == np.ceil(3 * period)

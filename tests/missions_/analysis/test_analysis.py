@@ -233,7 +233,7 @@ def test_what_has_no_loop_of_a_workable_size_is_refused(mission, words):
 
 
 def test_a_dead_band_is_named_as_the_reason():
-    with pytest.raises(InputError, match="'deadband' cannot be linearized: it is silent"):
+    with pytest.raises(InputError, match="'deadband' cannot be linearized: it is off"):
         analyze("limit_cycle")
 
 
