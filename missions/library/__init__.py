@@ -25,6 +25,7 @@ COURSE = {
         "momentum_dumping",
         "cmg_singularities",
         "phase_plane",
+        "fastest_slew",
         "detumbling",
         "flexible_modes",
         "vectors_and_filter",

@@ -109,14 +109,18 @@ def fixed(seed):
     return fly(rng, *draw_cones(rng), route_exists)
 
 
-def fly(rng, cones, start, goal, route_exists):
+def mission_of(rng, cones, start, goal):
     keys = draw_spacecraft(rng) | {"duration": 600, "initial": {"attitude": start}}
     for table, side in (("keep_out", 1), ("keep_in", -1)):
         own = [cone for cone in cones if cone[3] == side]
         keys[table] = [{"axis": a, "toward": d, "angle": f"{edge} rad"} for a, d, edge, _ in own]
     keys["guidance"] = {"type": "slew", "attitude": goal, "max_rate": rng.choice([None, 0.05])}
+    return Mission(**keys)
+
+
+def fly(rng, cones, start, goal, route_exists):
     try:
-        result = Mission(**keys).run()
+        result = mission_of(rng, cones, start, goal).run()
     except InputError as error:
         assert "no route" in str(error), error
         return "missed a route" if route_exists(cones, start, goal) else "had no route"
