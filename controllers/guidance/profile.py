@@ -113,12 +113,6 @@ class Profile:
     def motion(self, time: Array) -> tuple[Any, Array, Array]:
         """Return the Rotations at some times, with the rates and accelerations in body axes."""
         row = self.interval(time)
-        angles, rate, acceleration = self.within(row, time)
-        start = _rotations(self.quaternion[row])
-        return start * type(start).from_rotvec(angles), rate, acceleration
-
-    def within(self, row: Any, time: Array) -> tuple[Array, Array, Array]:
-        """Return the same in given intervals, with rotation vectors from their first samples."""
         since = (time - self.time[row])[:, None]
         a, b, c = self.rate[row], self.quadratic[row], self.cubic[row]
         angles = since * (a + since * (b + since * c))
@@ -126,8 +120,9 @@ class Profile:
             Vector(*one.T)
             for one in (angles, a + since * (2 * b + 3 * since * c), 2 * b + 6 * since * c)
         )
+        start = _rotations(self.quaternion[row])
         return (
-            angles,
+            start * type(start).from_rotvec(angles),
             np.column_stack(body_rate(turn, slope).flat()),
             np.column_stack(body_acceleration(turn, slope, bend).flat()),
         )

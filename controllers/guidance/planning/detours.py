@@ -1,5 +1,6 @@
 """The default method: the direct turn if the cones allow it, and else a detour."""
 
+import functools
 import math
 from collections.abc import Iterator, Sequence
 
@@ -7,12 +8,22 @@ import numpy as np
 
 from attitude.inputs.quantities import Array
 from controllers.guidance.planning.legs import AT_REST, Legs
-from controllers.guidance.planning.maneuver import Blocked, Maneuver, NoPlan, NoRoute, SlewProblem
+from controllers.guidance.planning.maneuver import (
+    Blocked,
+    FixedGoal,
+    Maneuver,
+    NoPlan,
+    NoRoute,
+    SlewProblem,
+)
 from controllers.guidance.planning.obstacles import Obstacle
-from controllers.guidance.planning.routes import ROADMAPS, RouteSearch
-from controllers.guidance.planning.turns import turned, turns_between
+from controllers.guidance.planning.routes import RouteSearch
+from controllers.guidance.planning.turns import angles_between, turned, turns_between
 
 SQUEEZED = 0.1  # the share of the clearance that is kept where no route has it all
+# Each search has a share of the clearance, and the size of its roadmap if it needs one.
+ATTEMPTS = ((1, 0), (1, 1000), (1, 8000), (SQUEEZED, 0), (SQUEEZED, 8000), (SQUEEZED, 48_000))
+_DIRECT = np.empty((0, 4))
 PADDINGS = np.radians([0, 1, 3, 8, 20])  # tried in turn, where cones move
 TOLERANCE = 1e-4  # rad, of the check between samples
 TWISTS = np.radians([0, *(side * angle for angle in range(15, 181, 15) for side in (1, -1))])
@@ -52,73 +63,76 @@ def clearances_of(problem: SlewProblem, time: float, goal: Array, share: float =
 class Detour:
     def __init__(self, problem: SlewProblem, twist: float) -> None:
         self.problem, self.twist = problem, twist
-        self.moves = any(one.moves for one in problem.obstacles)
         self.trouble: NoPlan | None = None  # the first that is not a cone's doing
-        self.latest: Maneuver | None = None
+        self.ends, self.goal = math.nan, problem.start.attitude  # those of the last plan tried
+
+    @functools.cached_property
+    def halting(self) -> Legs:
+        """The direct turn with stops, whose corners are the ends of every route."""
+        legs = Legs(self.problem, [], True, self.twist)
+        legs.solve()
+        if math.isnan(self.ends):
+            self.ends, self.goal = self.problem.start.time + legs.duration, legs.goal
+        return legs
 
     def plan(self) -> Maneuver:
         problem = self.problem
-        if made := self._timed(np.empty((0, 4)), 1.0):
-            return made
-        if self.latest is None or not problem.obstacles:
-            assert self.trouble is not None
-            raise self.trouble
-        refuse_forbidden(problem.obstacles, *self.latest.arrival[:2], "goal")
-        if self.trouble is not None and (self.latest.gaps > 0).all():
-            raise self.trouble
-        direct = self.latest
+        if not self._is_blocked():
+            if made := self._timed(_DIRECT, 1.0):
+                return made
+            if self.trouble is not None:  # a longer way would not lessen it
+                raise self.trouble
+        refuse_forbidden(problem.obstacles, self.ends, self.goal, "goal")
         for share, route in self._routes():
             if made := self._timed(route, share):
-                if (made.gaps < clearances_of(problem, *made.arrival[:2]) - TOLERANCE).any():
-                    made.notes.append(
-                        "passes a cone with less than its clearance, having no other route"
-                    )
+                if (made.gaps < clearances_of(problem, self.ends, self.goal) - TOLERANCE).any():
+                    made.notes.append("has less than its clearance, for want of another route")
                 return made
-        names = [
-            one.name for one, gap in zip(problem.obstacles, direct.gaps, strict=True) if gap < 0
-        ]
-        others = len(problem.obstacles) > len(names) > 0
-        around = f" around {' and '.join(names)}" * bool(names) + " and clear of the rest" * others
-        raise self.trouble or NoRoute(f"there is no route{around}")
+        names = ", ".join(one.name for one in problem.obstacles)
+        raise self.trouble or NoRoute(f"there is no route that keeps to the cones ({names})")
+
+    def _is_blocked(self) -> bool:
+        """Tell whether the direct turn meets a cone however it is timed, which saves timing it."""
+        start, obstacles = self.problem.start, self.problem.obstacles
+        if not obstacles or start.rate.any() or not isinstance(self.problem.goal, FixedGoal):
+            return False
+        corners = self.halting.corners[[0, -1]]
+        times = start.time + np.array([0, 2 * self.halting.duration])
+        moved = np.array([angles_between(*one.at(times)[0]) for one in obstacles])
+        return not RouteSearch(obstacles, -moved, corners, (start.time, self.ends)).is_direct
 
     def _timed(self, route: Array, share: float) -> Maneuver | None:
         """Return the plan that sweeps through the waypoints if it is clear, or one that stops."""
-        problem = self.problem
+        problem, failure = self.problem, None
         for stops in (False, True):
             legs = Legs(problem, list(route), stops, self.twist)
             moving = max(math.hypot(*problem.start.rate), math.hypot(*legs.goal_rate)) > AT_REST
             if stops and not (len(route) or moving):
                 break
             try:
-                made = self.latest = legs.maneuver()
-                if not problem.obstacles:
-                    return made.checked()
-                wanted = clearances_of(problem, *made.arrival[:2], share)
+                made, failure = legs.maneuver(), None
+                self.ends, self.goal = made.arrival[:2]
+                wanted = clearances_of(problem, self.ends, self.goal, share)
                 if (made.gaps > np.maximum(wanted - TOLERANCE, 0)).all():
                     return made.checked()
             except NoPlan as error:
-                if stops or not len(route):
-                    self.trouble = self.trouble or error
+                failure = error
+        self.trouble = self.trouble or failure
         return None
 
     def _routes(self) -> Iterator[tuple[float, Array]]:
         """Yield routes, each with its share of the clearance. The quickest to find come first."""
-        problem = self.problem
-        halting = Legs(problem, [], True, self.twist)
-        halting.solve()
-        attempts = [(1.0, 0), (1.0, ROADMAPS[0]), (1.0, ROADMAPS[1]), (SQUEEZED, 0)]
-        for share, count in [*attempts, *((SQUEEZED, count) for count in ROADMAPS[1:])]:
+        problem, halting = self.problem, self.halting
+        moves = halting.goal_rate.any() or any(one.moves for one in problem.obstacles)
+        for share, count in ATTEMPTS:
             if (share, count) == (SQUEEZED, 0):
-                yield share, np.empty((0, 4))
-            for padding in PADDINGS if self.moves or halting.goal_rate.any() else PADDINGS[:1]:
-                assert self.latest is not None
-                end = self.latest.arrival
+                yield share, _DIRECT
+            for padding in PADDINGS if moves else PADDINGS[:1]:
                 ends = halting.corners[[0, -1]]
-                if halting.goal_rate.any():
-                    # The goal moves on during a detour, and so does the run-up to it.
-                    ends[1] = turned(end.attitude, turns_between(halting.goal, ends[1]))
-                clearances = clearances_of(problem, end.time, end.attitude, share)
-                times = problem.start.time, end.time
+                # The goal moves on during a detour, and so does the run-up to it.
+                ends[1] = turned(self.goal, turns_between(halting.goal, ends[1]))
+                clearances = clearances_of(problem, self.ends, self.goal, share)
+                times = problem.start.time, self.ends
                 search = RouteSearch(problem.obstacles, clearances, ends, times, padding)
                 route = search.roadmap_route(count) if count else search.short_route()
                 if route is None:

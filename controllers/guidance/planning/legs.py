@@ -49,6 +49,7 @@ class Legs:
         self.pace, self.max_rate = 1.0, problem.agility.max_rate  # both fall until the plan fits
         self.goal, self.goal_rate = problem.goal(problem.start.time, problem.start.attitude)
         self.blends = self.coasts = np.zeros(0)
+        self.spare = SPARE * (4 if len(self.waypoints) else 1)  # a detour is not the fastest anyway
         self.smear = 0.0  # the time in which the acceleration changes
 
     def maneuver(self) -> Maneuver:
@@ -62,12 +63,15 @@ class Legs:
                 break
             cruise = length(self.rates[1:-1]).max()
             # A load that is not all due to the speed falls by less than it does.
-            slower = max(slower, 1) ** (1 + easing / 2) * (1 + SPARE * easing)
+            exact = not (easing or len(self.waypoints) or self.problem.nutation)
+            spare = 0 if exact else self.spare * (1 + easing)
+            slower = max(slower, 1) ** (1 if exact else 1.2 + easing / 2) * (1 + spare)
             room = self._momentum_room(made) if loads.momentum > 1 else 1.0
             if room <= 0:
                 break
             self.pace /= slower
-            self.max_rate = max(cruise * min(room * (1 - SPARE * easing), 1 / slower), AT_REST)
+            self.blends, self.coasts = self.blends * slower, self.coasts * slower
+            self.max_rate = max(cruise * min(room * (1 - spare), 1 / slower), AT_REST)
         return made
 
     def _momentum_room(self, made: Maneuver) -> float:
@@ -84,6 +88,7 @@ class Legs:
         """Find the times of blends and coasts. They move the corners, which changes the times."""
         if not len(self.blends):
             self._guess()
+        spare = self.spare
         for _ in range(MAX_ROUNDS):
             turns = self._turns()
             lengths = (self.blends[:-1] + self.blends[1:]) / 2 + self.coasts
@@ -94,11 +99,11 @@ class Legs:
             needed = self._blend_times(np.diff(self.rates, axis=0))
             fast = angles / self.max_rate / lengths
             fits = max((needed / self.blends).max(), fast.max()) <= 1 + ROUNDING
-            idle = (self.coasts > self.smear * (1 + SPARE)) & (fast < 1 - 3 * SPARE)
-            if fits and (needed / self.blends).min() > 1 - 3 * SPARE and not idle.any():
+            idle = (self.coasts > self.smear * (1 + spare)) & (fast < 1 - 3 * spare)
+            if fits and (needed / self.blends).min() > 1 - 3 * spare and not idle.any():
                 return
-            self.blends = np.sqrt(self.blends * needed * (1 + SPARE))
-            self._coast(angles * (1 + SPARE))
+            self.blends = np.sqrt(self.blends * needed * (1 + spare))
+            self._coast(angles * (1 + spare))
             if not self.duration < 1e9:
                 break
         raise NoPlan("the reference moves too fast to be caught within the limits")

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from attitude.engine import Bus, Record, Span, Vector, Versor, kernel
 from attitude.inputs.quantities import Array
 from controllers.guidance.planning.agility import Agility
 from controllers.guidance.planning.obstacles import Obstacle
@@ -17,10 +18,9 @@ from controllers.guidance.planning.turns import (
     length,
     product,
     rotated,
-    turned,
     turns_between,
 )
-from controllers.guidance.profile import Profile
+from controllers.guidance.profile import Cubics, Profile, cubics_of, motion_in_row
 
 PIECE_TURN = 0.04  # rad; the most that the body, or its nutation, goes round in one piece
 MAX_DRIFT = 1e-4  # rad, between a plan and the motion that its torques give
@@ -97,6 +97,22 @@ def profile_through(time: Array, attitude: Array, rate: Array) -> Profile:
     return Profile(time, attitude, rate, turns=turns_between(attitude[:-1], attitude[1:]))
 
 
+class PieceSamples(Record):
+    curve: Cubics
+    times: Span[float]  # three to each piece
+    attitudes: Span[Versor]
+    rates: Span[Vector]
+    pushes: Span[Vector]
+
+
+@kernel
+def sample_pieces(self: PieceSamples, bus: Bus) -> None:
+    for at in range(len(self.times)):
+        self.curve.row = at // 3
+        attitude, rate, push = motion_in_row(self.curve, self.times[at])
+        self.attitudes[at], self.rates[at], self.pushes[at] = attitude, rate, push
+
+
 class Loads(NamedTuple):
     """The greatest share of each limit that a plan takes."""
 
@@ -128,9 +144,11 @@ class Maneuver:
         agility, begin = problem.agility, problem.start
         self.span = span = np.diff(profile.time)
         self.time = profile.time[:-1, None] + span[:, None] * [0, 0.5, 1]
-        motion = profile.within(np.arange(len(span)).repeat(3), self.time.ravel())
-        angles, self.rate, self.acceleration = (one.reshape(-1, 3, 3) for one in motion)
-        self.attitude = turned(profile.quaternion[:-1, None], angles)
+        self.attitude, self.rate, self.acceleration = (
+            np.empty((len(span), 3, n)) for n in (4, 3, 3)
+        )
+        motion = {"attitudes": self.attitude, "rates": self.rate, "pushes": self.acceleration}
+        sample_pieces(PieceSamples(curve=cubics_of(profile), times=self.time, **motion), Bus())
         if torque is not None:
             self.torque = torque[:, None].repeat(3, axis=1)
             spent = agility.stores * torque * span[:, None]

@@ -80,7 +80,7 @@ class Optimizer:
     def __init__(self, default: Maneuver) -> None:
         self.default, self.problem = default, default.problem
         self.end = default.arrival
-        clearances = clearances_of(self.problem, *self.end[:2]) if default.problem.obstacles else []
+        clearances = clearances_of(self.problem, *self.end[:2])
         self.clearances = np.minimum(clearances, default.gaps)
         self.best_rough = math.inf
         turn = 2 * default.angle + self.problem.nutation * default.duration

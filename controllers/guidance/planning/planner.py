@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from attitude.actuators import IdealTorque
 from attitude.actuators.device_inputs import DeviceFeedback
 from attitude.actuators.layout import spans
 from attitude.engine import Plan
@@ -27,6 +28,8 @@ from controllers.guidance.planning.shooting import import_casadi
 if TYPE_CHECKING:
     from attitude.simulation.scenario import Scenario
 
+_UNLIMITED = IdealTorque()
+
 
 class SlewPlanner:
     """It plans before a run as well as during one, and keeps no state between plans."""
@@ -37,6 +40,13 @@ class SlewPlanner:
         self.actuator = usual_actuator(craft)
         if stage.controller or stage.actuator:
             self.actuator = fitted_actuators(craft)[stage.actuator_index(stage.actuator)]
+        if stage.controller and len(stage.design.shares) > 1:
+            if settings.method == "time_optimal" or settings.max_acceleration is None:
+                raise InputError(
+                    "cannot take its limits from actuators that split the command by axis; give "
+                    'max_acceleration, with method = "eigenaxis"'
+                )
+            self.actuator = _UNLIMITED
         self.agility = agility_of(craft, self.actuator, settings)
         self._check_limits()
         with believing(plan) if plan.scenario.onboard.differs else contextlib.nullcontext():

@@ -24,7 +24,6 @@ from controllers.guidance.planning.turns import (
     turns_between,
 )
 
-ROADMAPS = (1_000, 8_000, 48_000)  # attitudes, in the order in which they are tried
 NEIGHBOURS = 14
 CORNER_COST = 0.3  # rad of path that one more waypoint must save
 _GOLDEN = (math.sqrt(5) - 1) / 2

@@ -11,6 +11,7 @@ import numpy as np
 
 from attitude.inputs.quantities import Array
 from attitude.linear.error_model import OperatingPoint, linear_plant
+from attitude.onboard.axis_split import Share
 from attitude.simulation.scenario import Scenario
 from attitude.spacecraft.spacecraft import Spacecraft
 
@@ -28,7 +29,7 @@ def flexible_poles(craft: Spacecraft) -> list[complex]:
         return []
     still = craft.replace(actuators=None, sensors=None, disturbances=None)
     rest = OperatingPoint(np.array([1.0, 0, 0, 0]), np.zeros(3))
-    model = linear_plant(Scenario(spacecraft=still, duration=1, step=1), rest, 0)
+    model = linear_plant(Scenario(spacecraft=still, duration=1, step=1), rest, [Share(0)])
     # Without the attitude, whose double poles at zero have no eigenvectors of their own.
     poles, shapes = np.linalg.eig(model.A[3:, 3:])
     driven: Array = np.linalg.pinv(shapes) @ model.B[3:]

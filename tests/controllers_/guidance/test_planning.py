@@ -307,7 +307,7 @@ RING = [
             "guidance.attitude: .* goal is 20 deg inside",
         ),
         ({"keep_in": [IN_THE_WAY | {"toward": "z"}]}, "goal is 70 deg outside the cone 'glare'"),
-        ({"keep_out": RING}, "there is no route around"),
+        ({"keep_out": RING}, "there is no route that keeps to"),
         ({"keep_out": [IN_THE_WAY | {"angle": 30}]}, 'keep_out.0.angle: .*"30 deg"'),
         ({"keep_out": [IN_THE_WAY | {"toward": "sun"}]}, "keep_out.0.toward: .*orbit"),
         ({"keep_out": [IN_THE_WAY | {"modes": ["x"]}]}, "keep_out.0.modes: 'x' is not a mode"),
