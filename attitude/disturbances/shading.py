@@ -6,6 +6,8 @@ its projected area is linear on that grid, so interpolation errs only in the cel
 
 import contextlib
 import hashlib
+import math
+import sys
 import zipfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,7 +23,8 @@ from attitude.errors import InputError
 from attitude.inputs.files import cache_folder, replacing
 from attitude.inputs.quantities import Array
 
-CELLS = 48  # along a face; even, so that the body's planes run between cells
+# Along a face, by the most triangles; even, so that the body's planes run between cells.
+CELLS = {5000: 48, 30_000: 32, math.inf: 24}
 PIXELS = 192
 KEPT_IN_MEMORY, KEPT_ON_DISK = 4, 32
 _KEPT: dict[str, "ShadeTable"] = {}
@@ -30,6 +33,7 @@ _KEPT: dict[str, "ShadeTable"] = {}
 @dataclass(frozen=True)
 class ShadeTable:
     sums: Array  # by finish, node and sum, about the origin
+    cells: int
     area_error: float  # the worst that was found, over the largest projected area
     arm_error: float  # likewise for the area's moment about the middle, in metres
 
@@ -38,6 +42,7 @@ class ShadedSurface(Record):
     """Those of one finish. Each bit feels what a `RidingFace` does."""
 
     sums: Span[Versor]
+    cells: int
     center: Vector  # about which the torque is taken
     stopped: float
     mirrored: float
@@ -46,8 +51,8 @@ class ShadedSurface(Record):
     torque: Vector
 
 
-def between_nodes(sums: Span[Versor], at: int, x: float, y: float) -> Versor:
-    row = SUMS * (CELLS + 1)
+def between_nodes(self: ShadedSurface, at: int, x: float, y: float) -> Versor:
+    sums, row = self.sums, SUMS * (self.cells + 1)
     near = (1.0 - y) * sums[at] + y * sums[at + SUMS]
     return (1.0 - x) * near + x * ((1.0 - y) * sums[at + row] + y * sums[at + row + SUMS])
 
@@ -61,20 +66,21 @@ def load(self: ShadedSurface, source: Vector, pressure: float) -> Vector:
         face, out, x, y = 4, source.z, source.x, source.y
     if out < 0.0:
         face, out = face + 1, -out
-    x, y = 0.5 * CELLS * (x / (out + 1e-300) + 1.0), 0.5 * CELLS * (y / (out + 1e-300) + 1.0)
-    if not (x + y < 3.0 * CELLS):  # a run that has diverged must not read outside the table
+    cells = self.cells
+    x, y = 0.5 * cells * (x / (out + 1e-300) + 1.0), 0.5 * cells * (y / (out + 1e-300) + 1.0)
+    if not (x + y < 3.0 * cells):  # a run that has diverged must not read outside the table
         self.force = self.torque = ZERO
         return ZERO
-    row, column = min(int(x), CELLS - 1), min(int(y), CELLS - 1)
-    at, x, y = SUMS * ((face * (CELLS + 1) + row) * (CELLS + 1) + column), x - row, y - column
-    area = self.stopped * between_nodes(self.sums, at, x, y)
+    row, column = min(int(x), cells - 1), min(int(y), cells - 1)
+    at, x, y = SUMS * ((face * (cells + 1) + row) * (cells + 1) + column), x - row, y - column
+    area = self.stopped * between_nodes(self, at, x, y)
     force, torque = area.w * source, cross(area.v, source)
     if self.scattered > 0.0:
-        force += self.scattered * between_nodes(self.sums, at + 1, x, y).v
-        torque += self.scattered * between_nodes(self.sums, at + 2, x, y).v
+        force += self.scattered * between_nodes(self, at + 1, x, y).v
+        torque += self.scattered * between_nodes(self, at + 2, x, y).v
     if self.mirrored > 0.0:
-        force += self.mirrored * out * between_nodes(self.sums, at + 3, x, y).v
-        torque += self.mirrored * out * between_nodes(self.sums, at + 4, x, y).v
+        force += self.mirrored * out * between_nodes(self, at + 3, x, y).v
+        torque += self.mirrored * out * between_nodes(self, at + 4, x, y).v
     self.force = -pressure * out * force
     self.torque = -pressure * out * torque - cross(self.center, self.force)
     return self.torque
@@ -117,10 +123,13 @@ def shade_table(triangles: Array, finishes: Array) -> ShadeTable:
 def _stored(key: str, triangles: Array, finishes: Array) -> ShadeTable:
     code = b"".join(Path(file).read_bytes() for file in (__file__, shadows.__file__))
     path = cache_folder() / "shading" / f"{hashlib.sha256(key.encode() + code).hexdigest()}.npz"
+    cells = next(cells for most, cells in CELLS.items() if len(triangles) <= most)
     damage = OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile
     with contextlib.suppress(*damage), path.open("rb") as stream, np.load(stream) as kept:
-        return ShadeTable(kept["sums"], *kept["errors"].tolist())
-    table = _made(triangles, finishes)
+        return ShadeTable(kept["sums"], cells, *kept["errors"].tolist())
+    if len(triangles) > 1000:
+        print("Making the tables of shading; later runs load them from disk.", file=sys.stderr)
+    table = _made(triangles, finishes, cells)
     with contextlib.suppress(OSError, InputError):
         with replacing(path) as draft:
             np.savez(draft, sums=table.sums, errors=[table.area_error, table.arm_error])
@@ -129,8 +138,8 @@ def _stored(key: str, triangles: Array, finishes: Array) -> ShadeTable:
     return table
 
 
-def _made(triangles: Array, finishes: Array) -> ShadeTable:
-    x, y = np.meshgrid(*[np.linspace(-1, 1, CELLS + 1)] * 2, indexing="ij")
+def _made(triangles: Array, finishes: Array, cells: int) -> ShadeTable:
+    x, y = np.meshgrid(*[np.linspace(-1, 1, cells + 1)] * 2, indexing="ij")
     faces = [np.stack([np.full_like(x, out), x, y], axis=-1) for out in (1, -1)]
     nodes = np.reshape([np.roll(face, axis, -1) for axis in range(3) for face in faces], (-1, 3))
     lengths = np.linalg.norm(nodes, axis=1, keepdims=True)
@@ -142,8 +151,10 @@ def _made(triangles: Array, finishes: Array) -> ShadeTable:
     checks = sphere_lattice()[::4]
     exact = exposed_sums(triangles, finishes, checks, 2 * PIXELS)[:, :, 0].sum(axis=1)
     middle = (triangles.min(axis=(0, 1)) + triangles.max(axis=(0, 1))) / 2
-    force, torque = loads([ShadedSurface(sums=x, center=middle, stopped=1) for x in sums], checks)
+    force, torque = loads(
+        [ShadedSurface(sums=x, cells=cells, center=middle, stopped=1) for x in sums], checks
+    )
     force += exact[:, :1] * checks
     torque += np.cross(exact[:, 1:] - exact[:, :1] * middle, checks)
     worst = np.linalg.norm([force, torque], axis=2).max(axis=1) / max(exact[:, 0].max(), 1e-300)
-    return ShadeTable(sums, *worst.tolist())
+    return ShadeTable(sums, cells, *worst.tolist())

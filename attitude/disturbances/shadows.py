@@ -88,6 +88,8 @@ def draw(self: ShadowCaster, index: int, cosine: float) -> Vector:
         b, c = c, b
     if b.y < a.y:
         a, b = b, a
+    if math.ceil(a.y) >= c.y:  # in a fine mesh, most lie between two rows
+        return ZERO
     normal, covered = self.normals[index], ZERO
     rise, climb = -dot(normal, self.across) / cosine, -dot(normal, self.down) / cosine
     buffer, step = self.buffer, OWNERS * int(clipped(self.levels * rise, 4.0 * LEVELS))

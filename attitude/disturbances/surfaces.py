@@ -142,6 +142,7 @@ def shaded_surfaces(
     return [
         ShadedSurface(
             sums=sums,
+            cells=table.cells,
             center=craft.locked.center_of_mass,
             **weights(**{name: own.get(name, default) for name, default in defaults.items()}),
         )
@@ -152,7 +153,7 @@ def shaded_surfaces(
 def _assumptions(craft: Any, table: ShadeTable) -> Iterator[str]:
     if table.area_error > 1e-6:
         yield (
-            f"shading comes from tables, whose error reaches about {100 * table.area_error:.1g} % "
+            f"shading comes from tables, whose error reaches about {100 * table.area_error:.2g} % "
             f"of the greatest force, and in torque that force times {1e3 * table.arm_error:.2g} mm"
         )
     if craft.moving_parts:

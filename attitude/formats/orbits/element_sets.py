@@ -14,7 +14,7 @@ from attitude.formats import clocks
 from attitude.formats.hints import Hints
 from attitude.formats.orbits import messages
 from attitude.formats.orbits.messages import MessageField
-from attitude.formats.rows import at_lines, check_count, line_error, lines_of, one_line, read_number
+from attitude.formats.rows import check_count, line_error, lines_of, one_line, read_number
 from attitude.formats.table import TableFile
 
 MAX_SETS = 200_000
@@ -63,8 +63,11 @@ class Entry:
         if not self.lines:
             if (one := self.fields.get("EPOCH")) is None:
                 raise line_error(self.line, "the element set has no EPOCH; get it again")
-            with at_lines([one.line]):
+            try:
                 return clocks.read_dates([one.value], "UTC")[0]
+            except InputError as error:
+                problem = f"{error.problem.partition(';')[0]}; write it as 2026-03-20T12:00:00"
+                raise line_error(one.line, f"EPOCH {problem}") from None
         if not (parts := re.match(r"1.{17}(\d\d)([ \d]{2}\d\.\d{8})", self.lines[0], re.ASCII)):
             return datetime.max.replace(tzinfo=UTC)  # it comes first, and is refused as damaged
         year = int(parts[1]) + (2000 if parts[1] < "57" else 1900)
@@ -73,7 +76,9 @@ class Entry:
     def mean_elements(self) -> tuple[float, ...]:
         """Return an OMM's ELEMENTS."""
         for key, allowed in _FOR_SGP4.items():
-            if (one := self.fields.get(key)) and one.value.upper() not in allowed:
+            if (one := self.fields.get(key)) and one.value.upper().removesuffix(
+                ".0"
+            ) not in allowed:
                 note = " (SGP4-XP)" * (one.value == "4")
                 raise line_error(
                     one.line,
@@ -127,18 +132,18 @@ def sets_of(text: str, wanted: str | None) -> list[tuple[datetime, Entry]]:
 
 
 def _number(text: str) -> str:
-    text = text.strip().upper()
+    text = text.strip().upper().removesuffix(".0")
     if re.fullmatch(rf"[{_ALPHA_5}]\d{{4}}", text):
         text = f"{10 + _ALPHA_5.index(text[0])}{text[1:]}"
     return text.lstrip("0") or text
 
 
 def _entries(text: str) -> Iterator[Entry]:
-    if "MEAN_ANOMALY" not in text[:100_000].upper():
+    if not re.search("(?i)MEAN[_ ]ANOMALY", text[:100_000]):
         return _two_line_entries(text)
     if messages.is_xml(text):
         return _omm_entries(messages.xml_fields(text))
-    if re.match(r"\s*[\[{]", text):
+    if re.match(r"\s*[\[{]", text) or re.search(r'(?i)"MEAN_ANOMALY"\s*:', text[:100_000]):
         return _omm_entries(_json_fields(text))
     if re.search(r"(?i)MEAN_ANOMALY\s*=", text[:100_000]):
         return _omm_entries(messages.text_fields(text))
@@ -200,12 +205,13 @@ def _json_fields(text: str) -> Iterator[MessageField]:
 
 def _csv_fields(text: str) -> Iterator[MessageField]:
     file = TableFile(text, Hints(), ["MEAN_ANOMALY"])
-    width = len(file.header)
+    width, columns = len(file.header), [c for c in file.columns if c.key.upper() in _KEPT]
     for line, cells in file.records():
         if "".join(cells[width:]).strip():
             raise line_error(line, f"has {len(cells)} cells and the header {width}; mend it")
         if cells != file.header:
-            for column, cell in zip(file.columns, cells, strict=False):
+            for column in (one for one in columns if one.index < len(cells)):
+                cell = cells[column.index]
                 yield MessageField(
                     line, column.key.upper(), cell.strip().removeprefix("'"), column.unit
                 )

@@ -23,7 +23,7 @@ def read(text: str) -> list[StateTable]:
     if text.lstrip().startswith("{"):
         with suppress(ValueError, KeyError, RecursionError):
             text = str(json.loads(text)["result"])
-    head, _, rest = text.partition("$$SOE")
+    head, _, rest = text.replace("\xa0", " ").partition("$$SOE")
     data, ended, tail = rest.partition("$$EOE")
     if not ended or "$$SOE" in tail:
         problem = "has several tables" if ended else "has no $$EOE, so it is cut short"
