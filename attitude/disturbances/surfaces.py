@@ -100,7 +100,7 @@ def box_triangles(edges: Array) -> Array:
     )
 
 
-def _shaded_geometry(craft: Any) -> tuple[Array, Array, list[dict[str, float]]] | None:
+def shaded_geometry(craft: Any) -> tuple[Array, Array, list[dict[str, float]]] | None:
     """Return the triangles that shade one another, their finishes, and each finish's keys."""
     parts = [] if craft.mesh is None else [(craft.mesh.triangles, 0)]
     if craft.shading and craft.box is not None:
@@ -134,7 +134,7 @@ def shaded_surfaces(
 
     A run that is given is told what the tables assume.
     """
-    if (geometry := _shaded_geometry(craft)) is None:
+    if (geometry := shaded_geometry(craft)) is None:
         return []
     table = shade_table(*geometry[:2])
     if plan is not None:

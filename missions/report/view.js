@@ -3,7 +3,7 @@
 
 (() => {
   if (!report.view) return;
-  const { frames, box, boxAxes, parts, modes, unit, seconds } = report.view;
+  const { frames, box, boxAxes, parts, surface, modes, unit, seconds } = report.view;
   const [scene, slider, play, camera, speed, readout] =
     ["scene", "slider", "play", "camera", "speed", "readout"].map((id) => document.getElementById(id));
   const SCALE = 142, BODY = 0.55; // the unit sphere in pixels, and the box's corners within it
@@ -113,6 +113,27 @@
     });
   }
 
+  // The triangles of a mesh that face the viewer, farthest first.
+  function facets(triangles) {
+    const depth = ([a, b, c]) => a[2] + b[2] + c[2];
+    return [...triangles].sort((one, other) => depth(one) - depth(other)).flatMap(([a, b, c]) => {
+      const normal = cross(plus(b, a, -1), plus(c, a, -1));
+      if (!(normal[2] > 0)) return [];
+      const fill = `hsl(212 22% ${56 + (28 * dot(normal, [-0.35, 0.75, 0.55])) / Math.hypot(...normal)}%)`;
+      const looks = { fill, stroke: fill, "stroke-width": 0.6, "stroke-linejoin": "round" };
+      return element("polygon", { points: points([a, b, c].map(pixels)), ...looks });
+    });
+  }
+
+  // How far from the centre a direction last passes through a triangle.
+  function lastExit(triangles, along) {
+    return triangles.reduce((far, [a, b, c]) => {
+      const sides = [cross(a, b), cross(b, c), cross(c, a)].map((one) => dot(one, along));
+      const sum = sides[0] + sides[1] + sides[2];
+      return sum > 1e-12 && Math.min(...sides) >= -1e-12 ? Math.max(far, dot(a, cross(b, c)) / sum) : far;
+    }, 0);
+  }
+
   // `seen` takes a direction of the hub to the screen. Each body comes after its parent.
   function hingedSolids(seen, perMetre) {
     const angles = parts.bodies.length ? row("angles", parts.bodies.length) : [], poses = [];
@@ -173,10 +194,12 @@
     const project = projection(body, reference);
     const edges = boxAxes.map((axis) => project(combined(body, axis)));
     const behind = [], before = [];
+    const triangles = surface?.map((corners) => corners.map((corner) => scaled(combined(edges, corner), BODY)));
     // An arrow starts where it leaves the box, and is in front if that face is.
     const add = (id, vector, length, ...looks) => {
       const along = project(vector);
       if (!along.every(Number.isFinite)) return;
+      if (triangles) return (along[2] > 0 ? before : behind).push(arrow(id, along, lastExit(triangles, along), length, ...looks));
       const reach = edges.map((edge, i) => (box[i] * BODY) / Math.abs(dot(edge, along)));
       const exit = Math.min(...reach), face = edges[reach.indexOf(exit)];
       (dot(face, along) * face[2] > 0 ? before : behind).push(arrow(id, along, exit, length, ...looks));
@@ -206,7 +229,7 @@
     const seen = (vector) => project(combined(body, vector)), perMetre = (2 * BODY) / parts?.size;
     const solids = farthestFirst([hub, ...(parts ? hingedSolids(seen, perMetre) : [])]).map((solid) => (solid.hinged
       ? element("g", { class: "hinged", opacity: 0.85 }, ...faces(solid))
-      : element("g", { id: "body" }, ...faces(solid), ...(parts ? insides(seen, perMetre) : []))));
+      : element("g", { id: "body" }, ...(triangles ? facets(triangles) : faces(solid)), ...(parts ? insides(seen, perMetre) : []))));
     scene.replaceChildren(
       element("circle", { r: SCALE, fill: "#fff", "fill-opacity": 0.6, stroke: "#dde2e8" }),
       element("g", { transform: "translate(-164 130)" }, ...triad, caption),

@@ -15,6 +15,7 @@ from attitude.results.result import Result
 from attitude.results.sky import MAX_CONES, axis_name
 from missions.report.page import Page
 from missions.report.parts import moving_parts, solid_box_like
+from missions.report.surface import drawn_surface
 
 MAX_FRAMES = 3000
 PARTS_REACH = 0.95  # of the box's greatest diagonal: a little beyond the unit sphere
@@ -28,6 +29,11 @@ def view(page: Page, result: Result) -> Html | None:
     time, rate = result["time"][rows], np.linalg.norm(result["rate"][rows], axis=1)
     directions = _directions(result, rows)
     edges, axes, shape = _box(result)
+    surface = drawn_surface(result.mission.spacecraft) if result.mission else None
+    if surface is not None:
+        edges, axes = 2 * np.abs(surface).max(axis=(0, 1), initial=1e-9), np.eye(3)
+        spans = " × ".join(f"{edge:.3g}" for edge in np.ptp(surface, axis=(0, 1)))
+        shape = f"The surface that casts shadows spans {spans} m."
     unit, seconds = time_unit(result.summary["duration"])
     frames = {
         "time": time.tolist(),  # as a list it keeps every digit, which links to a time need
@@ -41,6 +47,8 @@ def view(page: Page, result: Result) -> Html | None:
         frames["sunlight"] = result["sunlight"][rows]
     data: Any = {"frames": frames, "boxAxes": axes.T.tolist()}
     size, craft = np.linalg.norm(edges), result.mission and result.mission.spacecraft
+    if surface is not None:  # it seldom fills its box, so it is drawn larger
+        size /= 1.3
     if craft and (craft.moving_parts or craft.burns):
         parts, places = moving_parts(craft, result, rows)
         frames |= places
@@ -51,6 +59,8 @@ def view(page: Page, result: Result) -> Html | None:
         )
         shape += " Each dot is a sloshing mass." * bool(parts["anchors"])
     data["box"] = (edges / size).tolist()
+    if surface is not None:
+        data["surface"] = np.round(2 * surface / size, 4).tolist()
     data |= {"unit": unit, "seconds": seconds}
     if "mode" in result.signals and result.signals["mode"].labels:
         names, frames["mode"] = np.unique(result["mode"][rows].astype(str), return_inverse=True)

@@ -386,3 +386,19 @@ def test_the_shipped_ephemeris_stays_near_l2_and_obeys_gravity():
         push -= mu * toward / np.linalg.norm(toward, axis=1, keepdims=True) ** 3
     assert np.abs(push).max() < 1e-7  # of 2e-4 m/s^2
     assert np.linalg.norm(position + sun / 100, axis=1).max() < 9e8
+
+
+def test_size_finds_the_sunlight_of_a_probe_and_stays_inside_a_short_ephemeris(tmp_path):
+    craft = {"inertia": [9, 10, 11], "panels": [{"area": 2, "normal": "-x", "center": [0, 1, 0]}]}
+    craft["disturbances"] = [{"type": "solar_pressure"}]
+    law = {"type": "pd", "natural_frequency": "0.1 rad/s", "damping": 1}
+    (tmp_path / "leo.oem").write_text(oem())
+    probe = Kepler(body="sun", semi_major_axis="0.5 au")
+    for orbit, flux in (
+        (probe, 4 * 1361),
+        (OrbitEphemeris(tmp_path / "leo.oem"), 1361 / 0.9833**2),
+    ):
+        mission = missions.Mission(craft, controller=law, orbit=orbit, duration=1200, step=1)
+        (mode,) = missions.size(mission).summary["modes"]
+        assert mode["span"] == pytest.approx(1200)
+        assert mode["total"]["worst_case"] == pytest.approx(2 * flux / 299792458, rel=1e-4)

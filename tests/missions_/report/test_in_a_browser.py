@@ -158,3 +158,14 @@ def test_the_view_moves_a_chain_of_bodies_and_a_sloshing_mass(opened, tmp_path):
         metre = -float(page.get_attribute(".slosh circle", "cy"))
         assert np.divide(folded, metre) == pytest.approx([2, 2], abs=0.02)
         assert np.divide(page.evaluate(tops), metre) == pytest.approx([2, 3], abs=0.02)
+
+
+def test_the_view_draws_a_mesh_in_its_own_proportions(opened, tmp_path):
+    """A ball is round from any side, however few of its triangles are kept."""
+    pytest.importorskip("trimesh").creation.icosphere(4).export(tmp_path / "ball.stl")
+    craft = {"inertia": [40] * 3, "mesh": {"file": tmp_path / "ball.stl", "unit": "m"}}
+    missions.write_report(missions.Mission(craft, duration=1, step=1).run(), tmp_path / "r.html")
+    with opened(tmp_path / "r.html") as page:
+        assert 300 < page.locator("#body polygon").count() < 1500
+        box = page.evaluate("(b => [b.width, b.height])(document.querySelector('#body').getBBox())")
+        assert box == pytest.approx([2 * 142 * 0.55 * 1.3 / 3**0.5] * 2, rel=0.02)
