@@ -8,9 +8,8 @@ import numpy as np
 
 from attitude import keys, signatures
 from attitude.engine import Plan
-from attitude.environment.bodies import BODIES
 from attitude.environment.influence import check_influence
-from attitude.environment.orbits import MAX_ECCENTRICITY, Orbit, body_key
+from attitude.environment.orbits import MAX_ECCENTRICITY, Orbit, body_key, body_of
 from attitude.environment.tabulated import TabulatedPath, Trajectory
 from attitude.errors import InputError, shown
 from attitude.inputs.dates import read_epoch
@@ -75,9 +74,7 @@ class OrbitEphemeris(signatures.OrbitEphemeris, Orbit, type_name="ephemeris"):
         from attitude.environment.trajectories import read_trajectory
         from attitude.formats.once import read_once, text_of
 
-        body = (
-            BODIES[self.body] if isinstance(self.body, str) else self.body and self.body.as_body()
-        )
+        body = None if self.body is None else body_of(self.body)
         options = {
             name: value
             for name, value in self.given.items()

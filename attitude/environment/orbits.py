@@ -173,6 +173,10 @@ def body_key(meaning: str) -> Key[str | CentralBody]:
     return Key(_read_body, meaning, takes, "choice", choices=names, other_families=(CentralBody,))
 
 
+def body_of(given: str | CentralBody) -> Body:
+    return BODIES[given] if isinstance(given, str) else given.as_body()
+
+
 def _read_earth(value: Any) -> str:
     if _read_body(value) != "earth":
         raise InputError(
@@ -202,7 +206,7 @@ class Conic(signatures.Conic, Orbit, listed=False):
     ).derived()
 
     def check(self) -> None:
-        body = BODIES[self.body] if isinstance(self.body, str) else self.body.as_body()
+        body = body_of(self.body)
         if body.name == OTHER and "mu" in self.given:
             raise InputError("is given here and in body; keep the one in body", "mu")
         if self.j2 and not body.j2:

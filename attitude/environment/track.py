@@ -160,7 +160,7 @@ def follow(plan: Plan, source: Source) -> Track:
         track.set(coefficients=tile(part, index), first=end * track.per_second + index * count)
 
     path = getattr(source, "path", source)
-    pieces = getattr(path, "pieces", tuple)()
+    pieces: Any = getattr(path, "pieces", tuple)()
     coefficients = tile(source, 0)
     track = tracks[source] = Track(
         coefficients=coefficients,

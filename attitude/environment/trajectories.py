@@ -113,7 +113,7 @@ def _from_body(table: StateTable, body: Body) -> Array:
     return (
         apart
         if knots is table.time
-        else np.hstack(OrbitSegment(knots, apart).interpolate(table.time)[:2])
+        else np.hstack([*OrbitSegment(knots, apart).interpolate(table.time)[:2]])
     )
 
 

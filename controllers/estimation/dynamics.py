@@ -28,6 +28,7 @@ from attitude.engine.values import (
     unrotate,
 )
 from attitude.environment.air import air_source
+from attitude.environment.bodies import ASTRONOMICAL_UNIT, SUN
 from attitude.environment.magnetic_field import field_source
 from attitude.environment.surroundings import Surroundings
 from attitude.spacecraft.plant import ActuatorPorts
@@ -109,6 +110,8 @@ def _extremes(plan: Plan) -> Extremes:
         flow, logarithm = air_source(plan, scenario.path).sample(times)
         pressure = (np.exp(logarithm[:, 0]) * np.square(flow).sum(axis=1)).max() / 2
     light = scenario.environment.solar_flux / SPEED_OF_LIGHT
+    if scenario.orbit.central_body is SUN:
+        light *= ASTRONOMICAL_UNIT**2 / np.square(scenario.path.sample(times)[0]).sum(axis=1).min()
     return Extremes(scenario.orbit.mean_motion**2, field, pressure, light)
 
 
