@@ -314,7 +314,7 @@ def sampled_loops(
             )
             loop = joined(plan, job, law, plant, point)
             if acting is not None:
-                dumping = _linear_dumping(stage, point, acting, frozen.force)
+                dumping = _linear_dumping(stage, point, acting, frozen.force, design.shares[0].axes)
                 loop = dataclasses.replace(loop, dumping=dumping)
             widths = [width or LATE * (axis in late) for axis, width in enumerate(loop.widths)]
             when: dict[str, Any] = {"configuration": frozen.label, "pushed": bool(frozen.pushes)}
@@ -330,7 +330,7 @@ def _emptied(design: Design, point: OperatingPoint, dumper: Dumper) -> list[Oper
 
 
 def _linear_dumping(
-    stage: "Scenario", point: OperatingPoint, dumper: Dumper, force: Array
+    stage: "Scenario", point: OperatingPoint, dumper: Dumper, force: Array, axes: str
 ) -> LinearDumping:
     """Coils are taken to act about every axis, as they do about any that is across the field."""
     fitted = list(stage.spacecraft.actuators)
@@ -339,7 +339,7 @@ def _linear_dumping(
         fitted[dumper.place] = IdealTorque(name=actuator.name)
         craft = stage.spacecraft.replace(actuators=fitted)
         stage = stage.replace(spacecraft=craft, nominal=None, controller=None)
-    effect = linear_plant(stage, point, [Share(dumper.place)], True, force).B
+    effect = linear_plant(stage, point, [Share(dumper.place, axes)], True, force).B
     return LinearDumping(dumper.gain, effect, 0.0 if timing.pulsed else timing.duty_cycle)
 
 

@@ -94,6 +94,7 @@ def test_the_check_along_the_orbit_sees_an_unstable_share_on_coils():
         ({"actuator": {"x": "jets", "y": "wheel"}}, "actuator.z.*missing"),
         ({"actuator": ["jets", "wheel", "jets"]}, "one for each axis"),
         ({"actuator": {"x": "wheel", "y": "wheel", "z": "jets"}}, "about x and y"),
+        ({"guidance": {"type": "slew", "attitude": [0, 1, 0, 0]}}, "split the command by axis"),
         ({"controller": {"type": "bdot"}}, "splits a torque"),
         ({"controller": {"type": "sun_acquisition"}, "orbit": ORBIT}, "needs one actuator"),
     ],
