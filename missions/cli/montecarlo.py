@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -32,6 +32,11 @@ Afresh = Annotated[
 def montecarlo(
     mission: options.MissionName,
     runs: Annotated[int, typer.Option("--runs", metavar="N", help="How many, in all.")],
+    rare: Annotated[
+        bool,
+        typer.Option("--rare", help="Steer the runs, to estimate small failure probabilities."),
+    ] = False,
+    requirements: Requirements = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     out: options.Out = None,
@@ -45,13 +50,14 @@ def montecarlo(
     """Fly a mission many times with its [dispersions] drawn, and report the pass rates."""
     from missions.studies import running
 
-    folder = out or Path("results", f"{Path(mission).stem}-montecarlo")
+    folder = out or Path("results", f"{Path(mission).stem}-{'rare' if rare else 'montecarlo'}")
 
-    def conduct() -> "Study":
-        loaded = options.load_mission(mission, changes, seed, plugins)
-        return running.montecarlo(
-            loaded,
+    def conduct() -> Any:
+        return running.montecarlo(  # type: ignore[call-overload]
+            options.load_mission(mission, changes, seed, plugins),
             runs=runs,
+            rare=rare,
+            requirements=requirements,
             jobs=jobs,
             out=folder,
             scheduler=scheduler,
@@ -59,7 +65,7 @@ def montecarlo(
             force=force,
         )
 
-    return report(conduct, folder, as_json)
+    return (report_search if rare else report)(conduct, folder, as_json)
 
 
 def _next_command(study: "Study") -> str:

@@ -2,13 +2,13 @@
 
 import contextlib
 import os
-from collections.abc import Generator, Mapping
-from typing import Any
+from collections.abc import Generator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
 
 import numpy as np
 
 from attitude import keys
-from attitude.errors import located, warn
+from attitude.errors import InputError, located, warn
 from missions.file.loader import as_mission
 from missions.mission import Mission
 from missions.studies.cases import Cases
@@ -24,7 +24,43 @@ from missions.studies.stability import check_sample
 from missions.studies.study import Study, file_names, save
 from missions.studies.table import MAX_RUNS, Table
 
+if TYPE_CHECKING:
+    from missions.studies.search.rare import RareFailures
+
 Source = Mission | str | os.PathLike[str]
+
+
+class _Options(TypedDict, total=False):
+    jobs: int | None
+    seed: int | None
+    out: str | os.PathLike[str] | None
+    scheduler: str | None
+    plots: bool
+    force: bool
+    progress: bool
+
+
+@overload
+def montecarlo(
+    mission: Source,
+    dispersions: Mapping[str, Any] | None = None,
+    *,
+    runs: int,
+    rare: Literal[True],
+    requirements: str | Sequence[str] | None = None,
+    **options: Unpack[_Options],
+) -> "RareFailures": ...
+
+
+@overload
+def montecarlo(
+    mission: Source,
+    dispersions: Mapping[str, Any] | None = None,
+    *,
+    runs: int,
+    rare: Literal[False] = False,
+    **options: Unpack[_Options],
+) -> Study: ...
 
 
 def montecarlo(
@@ -39,7 +75,9 @@ def montecarlo(
     plots: bool = True,
     force: bool = False,
     progress: bool = True,
-) -> Study:
+    rare: bool = False,
+    requirements: str | Sequence[str] | None = None,
+) -> "Study | RareFailures":
     """Fly a mission, or a file or shipped one by its name, `runs` times with its values drawn.
 
     `dispersions` is the file's table, as in `{"spacecraft.inertia": {"normal": "5 %"}}`, and takes
@@ -48,11 +86,23 @@ def montecarlo(
     any number. With `out`, the files go into that folder, and the same call goes on from the runs
     that are there; `force` starts afresh, whatever it holds.
 
+    With `rare`, at most `runs` are steered toward failure, to estimate a probability that is too
+    small for a plain sample. `requirements` then names those to spend them on, by default all.
+
     Ctrl-C raises a KeyboardInterrupt, whose `result` is the study so far once a run has finished.
     """
     given = {"dispersions": dispersions, "seed": seed}
-    cases = Draws(as_mission(mission).replace(**{k: v for k, v in given.items() if v is not None}))
-    return conduct(cases, runs, RunOptions(jobs, scheduler, out, plots, force, progress))
+    mission = as_mission(mission).replace(**{k: v for k, v in given.items() if v is not None})
+    means = RunOptions(jobs, scheduler, out, plots, force, progress)
+    if rare:
+        from missions.studies.search.rare import rare_failures
+
+        return rare_failures(mission, runs, requirements, means)
+    if requirements:
+        raise InputError(
+            "needs --rare, since a plain study judges them all; drop it", "--requirement"
+        )
+    return conduct(Draws(mission), runs, means)
 
 
 def sweep(

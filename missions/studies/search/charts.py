@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from attitude.inputs.quantities import Array
-from attitude.plots.chart import Chart, ChartAxis
+from attitude.plots.chart import Chart, ChartAxis, Rule
 from attitude.plots.style import COLORS, FAIL, MUTED
 from attitude.results.amounts import display_unit
 
 if TYPE_CHECKING:
+    from missions.studies.search.estimator import RareEstimate
     from missions.studies.search.worstcase import WorstCases
 
 MAX_POINTS = 2000
@@ -43,4 +44,23 @@ def progress_chart(found: "WorstCases", index: int) -> Chart:
         chart.points(lost, level, "failed with no value", color=FAIL, marker="cross")
     if entry["limit"] is not None:
         chart.limit([0, len(excess)], limit, entry["passed"], "limit")
+    return chart
+
+
+def tail_chart(entry: Mapping[str, Any], found: "RareEstimate") -> Chart:
+    """Return the probability of each value or a worse one, with the estimate at the limit."""
+    excess, chance = found.curve
+    unit, values, limit = _shown(entry, excess)
+    chart = Chart(entry["name"], ChartAxis("Value", unit), ChartAxis("Probability", log=True))
+    rows = np.unique(np.round(np.log(chance) * 20), return_index=True)[1]
+    chart.line(values[rows], chance[rows], "this value or worse", color=COLORS[0])
+    low, high = found.interval
+    if entry["is_bound"]:
+        chart.points([limit], [high], "upper bound", color=MUTED, marker="plus", size=9)
+    else:
+        chart.line(
+            [limit, limit], [low or found.probability, high], "95 % interval", color=FAIL, width=3
+        )
+        chart.points([limit], [found.probability], "failure", color=FAIL, size=7)
+    chart.add(Rule("x", limit, "dash"))
     return chart

@@ -14,6 +14,7 @@ from attitude import keys
 from attitude.errors import located
 from attitude.results.result import Result
 from missions import outputs
+from missions.dispersions.wording import drawn_rows
 from missions.file.recipe import Tables, recipe_of
 from missions.mission import Mission
 from missions.report.writing import write_page
@@ -87,6 +88,11 @@ class SearchOutcome:
         if truth.spacecraft is not belief.spacecraft:
             truth = truth.replace(nominal=belief.given.get("nominal", belief.spacecraft))
         return truth.replace(dispersions=None)
+
+    def values_in_words(self, run: int) -> dict[str, str]:
+        """Return each path's value in a run, in the unit that it was written in."""
+        cells = {name: self.columns[name][run] for name in self.space.units}
+        return dict(map(tuple, drawn_rows(self.space, cells)))  # type: ignore[arg-type]
 
     def charts(self) -> "list[Chart]":
         raise NotImplementedError

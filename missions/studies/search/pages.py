@@ -30,7 +30,7 @@ SHARE_NOTE = (
 def search_page(found: "SearchOutcome") -> Page:
     summary, mission = found.summary, found.mission
     page = Page(
-        "Worst-case search",
+        "Rare-failure study" if text.is_rare(summary) else "Worst-case search",
         summary["name"],
         text.verdict(summary),
         summary["passed"],
@@ -41,7 +41,9 @@ def search_page(found: "SearchOutcome") -> Page:
     page.warnings(summary["warnings"])
     found.add_sections(page)
     effects_section(page, mission, True, found.space.examples(summary["runs"]))
-    command = ["worstcase", "--sigma", f"{summary['sigma']:g}", "--runs", str(summary["budget"])]
+    rare = text.is_rare(summary)
+    command = ["montecarlo", "--rare"] if rare else ["worstcase", "--sigma", str(summary["sigma"])]
+    command += ["--runs", str(summary["budget"])]
     facts = {"seed": summary["seed"], "epoch": mission.epoch.isoformat()} | versions()
     repeat_section(page, mission, recipe_of(mission), command, facts)
     return page
@@ -88,11 +90,49 @@ def worst_case_sections(page: Page, found: "SearchOutcome") -> None:
     page.section("How the search went", tag("p.note", note), tag("div.pairs", plots))
 
 
+def rare_table(summary: Entry) -> Html:
+    rows = [
+        [
+            mark(entry["passed"]),
+            _named(entry, *text.rare_notes(entry)),
+            text.probability_text(entry),
+            "" if entry["is_bound"] else " to ".join(map(text.chance, entry["interval"])),
+            text.allowed_text(entry),
+        ]
+        for entry in sorted(summary["requirements"], key=lambda entry: entry["passed"])
+    ]
+    return table(
+        ["", "Requirement", "Probability of failure", "95 % interval", "Allowed"], rows, "llr"
+    )
+
+
+def rare_sections(page: Page, found: "SearchOutcome") -> None:
+    summary = found.summary
+    page.section("Rare failures", rare_table(summary), tag("p", " ".join(text.caveats(summary))))
+    note = "The curve is from one subset simulation, and is rougher than the estimate at the limit."
+    plots = [page.chart(chart, 260) for chart in found.charts()]
+    page.section("The tails", tag("p.note", note), tag("div.pairs", plots))
+    parts = [
+        [
+            tag("h3", entry["name"]),
+            table(["Path", "Value"], list(entry["values_in_words"].items())),
+            command_box(
+                ["run", entry["file"], "--case", str(entry["case"]), *plugin_words()], "replay"
+            ),
+        ]
+        for entry in summary["requirements"]
+        if entry["file"]
+    ]
+    if parts:
+        note = "Each is the failing run with the likeliest values. The files are in the folder."
+        page.section("A failure of each", tag("p.note", note), parts)
+
+
 def search_card(summary: Entry) -> str:
     return card(
         f"{summary['name']}: {text.heading(summary)}",
         verdict_block(text.verdict(summary), summary["passed"], summary),
-        worst_case_table(summary),
+        (rare_table if text.is_rare(summary) else worst_case_table)(summary),
         tag("p.note", " ".join(text.caveats(summary))),
     )
 

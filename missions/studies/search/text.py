@@ -5,19 +5,32 @@ from typing import Any
 
 from attitude.results.amounts import against_limit
 from attitude.results.text import assumption_lines, printable
-from missions.studies.reporting.text import asked
+from missions.studies.reporting.text import asked, drivers_text
 
 Entry = Mapping[str, Any]
 MAX_DRIVERS = 5
 NOT_PROOF = "A search is evidence and not proof: a worse case may lie where it did not look."
 ONE_NOISE = "Every run has the same sensor noise, that of `attitude run` with this seed."
 
+OWN_NOISE = (
+    "Sensor noise is drawn afresh as the runs go, and counts in the probability. Only the "
+    "dispersed values are steered toward failure."
+)
+UNSEEN = "A way to fail that no run came near is in neither the estimate nor its interval."
+OWED_TO_NOISE = (
+    "the worst runs owe much to unlucky noise, which cannot be steered, so it is less precise"
+)
+
+
+def is_rare(summary: Entry) -> bool:
+    return "sigma" not in summary
+
 
 def heading(summary: Entry) -> str:
     count = summary["dimension"]
     text = f"{summary['runs']} runs with seed {summary['seed']}, over {count} dispersed number"
     text += "s" * (count > 1)
-    if "sigma" in summary:
+    if not is_rare(summary):
         text += f", with normal ones to {summary['sigma']:g} sigma"
     if summary["failed"]:
         text += f"; {summary['failed']} diverged or stopped with an error"
@@ -30,14 +43,18 @@ def verdict(summary: Entry) -> str:
     entries = summary["requirements"]
     met = sum(entry["passed"] for entry in entries)
     text = f"{'PASS' if summary['passed'] else 'FAIL'}: {met} of {len(entries)} requirements "
-    text += "hold in the worst cases found"
+    text += (
+        "are shown to reach their pass rate"
+        if is_rare(summary)
+        else "hold in the worst cases found"
+    )
     if summary["unstable"]:
         text += f"; {summary['unstable']} of {summary['checked']} runs checked are UNSTABLE"
     return text
 
 
 def caveats(summary: Entry) -> list[str]:
-    return [NOT_PROOF, ONE_NOISE]
+    return [OWN_NOISE, UNSEEN] if is_rare(summary) else [NOT_PROOF, ONE_NOISE]
 
 
 def worst_value(entry: Entry) -> str:
@@ -65,10 +82,48 @@ def _worst_case_lines(entry: Entry) -> list[str]:
     return lines + [f"and {more} more values"] * (more > 0)
 
 
+def chance(probability: float) -> str:
+    return (
+        f"{probability:.3g}" if probability >= 1e-3 else f"{probability:.2e}".replace("e-0", "e-")
+    )
+
+
+def probability_text(entry: Entry) -> str:
+    return "below " * entry["is_bound"] + chance(entry["failure_probability"])
+
+
+def allowed_text(entry: Entry) -> str:
+    allowed = 1 - (entry["required_pass_rate"] or 1)
+    return chance(allowed) if allowed else "none"
+
+
+def rare_notes(entry: Entry) -> list[str]:
+    allowed = 1 - (entry["required_pass_rate"] or 1)
+    if entry["is_bound"]:
+        notes = [f"{entry['runs']} runs gave no estimate; this is a bound at 97.5 % confidence"]
+    else:
+        notes = [f"by {entry['method']}, from {entry['runs']} runs"]
+    notes += [OWED_TO_NOISE] * entry["owed_to_noise"]
+    if not entry["passed"] and not allowed:
+        notes.append('it has no pass_rate, so no failure is allowed; state one, as in "99.999 %"')
+    elif not entry["passed"] and entry["interval"][0] <= allowed:
+        notes.append("the interval reaches past what is allowed; more runs may settle it")
+    if entry["drivers"]:
+        notes.append(f"driven by {drivers_text(entry['drivers'], 3)}")
+    return notes
+
+
+def _rare_lines(entry: Entry) -> list[str]:
+    first = f"{entry['name']}: fails with probability {probability_text(entry)}"
+    if not entry["is_bound"]:
+        first += f" (95 % interval {' to '.join(map(chance, entry['interval']))})"
+    return [f"{first}; {allowed_text(entry)} is allowed", *asked(entry), *rare_notes(entry)]
+
+
 def search_text(summary: Entry) -> str:
     lines = [f"{summary['name']}: {heading(summary)}", "Requirements"]
     for entry in summary["requirements"]:
-        first, *details = _worst_case_lines(entry)
+        first, *details = (_rare_lines if is_rare(summary) else _worst_case_lines)(entry)
         lines.append(f"  {'pass' if entry['passed'] else 'FAIL'}  {first}")
         lines += [f"        {line}" for line in details]
     lines += [*caveats(summary), *assumption_lines(summary), verdict(summary)]

@@ -13,7 +13,6 @@ from attitude.engine.plan import PLAIN_NOISE
 from attitude.errors import InputError, located, warn
 from attitude.inputs.quantities import Array
 from attitude.results.text import printable
-from missions.dispersions.wording import drawn_rows
 from missions.file.loader import as_mission
 from missions.mission import Mission
 from missions.studies.execution.job import Job
@@ -166,13 +165,12 @@ class WorstCases(SearchOutcome):
 
         self.missions[file] = self.alone(run)
         flown = flown_entry(self.missions[file], index)
-        written = dict(map(tuple, drawn_rows(self.space, {n: columns[n][run] for n in columns})))
         entry = {
             "name": name,
             "value": value_of(run),
             "passed": bool(columns[f"{column}.passed"][run]),
             "values": self.space.values_at(archive.points[run]),
-            "values_in_words": written,
+            "values_in_words": self.values_in_words(run),
             "middle_value": value_of(0),
             **rounds.about(index),
             "column": column,

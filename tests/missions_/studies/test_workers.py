@@ -199,6 +199,13 @@ def test_a_cluster_gives_the_same_table_though_a_worker_ends(
     assert done.status == 0 and ended_at[0] < 200, done.err
     for name in ("runs.csv", "envelopes.csv", "summary.json"):
         assert (tmp_path / "there" / name).read_text() == (tmp_path / "here" / name).read_text()
+    bounded = "plugged.toml", "--plugin", "plugin.py", "--no-plots", "--json"
+    bounded += "--set", 'requirements=[{signal="rate", below="1 deg/s"}]'
+    for search in (["worstcase", "--runs", 50], ["montecarlo", "--rare", "--runs", 500]):
+        here = command(*search, *bounded, "--jobs", 1, "--out", "a", "--force")
+        there = command(*search, *bounded, "--scheduler", address, "--out", "b", "--force")
+        assert here.out == there.out != "", there.err
+        assert len({(tmp_path / one / "runs.csv").read_text() for one in "ab"}) == 1
     table = pd.read_csv(tmp_path / "there" / "runs.csv")
     gain, strength = table["controller.gain"], table["disturbances.0.strength"]
     wanted = strength / gain * (1 - (1 - 0.1 * gain / 10) ** 20)
