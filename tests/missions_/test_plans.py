@@ -97,6 +97,9 @@ def test_a_study_plans_each_run_and_judges_its_cones(turn):
     dispersed = turn.replace(dispersions=spread, guidance=turn.guidance.replace(start=0))
     study = missions.montecarlo(dispersed, runs=6, jobs=1)
     assert [one["name"] for one in study.summary["requirements"]] == ["keep_out_1", "keep_in_1"]
-    assert study.columns["keep_out_1"].min() > np.radians(20)
-    assert len(set(study.columns["keep_out_1"])) == 6
-    assert study.replay(5).summary["requirements"][0]["value"] == study.columns["keep_out_1"][5]
+    assert study.columns["requirements.keep_out_1"].min() > np.radians(20)
+    assert len(set(study.columns["requirements.keep_out_1"])) == 6
+    assert (
+        study.replay(5).summary["requirements"][0]["value"]
+        == study.columns["requirements.keep_out_1"][5]
+    )

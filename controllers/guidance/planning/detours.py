@@ -14,6 +14,7 @@ from controllers.guidance.planning.maneuver import (
     Maneuver,
     NoPlan,
     NoRoute,
+    Overrun,
     SlewProblem,
 )
 from controllers.guidance.planning.obstacles import Obstacle
@@ -88,8 +89,18 @@ class Detour:
                 if (made.gaps < clearances_of(problem, self.ends, self.goal) - TOLERANCE).any():
                     made.notes.append("has less than its clearance, for want of another route")
                 return made
+        self._refuse_overrun()
         names = ", ".join(one.name for one in problem.obstacles)
         raise self.trouble or NoRoute(f"there is no route that keeps to the cones ({names})")
+
+    def _refuse_overrun(self) -> None:
+        """Name a cone that the body would meet before it could stop."""
+        start, share = self.problem.start, np.linspace(0, 1, 500)
+        braking = self.halting.blends[0]
+        path = turned(start.attitude, np.outer(share * (1 - share / 2) * braking, start.rate))
+        for one in self.problem.obstacles:
+            if one.gaps(start.time + share * braking, path).min() <= 0:
+                raise Overrun(f"the body turns too fast to stop short of the cone {one.name}")
 
     def _is_blocked(self) -> bool:
         """Tell whether the direct turn meets a cone however it is timed, which saves timing it."""

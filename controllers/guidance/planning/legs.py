@@ -61,6 +61,7 @@ class Legs:
             slower = max(max(loads.torque, loads.acceleration) ** 0.5, loads.jerk ** (1 / 3))
             if max(slower, loads.momentum) <= 1 + ROUNDING:
                 break
+            self._refuse_hard_ends(made)
             cruise = length(self.rates[1:-1]).max()
             # A load that is not all due to the speed falls by less than it does.
             exact = not (easing or len(self.waypoints) or self.problem.nutation)
@@ -73,6 +74,22 @@ class Legs:
             self.blends, self.coasts = self.blends * slower, self.coasts * slower
             self.max_rate = max(cruise * min(room * (1 - spare), 1 / slower), AT_REST)
         return made
+
+    def _refuse_hard_ends(self, made: Maneuver) -> None:
+        """No easing helps if the rate at an end is itself too much for the actuator."""
+        agility = self.problem.agility
+        for at, whose in ((0, "that it starts with"), (-1, "of its goal")):
+            pushing = made.acceleration[at, at] @ agility.inertia @ agility.shares.T
+            held = agility.against_body(made.stored[at, at], made.rate[at, at])
+            for name, load in (
+                ("torque", agility.load(made.torque[at, at] - pushing, agility.max_torque)),
+                ("momentum", agility.load(held, self.problem.max_momentum)),
+            ):
+                if load > 1 + ROUNDING:
+                    raise NoPlan(
+                        f"just to keep the motion {whose} takes {100 * load:.3g} % of the {name} "
+                        "that the margin leaves"
+                    )
 
     def _momentum_room(self, made: Maneuver) -> float:
         """Return the share of its rate at which a plan's momentum would just fit."""

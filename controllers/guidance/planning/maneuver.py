@@ -52,6 +52,10 @@ class NoRoute(Blocked):
     cure = "make a cone smaller, or choose a goal on the start's side of them"
 
 
+class Overrun(NoRoute):
+    cure = "start more slowly, or farther from the cone"
+
+
 class Departure(NamedTuple):
     """Where a slew begins, in the terms of `Agility`."""
 

@@ -110,9 +110,6 @@ class Shooting:
         state, torque, bounded = scaled * scales, control * agility.max_torque, []
         if agility.by_length:
             bounded.append(ca.sumsqr(control))
-        if agility.max_acceleration < math.inf:
-            push = self._slope(state, torque, carried)[4:7]
-            bounded.append(ca.sumsqr(push / agility.max_acceleration))
         for half in range(2):
             for _ in range(self.substeps):
                 state = self.step(state, torque, carried, span / (2 * self.substeps))
@@ -122,6 +119,9 @@ class Shooting:
                 axis = _product(ca, attitude, ca.vertcat(0, own[:3]))
                 line = _product(ca, ca.vertcat(0, own[3:6]), attitude)
                 bounded.append(1 + ca.dot(axis, line) - own[6] * ca.sumsqr(attitude))
+        for end in (scaled * scales, state) if agility.max_acceleration < math.inf else ():
+            push = self._slope(end, torque, carried)[4:7]
+            bounded.append(ca.sumsqr(push / agility.max_acceleration))
         if agility.max_rate < math.inf:
             bounded.append(ca.sumsqr(state[4:7] * inverse_limits[-1]))
         if np.isfinite(agility.max_momentum).all():

@@ -274,6 +274,12 @@ def test_a_slew_with_no_plan_holds_and_earns_no_pass():
     assert result.summary["requirements"][0]["reason"] == "the slew at 5 s could not be planned"
 
 
+def test_a_tumble_that_the_actuator_cannot_even_hold_has_no_plan():
+    with pytest.warns(AttitudeWarning, match="the motion that it starts with takes 356 % of the t"):
+        keys = {"spacecraft": {"inertia": [7, 9, 5]}, "initial": {"rate": [0.4, 0.4, 0]}}
+        mission(guidance=slew(), **keys).run()  # 0.4^2 (9 - 7) of 0.09 N m
+
+
 def test_a_plan_that_its_torques_would_not_fly_is_never_flown(monkeypatch):
     from controllers.guidance.planning import optimal
 
@@ -307,6 +313,7 @@ RING = [
             "guidance.attitude: .* goal is 20 deg inside",
         ),
         ({"keep_in": [IN_THE_WAY | {"toward": "z"}]}, "goal is 70 deg outside the cone 'glare'"),
+        ({"keep_out": [IN_THE_WAY], "initial": {"rate": [0, 0.2, 0]}}, "too fast to stop short"),
         ({"keep_out": RING}, "there is no route that keeps to"),
         ({"keep_out": [IN_THE_WAY | {"angle": 30}]}, 'keep_out.0.angle: .*"30 deg"'),
         ({"keep_out": [IN_THE_WAY | {"toward": "sun"}]}, "keep_out.0.toward: .*orbit"),
