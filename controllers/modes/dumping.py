@@ -61,11 +61,12 @@ class Dumping(signatures.Dumping, Block):
         self,
         plan: Plan,
         ports: Sequence[Port],
-        holding: Share,
+        holding_actuator_index: int,
+        axes: str = "xyz",
         needs: int = ATTITUDE | RATE,
     ) -> None:
         """Add CONTROL kernels. They must follow a controller that commands the holding actuator."""
-        actuators = fitted_actuators(plan.nominal)
+        actuators, holding = fitted_actuators(plan.nominal), Share(holding_actuator_index, axes)
         holder = actuators[holding.place]
         if not holder.stores_momentum:
             raise InputError(
@@ -160,7 +161,8 @@ def install_dumping(
             )
         count = len(plan.tables[Phase.CONTROL])
         needs = 0 if stage.controller.finds_rate else ATTITUDE | RATE
-        dumping.install(plan, ports, stage.design.shares[0], needs)
+        holding = stage.design.shares[0]
+        dumping.install(plan, ports, holding.place, holding.axes, needs)
         plan.shared(BesideLaw)[stage.name] = plan.tables[Phase.CONTROL][count:]
     field = MAGNETIC_FIELD * plan.nominal.actuators[dumping.dumper_index(plan.nominal)].magnetic
     plan.truth.note("the dumping law", stage.design.error_inputs(False, True) & needs | field)

@@ -93,7 +93,7 @@ def unload(
     with plan.gathering(Phase.DRIVE) as drivers, plan.gathering(Phase.HOLD) as holders:
         dumper.install(plan, ports[index], dumper)
     with plan.gathering(Phase.CONTROL) as law:
-        dumping.install(plan, ports, holding)
+        dumping.install(plan, ports, holding.place, holding.axes)
     interval, tick = float(seen.time[1]), stage.step
     if dumper.magnetic:  # its default gain is slower than the rows
         tick = max(tick, min(interval, SMOOTH / dumping.gain if dumping.gain else interval))
