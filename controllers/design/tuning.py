@@ -83,7 +83,7 @@ def tune(mission: Scenario, /, *, mode: str | None = None, **limits: Any) -> Tun
         if pace == 0:
             raise InputError("is zero, so there is no speed to scale; give it a value", "kp")
 
-        suspects = list(loops)
+        suspects = loops[:1]  # the others are tried only on what these allow
 
         def law(speed: float) -> Controller:
             return design.controller.replace(**_faster(design, speed))
@@ -94,7 +94,6 @@ def tune(mission: Scenario, /, *, mode: str | None = None, **limits: Any) -> Tun
         def miss(speed: float) -> str | None:
             for loop in suspects:
                 if problem := _first_miss(closed(speed, loop), wanted, demand):
-                    suspects.sort(key=lambda one: one is not loop)  # it will likely miss again
                     return problem + loop.when * (problem != "stability")
             return None
 
@@ -102,9 +101,18 @@ def tune(mission: Scenario, /, *, mode: str | None = None, **limits: Any) -> Tun
             assert demand is not None
             return demand.fly(law(speed), closed(speed))[1] or miss(speed)
 
-        speed, limit = _fastest(miss, FASTEST / pace, SLOWEST / pace)
+        def fastest(*search: Any) -> tuple[float, str]:
+            while True:
+                speed, limit = _fastest(*search)
+                others = (loop for loop in loops if loop not in suspects)
+                missing = (x for x in others if _first_miss(closed(speed, x), wanted, demand))
+                if (loop := next(missing, None)) is None:
+                    return speed, limit
+                suspects.insert(0, loop)
+
+        speed, limit = fastest(miss, FASTEST / pace, SLOWEST / pace)
         if demand and demand.fly(law(speed), closed(speed))[1]:
-            speed, limit = _fastest(miss_in_flight, speed, speed / MAX_SLOWING, FLOWN_PRECISION)
+            speed, limit = fastest(miss_in_flight, speed, speed / MAX_SLOWING, FLOWN_PRECISION)
         changes, best, used = _faster(design, speed), closed(speed), None
         if demand:
             used = (

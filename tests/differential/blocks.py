@@ -427,7 +427,7 @@ def hinged(draw, name, side=1, reach=1, **keys):
     edge, moment = draw.tables["spacecraft"]["box"][0], draw.size * draw.between(0.02, 0.2)
     plate = {"mass": moment / edge**2, "inertia": moment * np.array([0.33, 0.1, 0.42])}
     hinge = edge * np.array([0, side * reach, 0])
-    place = {"hinge": hinge, "center_of_mass": hinge + [0, side * edge / 2, 0]}
+    place = {"hinge": hinge, "center_of_mass": hinge * (1 + 0.5 / reach)}
     return {"type": "hinged_body", "name": name, "axis": "x"} | plate | place | keys, 0.58 * moment
 
 

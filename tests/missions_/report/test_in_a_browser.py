@@ -151,13 +151,13 @@ def test_the_view_moves_a_chain_of_bodies_and_a_sloshing_mass(opened, tmp_path):
     hub = {"inertia": [1e9] * 3, "mass": 1e9, "box": [2, 2, 2]}
     result = missions.Mission(hub, appendages=parts, duration=10, step=1).run()
     missions.write_report(result, tmp_path / "report.html")
-    tops = "[...document.querySelectorAll('.hinged')].map(one => -one.getBBox().y).sort((a, b) => a - b)"
+    tops = "[...document.querySelectorAll('.hinged')].map(one => -one.getBBox().y)"
     with opened(tmp_path / "report.html") as page:
         folded = page.evaluate(tops)
         page.fill("#slider", "10")
         metre = -float(page.get_attribute(".slosh circle", "cy"))
         assert np.divide(folded, metre) == pytest.approx([2, 2], abs=0.02)
-        assert np.divide(page.evaluate(tops), metre) == pytest.approx([2, 3], abs=0.02)
+        assert np.sort(page.evaluate(tops)) / metre == pytest.approx([2, 3], abs=0.02)
 
 
 def test_the_view_draws_a_mesh_in_its_own_proportions(opened, tmp_path):
