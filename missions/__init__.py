@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from missions.regression.running import test
     from missions.report.writing import write_report
     from missions.requirements import Requirement
+    from missions.reviewing.review import review
     from missions.sizing.sizing import size
     from missions.stored.folder import load_result, save_result
     from missions.stored.study import load_study
@@ -49,6 +50,7 @@ else:
             "load_study": "stored.study",
             "montecarlo": "studies.running",
             "plan_slews": "plans.plans",
+            "review": "reviewing.review",
             "save_result": "stored.folder",
             "size": "sizing.sizing",
             "sweep": "studies.running",
@@ -72,6 +74,7 @@ __all__ = [
     "load_study",
     "montecarlo",
     "plan_slews",
+    "review",
     "save_result",
     "size",
     "sweep",

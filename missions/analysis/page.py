@@ -96,9 +96,9 @@ def _least(analysis: "Analysis") -> list[str]:
     return cells
 
 
-def _loop_sections(page: Page, analysis: "Analysis", index: int) -> None:
-    summary, loop = analysis.summary, analysis.loop
-    of_mode = "" if analysis.mode is None else f", {analysis.mode}"
+def margins_parts(analysis: "Analysis") -> list[Any]:
+    """Return a loop in words, its margins, and the requirements on them."""
+    summary = analysis.summary
     about = f"{summary['controller']} on {summary['actuator']}, every {summary['period']:.6g} s. "
     about += "; ".join(line.strip() for line in text.model_lines(summary)) + "."
     rows = []
@@ -115,7 +115,13 @@ def _loop_sections(page: Page, analysis: "Analysis", index: int) -> None:
         tag("p", mark(entry["passed"]), " ", requirement_text(entry))
         for entry in summary["requirements"]
     ]
-    page.section(f"Margins{of_mode}", tag("p", about), margins or tag("p", verdict), judged)
+    return [tag("p", about), margins or tag("p", verdict), judged]
+
+
+def _loop_sections(page: Page, analysis: "Analysis", index: int) -> None:
+    summary, loop = analysis.summary, analysis.loop
+    of_mode = "" if analysis.mode is None else f", {analysis.mode}"
+    page.section(f"Margins{of_mode}", margins_parts(analysis))
     if frozen := summary["configurations"]:
         rows = [[x["configuration"], *text.configuration_cells(x)] for x in frozen]
         headings = ["Configuration", "Gain, up", "Phase", "Delay", "Disk"]

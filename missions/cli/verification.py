@@ -8,8 +8,8 @@ from typing import Annotated, Any
 import typer
 
 from missions.cli import options
-from missions.cli.montecarlo import Jobs, Scheduler
-from missions.cli.reporting import DONE, FAILED, say
+from missions.cli.montecarlo import Afresh, Jobs, Scheduler
+from missions.cli.reporting import DONE, FAILED, INTERRUPTED, say
 
 
 def budget(
@@ -88,6 +88,52 @@ def jitter(
 
     summary = _report("jitter", find, mission, out, not no_plots, as_json, force)
     return FAILED if strict and (summary["avoid"] or summary["warnings"]) else DONE
+
+
+def review(
+    mission: options.MissionName,
+    runs: Annotated[
+        int | None,
+        typer.Option("--runs", metavar="N", help="Of the Monte Carlo. The default is 200 or more."),
+    ] = None,
+    search_runs: Annotated[
+        int | None,
+        typer.Option("--search-runs", metavar="N", help="Of the worst-case search: 500 or more."),
+    ] = None,
+    sigma: Annotated[
+        float, typer.Option("--sigma", metavar="S", help="How far a normal value is searched.")
+    ] = 3,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    out: options.Out = None,
+    changes: options.Changes = None,
+    seed: options.Seed = None,
+    plugins: options.Plugins = None,
+    as_json: options.Json = False,
+    force: Afresh = False,
+) -> int:
+    """Run every check that applies, and write one document that opens with a compliance matrix."""
+    from missions.outputs import json_text
+    from missions.reviewing.review import review as review_of
+
+    folder = out or Path("results", f"{Path(mission).stem}-review")
+    try:
+        with options.quiet_output(as_json):
+            found = review_of(
+                options.load_mission(mission, changes, seed, plugins),
+                runs=runs,
+                search_runs=search_runs,
+                sigma=sigma,
+                jobs=jobs,
+                out=folder,
+                scheduler=scheduler,
+                force=force,
+            )
+    except KeyboardInterrupt:
+        say("interrupted; run the same command without --force to continue", error=True)
+        return INTERRUPTED
+    say(json_text(found.summary) if as_json else f"{found}\nWrote {folder / 'report.html'}")
+    return DONE if found.passed else FAILED
 
 
 def _report(

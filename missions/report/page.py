@@ -41,6 +41,11 @@ class Page:
     def section(self, title: str, *content: Any) -> None:
         self._sections.append((title, joined(content)))
 
+    def new_sheet(self) -> None:
+        """Begin a new sheet of paper after the sections so far."""
+        title, content = self._sections[-1]
+        self._sections[-1] = title, joined([content, tag("div.last")])
+
     def assumptions(self, texts: Sequence[str]) -> None:
         """Put the idealisations that the verdict rests on right under it."""
         lines = [tag("p", f"Assumes that {text}.") for text in texts]

@@ -115,13 +115,17 @@ class Sizing:
             ],
         }
 
+    def lines(self) -> list[str]:
+        """Return the report, from its title to its verdict."""
+        return sizing_lines(self._figures)
+
     def __str__(self) -> str:
         return sizing_text(self._figures)
 
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
-        title, *lines, verdict = sizing_lines(self._figures)
+        title, *lines, verdict = self.lines()
         return card(title, tag("p", mark(self.enough, verdict)), from_lines(lines))
 
 

@@ -14,7 +14,7 @@ from attitude.inputs.quantities import Array
 from attitude.onboard.controller import Design
 from attitude.results.amounts import written_unit
 from attitude.results.summary import assumptions_of, strict
-from controllers.design.linearizing import design_of, has_modes
+from controllers.design.linearizing import design_of, dumping_of, has_modes
 from controllers.design.probing import NotLinear
 from missions.file.loader import as_mission
 from missions.indices.names import INDICES, PERFORMANCE
@@ -228,7 +228,7 @@ class Jitter:
         speeds, largest = self.wheel_speed, self.rms.max(axis=1)
         tests = [("the loop is unstable", np.isnan(largest))]
         tests += [
-            (f"{entry['name']} is broken", peak >= entry["limit"])
+            (f"{entry['name']} may be broken", peak >= entry["limit"])
             for entry, peak in zip(entries, self.peaks.T, strict=True)
         ]
         if limit is not None:
@@ -263,6 +263,8 @@ class Jitter:
             )
         if loop is None:
             return [*found, "no control law answers the vibration"]
+        if dumping_of(plan.belief, loop.design) is not None:
+            found.append("momentum dumping is off")
         if loop.prompted:
             found.append("the attitude sensors read in every step")
         found += [f"the spacecraft stays as it is{loop.when}"] * bool(loop.when)
@@ -283,17 +285,19 @@ class Jitter:
             )
         return found
 
-    def spectrum(self, speeds: int, bins: int) -> tuple[Array, Array, Array]:
-        """Return edges of speed and of frequency, and the greatest RMS of a tone in each cell."""
-        model = self._model
-        rows = np.linspace(0, model.top, speeds + 1)
-        columns = np.linspace(0, model.top * max(one.order for one in model.shakers), bins + 1)
-        cells, found = np.zeros((speeds, bins)), self.wheel_speed
-        for shaking in model.shaking(found, self._exact):
+    def spectrum(self, speeds: Array, frequencies: Array) -> Array:
+        """Return the greatest RMS of any tone that is nearest to each speed and frequency."""
+        cells, found = np.zeros((len(speeds), len(frequencies))), self.wheel_speed
+        rows, columns = ((one[1:] + one[:-1]) / 2 for one in (speeds, frequencies))
+        for shaking in self._model.shaking(found, self._exact):
             size = np.nan_to_num(np.linalg.norm(shaking.phasor, axis=-1)) / math.sqrt(2)
-            row = np.searchsorted(rows[1:-1], found[shaking.rows])[:, None, None]
-            np.maximum.at(cells, (row, np.searchsorted(columns[1:-1], shaking.frequency)), size)
-        return rows, columns, cells
+            row = np.searchsorted(rows, found[shaking.rows])[:, None, None]
+            np.maximum.at(cells, (row, np.searchsorted(columns, shaking.frequency)), size)
+        return cells
+
+    @property
+    def highest_frequency(self) -> float:
+        return self._model.top * max(one.order for one in self._model.shakers)
 
     def plot(self) -> "Figure":
         """Return the RMS against the speed, each requirement's peak, and the waterfall."""

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 Entry = Mapping[str, Any]
 RPM, ARCSEC = 30 / math.pi, 648000 / math.pi
 MAX_ROWS, MAX_CHARTS, CELLS = 12, 6, 120
-DEPTH = 1e-4  # of the waterfall's colours
+DEPTH = 1e-5  # of the waterfall's colours
 
 
 def _rpm(speed: float) -> str:
@@ -37,7 +37,7 @@ def _angle(angle: float | None) -> str:
 
 def verdict(summary: Entry) -> str:
     speeds, bands = summary["wheel_speed"], summary["avoid"]
-    span = f"from {_rpm(speeds[0])} to {_rpm(speeds[-1])} rpm"
+    span = f"between {_rpm(speeds[0])} and {_rpm(speeds[-1])} rpm"
     if len(speeds) == 1:
         span = f"at {_rpm(speeds[0])} rpm"
     if not bands:
@@ -131,19 +131,21 @@ def jitter_charts(jitter: "Jitter") -> list[Chart]:
 
 
 def waterfall(jitter: "Jitter") -> Chart | None:
-    """Harmonics are rays from the origin, modes are levels, and aliases lie along the foot."""
-    speeds, frequencies, cells = jitter.spectrum(CELLS, CELLS)
-    if not cells.any():
+    """Harmonics are rising curves, modes are levels, and aliases lie along the foot."""
+    speeds = np.linspace(0, jitter.wheel_speed[-1], CELLS + 1)
+    top = math.ceil(4 * math.log10(jitter.highest_frequency / math.tau)) / 4
+    hertz = np.logspace(top - 3.75, top, CELLS + 1)
+    if not (cells := jitter.spectrum(speeds, math.tau * hertz)).any():
         return None
 
-    def names(edges: Any) -> list[str]:
-        return [f"{x:.4g}" if x < 1e4 else f"{x:.0f}" for x in (edges[1:] + edges[:-1]) / 2]
+    def names(values: Any, digits: int) -> list[str]:
+        return [f"{float(f'{x:.{digits}g}'):g}" for x in values]
 
     values = np.where(cells > DEPTH * cells.max(), cells * ARCSEC, np.nan)
     return Chart(
         "Waterfall: the RMS of each tone",
-        ChartAxis("Wheel speed", "rpm", names=names(speeds * RPM)),
-        ChartAxis("Frequency", "Hz", names=names(frequencies / math.tau)),
+        ChartAxis("Wheel speed", "rpm", names=names(speeds * RPM, 4)),
+        ChartAxis("Frequency", "Hz", names=names(hertz, 3)),
         [HeatMap(values, ChartAxis(unit="arcsec", log=True))],
     )
 

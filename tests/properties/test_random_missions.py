@@ -83,6 +83,9 @@ class Draw:
             )
         if not self.isotropic:
             wheels |= self.some(dynamic_imbalance=1e-5 * size)
+            if "dynamic_imbalance" in wheels:
+                wheels["harmonics"] = [{"order": 0.6, "torque": 1e-5 * size}]
+                wheels["isolator"] = {"frequency": "3 rad/s", "damping": 0.2}
         return wheels | self.faults()
 
     def gyros(self):

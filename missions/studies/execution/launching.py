@@ -23,6 +23,7 @@ FORMATS = (
     "attitude sweep",
     "attitude worstcase",
     "attitude montecarlo --rare",
+    "attitude review",
 )
 
 
@@ -65,7 +66,7 @@ class Launch:
             self._client = stack.enter_context(cluster.connection(means.scheduler))
         if folder is None:
             return
-        self._check_folder(folder, [*names, "summary.json"])
+        self.outdated = check_kind(folder, job.cases.format, [*names, "summary.json"], means.force)
         self.journal = stack.enter_context(Journal(folder, identity.digest, means.force))
         if identity.unknown and any(self.journal.stored()):
             warn(
@@ -74,19 +75,6 @@ class Launch:
                 "read such data into a variable at import, or name its file by a block's key"
             )
             self.journal.forget()
-
-    def _check_folder(self, folder: Path, names: list[str]) -> None:
-        own, force = self.job.cases.format, self.means.force
-        for other in FORMATS:
-            others = outputs.check_folder(folder, [], other, False) if other != own else []
-            if others and not force:
-                raise InputError(
-                    f"{folder} holds another study, from {other}; name another folder, or pass "
-                    "--force to replace it",
-                    "--out",
-                )
-            self.outdated += [name for name in others if name not in names]
-        outputs.check_folder(folder, names, own, force)
 
     def fly(self, backlog: Backlog) -> Generator[bytes, None, None]:
         """Return the batches as they finish."""
@@ -107,3 +95,19 @@ class Launch:
                 raise
             warn(f"the study runs on one core: {error}")
             return fly_here(backlog)
+
+
+def check_kind(folder: Path, own: str, names: list[str], force: bool) -> list[str]:
+    """Refuse a folder that is taken. Return what a study of another kind would leave behind."""
+    outdated = []
+    for other in FORMATS:
+        others = outputs.check_folder(folder, [], other, False) if other != own else []
+        if others and not force:
+            raise InputError(
+                f"{folder} holds another study, from {other}; name another folder, or pass "
+                "--force to replace it",
+                "--out",
+            )
+        outdated += [name for name in others if name not in names]
+    outputs.check_folder(folder, names, own, force)
+    return outdated

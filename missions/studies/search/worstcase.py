@@ -66,15 +66,8 @@ def worstcase(
     given = {"dispersions": dispersions, "seed": seed}
     mission = as_mission(mission).replace(**{k: v for k, v in given.items() if v is not None})
     space = WorstCaseSpace(mission := narrowed(mission, requirements), sigma)
-    count, paths = len(mission.requirements), sum(map(bool, space.axes))
-    reserved = count * (paths + 1)  # to find the drivers, and to fly each file
-    if runs < (fewest := reserved + 2 * space.dimension + 1 + FEWEST_STEPS * (count + 1)):
-        raise InputError(
-            f"{runs} is too few to search {space.dimension} dispersed number"
-            f"{'s' * (space.dimension > 1)} for {count} requirement{'s' * (count > 1)}; give at "
-            f"least {fewest}, and better {max(2000, 10 * fewest)}",
-            "runs",
-        )
+    space.check_runs(runs, "runs")
+    count, reserved = len(mission.requirements), space.reserved_runs
     job = Job(space)
     with contextlib.ExitStack() as stack:
         launch = Launch(stack, job, means, file_names(mission, PREFIX, plots))
@@ -106,6 +99,26 @@ def worstcase(
 
 class WorstCaseSpace(SearchSpace):
     format = "attitude worstcase"
+
+    @property
+    def reserved_runs(self) -> int:
+        """To find the drivers, and to fly each file."""
+        return len(self.mission.requirements) * (sum(map(bool, self.axes)) + 1)
+
+    @property
+    def fewest_runs(self) -> int:
+        searches = len(self.mission.requirements) + 1
+        return self.reserved_runs + 2 * self.dimension + 1 + FEWEST_STEPS * searches
+
+    def check_runs(self, runs: int, key: str) -> None:
+        count, fewest = len(self.mission.requirements), self.fewest_runs
+        if runs < fewest:
+            raise InputError(
+                f"{runs} is too few to search {self.dimension} dispersed number"
+                f"{'s' * (self.dimension > 1)} for {count} requirement{'s' * (count > 1)}; give at "
+                f"least {fewest}, and better {max(2000, 10 * fewest)}",
+                key,
+            )
 
 
 def _shares(archive: Archive, space: SearchSpace, index: int) -> dict[str, float]:

@@ -1,5 +1,6 @@
 """`jitter` against closed forms, and against the flights that it predicts."""
 
+import json
 import math
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 import missions
 from attitude import InputError
 from missions import Mission
+from tests.missions_.verification.jitter_campaign import draw, error
 
 pytestmark = pytest.mark.filterwarnings("ignore::attitude.errors.AttitudeWarning")
 INERTIA, ROTOR, IMBALANCE = np.array([10.0, 12.0, 8.0]), 2e-3, 2e-6
@@ -181,3 +183,16 @@ def test_coefficients_may_be_written_as_on_a_data_sheet():
 def test_bad_input_is_named(wheels, options, message):
     with pytest.raises(InputError, match=message):
         missions.jitter(shaken(wheels=wheels), **options)
+
+
+def test_it_matches_the_flight_of_a_random_mission():
+    assert error(draw(0)[0]) < 0.05
+
+
+def test_the_command_lists_the_rms_by_speed_and_draws_the_waterfall(command, tmp_path):
+    words = "--set", "actuators.0.dynamic_imbalance=1 g cm^2", "--max-speed", "600 rpm", "--json"
+    done = command("jitter", "slew", *words, "--limit", "1e-6 arcsec", "--strict")
+    summary = json.loads(done.out)
+    assert (done.status, summary["wheel_speed"][-1]) == (1, pytest.approx(20 * math.pi))
+    assert np.shape(summary["rms"]) == (len(summary["wheel_speed"]), 3)
+    assert "Waterfall" in (tmp_path / "results/slew-jitter/report.html").read_text("utf-8")
