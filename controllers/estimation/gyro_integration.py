@@ -99,13 +99,15 @@ def restart_integration(self: GyroIntegration, bus: Bus) -> None:
         gyro.samples, gyro.rate = 0, gyro.reading.vector
 
 
-def take_reading(gyro: RateInput, share: float, integration: GyroIntegration) -> None:
+def take_reading(gyro: RateInput, share: float, integration: GyroIntegration, step: float) -> None:
     """Replace the rate that was held since the last reading by a straight line to this one."""
     rate, taken = gyro.reading.vector, gyro.reading.time
     gyro.delay = gyro.reading.age + gyro.response_lag
     if gyro.samples > 0 and taken > gyro.time:
         span, change = taken - gyro.time, rate - gyro.rate
-        coning = span * span / 12.0 * cross(gyro.rate, rate)
+        # The steps since then have been turned already, and turns do not commute.
+        flown = max(span - step, 0.0)
+        coning = (span * span / 12.0 - span * flown / 4.0) * cross(gyro.rate, rate)
         integration.turn += share * ((0.5 * span + gyro.delay) * change + coning)
         bend = change - gyro.change if gyro.samples > 1 else change
         excess = 0.0 if gyro.averaging else max(dot(bend, bend) - 3.0 * gyro.quiet, 0.0)
@@ -136,7 +138,7 @@ def integrate_gyros(self: GyroIntegration, bus: Bus) -> None:
         rate = ZERO
         for gyro in self.gyros:
             if gyro.reading.fresh:
-                take_reading(gyro, gyro.weight / total, self)
+                take_reading(gyro, gyro.weight / total, self, bus.step)
             if gyro.reading.valid:
                 rate += gyro.weight / total * gyro.rate
         self.rate, self.known, self.silence = rate, True, 0.0
