@@ -33,6 +33,7 @@ class Block:
     _required: ClassVar[tuple[str, ...]] = ()
     positional: ClassVar[tuple[str, ...]] = ()
     shorthands: ClassVar[dict[str, Key[Any]]] = {}  # further keywords, for its own `__init__`
+    other_keys: ClassVar[dict[str, Key[Any]]] = {}  # under "*", what any other name in it holds
     given: dict[str, Any]  # the arguments that were given, as read
     as_written: Mapping[str, Any] = {}  # those with a plausible range, before they were read
 

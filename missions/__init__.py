@@ -32,6 +32,10 @@ if TYPE_CHECKING:
     from missions.stored.study import load_study
     from missions.studies.running import montecarlo, sweep
     from missions.studies.search.worstcase import worstcase
+    from missions.telemetry.calibrating import calibrate
+    from missions.telemetry.fitting import fit
+    from missions.telemetry.replaying import replay
+    from missions.telemetry.writing import write_telemetry
     from missions.vibration.jitter import jitter
 else:
     __getattr__ = lazy_exports(
@@ -41,15 +45,18 @@ else:
             "Requirement": "requirements",
             "analyze": "analysis.analysis",
             "budget": "budgeting.budget",
+            "calibrate": "telemetry.calibrating",
             "compare": "comparing.comparison",
             "environment": "learning.making",
             "explore": "exploring.explore",
+            "fit": "telemetry.fitting",
             "jitter": "vibration.jitter",
             "load": "file.loader",
             "load_result": "stored.folder",
             "load_study": "stored.study",
             "montecarlo": "studies.running",
             "plan_slews": "plans.plans",
+            "replay": "telemetry.replaying",
             "review": "reviewing.review",
             "save_result": "stored.folder",
             "size": "sizing.sizing",
@@ -57,6 +64,7 @@ else:
             "test": "regression.running",
             "worstcase": "studies.search.worstcase",
             "write_report": "report.writing",
+            "write_telemetry": "telemetry.writing",
         },
     )
 
@@ -65,15 +73,18 @@ __all__ = [
     "Requirement",
     "analyze",
     "budget",
+    "calibrate",
     "compare",
     "environment",
     "explore",
+    "fit",
     "jitter",
     "load",
     "load_result",
     "load_study",
     "montecarlo",
     "plan_slews",
+    "replay",
     "review",
     "save_result",
     "size",
@@ -81,4 +92,5 @@ __all__ = [
     "test",
     "worstcase",
     "write_report",
+    "write_telemetry",
 ]

@@ -24,6 +24,7 @@ from missions.dispersions.slips import spread_slips
 from missions.dispersions.table import DISPERSIONS
 from missions.paths import DEVICES, as_in_file
 from missions.requirements import Requirement
+from missions.telemetry_tables import FitSettings, Telemetry
 
 
 class SizingCase(signatures.SizingCase, Block):
@@ -57,6 +58,8 @@ class Mission(signatures.Mission, ModalScenario):
     keep_in = tables(PointingCone, "Cones that a body axis must stay within.")
     dispersions = DISPERSIONS
     sizing = table(SizingCase, "For `attitude size` alone.").default({})
+    telemetry = table(Telemetry, "For `attitude calibrate`, `fit` and `replay`.").optional()
+    fit = table(FitSettings, "For `attitude fit` alone.").default({})
 
     file: str = ""  # where it was read from, for messages
     folder = Path()  # where its relative paths start from

@@ -75,6 +75,8 @@ _FOR_PEOPLE = {
     "rad/s": ("deg/s", 180 / math.pi),
     "rad/s^2": ("deg/s²", 180 / math.pi),
     "T": ("µT", 1e6),
+    "rad/s/K": ("deg/s/K", 180 / math.pi),
+    "T/K": ("µT/K", 1e6),
 }
 
 

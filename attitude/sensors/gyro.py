@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from attitude import keys, signatures
 from attitude.engine import (
     Bus,
@@ -17,9 +19,11 @@ from attitude.engine import (
 )
 from attitude.engine.bus import Call, next_sample
 from attitude.engine.values import ZERO, clipped, scaled_by
+from attitude.inputs.quantities import Array
 from attitude.sensors.gyro_response import with_response
 from attitude.sensors.sampling import mark_sample
 from attitude.sensors.sensor import NoiseFigures, Sensor
+from attitude.sensors.thermal import ThermalDrift
 
 # Flicker noise is a sum of Gauss-Markov processes of equal variance v, a decade apart in time
 # constant. Their Allan variance is flat at 2 ln(2) v / ln(10).
@@ -27,7 +31,7 @@ FLICKER_TIMES = (1.0, 10.0, 100.0, 1e3, 1e4)  # s
 FLICKER_VARIANCE = math.log(10) / (2 * math.log(2))  # of each, for a floor of 1
 
 
-class Gyro(signatures.Gyro, Sensor):
+class Gyro(signatures.Gyro, ThermalDrift, Sensor):
     """Reads (1 + scale_error) rate + bias + white noise, clipped to its range and rounded.
 
     With the period T, the noise has the deviation angle_random_walk / sqrt(T), and each step of the
@@ -47,6 +51,7 @@ class Gyro(signatures.Gyro, Sensor):
         .plausible(1e-3, "deg/h^1.5")
     )
     bias = keys.per_axis("rad/s", "At the start.").default(0).plausible(0.2, "deg/h")
+    bias_per_kelvin = keys.per_axis("rad/s/K", "What the bias gains for each kelvin.").default(0)
     bias_instability = (
         keys.per_axis(
             "rad/s", "The floor of the Allan deviation, as data sheets give it.", at_least=0
@@ -77,11 +82,22 @@ class Gyro(signatures.Gyro, Sensor):
     ).optional()
 
     plain: bool
+    warm_scale_error: Array  # at its temperature
+    warm_bias: Array
 
     def check(self) -> None:
-        extras = self.bias_instability.any(), self.scale_error.any(), self.range, self.resolution
+        self.check_gain()
+        scale_error, bias = (
+            (self.scale_error, self.bias) if self.temperature is None else self.errors_at()
+        )
+        self.derive(warm_scale_error=scale_error, warm_bias=bias)
+        extras = self.bias_instability.any(), scale_error.any(), self.range, self.resolution
         plain = not any(extras) and self.bandwidth is None
         self.derive(noise_channels=6 if self.rate_random_walk.any() else 3, plain=plain)
+
+    def gain_and_bias(self, temperature: Array | None = None) -> tuple[Array, Array]:
+        scale_error, bias = self.errors_at(temperature)
+        return (1 + scale_error)[..., None] * np.eye(3), bias
 
     def response_lag(self, step: float) -> float:
         filtering = 0.0 if self.bandwidth is None else 1 / float(self.bandwidth)
@@ -111,7 +127,7 @@ class Gyro(signatures.Gyro, Sensor):
             sample=sample,
             noise=self.angle_random_walk / period**0.5,
             walk=self.rate_random_walk * period**0.5,
-            bias=self.bias,
+            bias=self.warm_bias,
         )
         plan.shared(RateMeters)[self.name] = meter  # to score a bias estimate
         if self.plain:
@@ -120,7 +136,7 @@ class Gyro(signatures.Gyro, Sensor):
         steps = self.timing(plan)[0]
         flaws = GyroErrors(
             meter=meter,
-            scale_error=self.scale_error,
+            scale_error=self.warm_scale_error,
             range=self.range or math.inf,
             quantum=self.resolution,
             flickers=flickers,

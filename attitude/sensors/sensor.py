@@ -53,6 +53,7 @@ EFFECTS = {
     "bias": ("bias",),
     "bias drift": ("rate_random_walk", "bias_instability"),
     "scale error": ("scale_error",),
+    "temperature": ("bias_per_kelvin", "scale_per_kelvin"),
     "range limit": ("range",),
     "quantization": ("resolution",),
     "field of view": ("half_angle",),
@@ -139,6 +140,13 @@ class Sensor(signatures.Sensor, UsersCode, Typed, family=True):
     def noise_figures(self) -> NoiseFigures:
         """Return what flight software may know of its errors. This takes any key named noise."""
         return NoiseFigures(noise=getattr(self, "noise", 0.0))
+
+    def gain_and_bias(self, temperature: Array | None = None) -> tuple[Array, Array]:
+        """Return G and b of its mean reading G x + b, where x is the truth in its own axes.
+
+        Given temperatures, in kelvin, it may return one of each for every temperature.
+        """
+        return np.eye(3), np.zeros(3)
 
     def response_lag(self, step: float) -> float:
         """Return by how many seconds a sample trails a slow motion, beside its `delay`."""

@@ -570,12 +570,16 @@ class Gyro:
         angle_random_walk: Annotated[Quantity, "rad/s^0.5"] = 0,
         rate_random_walk: Annotated[Quantity, "rad/s^1.5"] = 0,
         bias: Annotated[Quantity, "rad/s"] = 0,
+        bias_per_kelvin: Annotated[Quantity, "rad/s/K"] = 0,
         bias_instability: Annotated[Quantity, "rad/s"] = 0,
         scale_error: Quantity = 0,
         range: Annotated[Quantity, "rad/s"] = None,
         resolution: Annotated[Quantity, "rad/s"] = 0,
         averaging: Flag = False,
         bandwidth: Annotated[Quantity, "rad/s"] = None,
+        temperature: Annotated[Quantity, "K"] = None,
+        reference_temperature: Annotated[Quantity, "K"] = "20 degC",
+        scale_per_kelvin: Annotated[Quantity, "1/K"] = 0,
         period: Annotated[Quantity, "s"] = None,
         delay: Annotated[Quantity, "s"] = 0,
         misalignment: Annotated[Quantity, "rad"] = None,
@@ -602,7 +606,12 @@ class Magnetometer:
         noise: Annotated[Quantity, "T"] = 0,
         bias: Annotated[Quantity, "T"] = 0,
         scale_error: Quantity = 0,
+        non_orthogonality: Annotated[Quantity, "rad"] = 0,
+        bias_per_kelvin: Annotated[Quantity, "T/K"] = 0,
         stray_field: Annotated[Quantity, "T/(A m^2)"] = 0,
+        temperature: Annotated[Quantity, "K"] = None,
+        reference_temperature: Annotated[Quantity, "K"] = "20 degC",
+        scale_per_kelvin: Annotated[Quantity, "1/K"] = 0,
         period: Annotated[Quantity, "s"] = None,
         delay: Annotated[Quantity, "s"] = 0,
         misalignment: Annotated[Quantity, "rad"] = None,
@@ -685,6 +694,13 @@ class SunSensor:
         failures: Tables = (),
         power: Annotated[Quantity, "W"] = 0,
         name: Text = None,
+    ) -> None: ...
+
+class ThermalDrift:
+    def __init__(self, *,
+        temperature: Annotated[Quantity, "K"] = None,
+        reference_temperature: Annotated[Quantity, "K"] = "20 degC",
+        scale_per_kelvin: Annotated[Quantity, "1/K"] = 0,
     ) -> None: ...
 
 class Initial:
@@ -1244,6 +1260,8 @@ class Mission:
         keep_in: Tables = (),
         dispersions: Any = ...,
         sizing: Table = ...,
+        telemetry: Table = None,
+        fit: Table = ...,
         modes: Tables = (),
         angles: Tables = (),
         dumping: Table = None,
@@ -1301,4 +1319,49 @@ class Requirement:
         pass_rate: Quantity = None,
         below: Any = None,
         above: Any = None,
+    ) -> None: ...
+
+class FitSettings:
+    def __init__(self, *,
+        free: Any = (),
+        horizon: Annotated[Quantity, "s"] = 300,
+    ) -> None: ...
+
+class Telemetry:
+    def __init__(self, *,
+        file: Any = None,
+        time: Table = None,
+        gap: Annotated[Quantity, "s"] = None,
+        start: Text = None,
+        stop: Text = None,
+        fill: Any = (),
+        decimal: Literal["point", "comma"] | Any = None,
+        attitude: Any = None,
+        blocks: Any = ...,
+    ) -> None: ...
+
+class TelemetryColumns:
+    def __init__(self, *,
+        columns: Any,
+        unit: Text = None,
+        temperature: Table = None,
+        file: Any = None,
+        time: Table = None,
+        fill: Any = (),
+        scalar: Literal["first", "last"] | Any = None,
+        conjugate: Flag = False,
+    ) -> None: ...
+
+class TelemetryTemperature:
+    def __init__(self, *,
+        column: Any,
+        unit: Text = None,
+    ) -> None: ...
+
+class TelemetryTime:
+    def __init__(self, *,
+        column: Any,
+        unit: Text = None,
+        system: Literal["utc", "tai", "gps", "tt"] | Any = None,
+        date_order: Literal["dmy", "mdy"] | Any = None,
     ) -> None: ...

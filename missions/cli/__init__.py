@@ -20,6 +20,7 @@ from missions.cli import (
     schema,
     size,
     sweep,
+    telemetry,
     verification,
     worstcase,
 )
@@ -48,6 +49,9 @@ app.command("budget")(guarded(verification.budget))
 app.command("jitter")(guarded(verification.jitter))
 app.command("review")(guarded(verification.review))
 app.command("compare")(guarded(compare.compare))
+app.command("calibrate")(guarded(telemetry.calibrate))
+app.command("fit")(guarded(telemetry.fit))
+app.command("replay")(guarded(telemetry.replay))
 app.command("convert")(guarded(convert.convert))
 app.command("export-c")(guarded(flight_code.export_c))
 app.command("c-include")(guarded(flight_code.c_include))

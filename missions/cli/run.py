@@ -22,6 +22,11 @@ Exports = Annotated[
     ),
 ]
 
+TelemetryFile = Annotated[
+    Path | None,
+    typer.Option("--telemetry", metavar="FILE", help="Also write the sensors' readings, as CSV."),
+]
+
 
 def run(
     mission: options.MissionName,
@@ -34,6 +39,7 @@ def run(
     no_plots: options.NoPlots = False,
     as_json: options.Json = False,
     force: options.Force = False,
+    telemetry: TelemetryFile = None,
 ) -> int:
     """Fly a mission, print its verdict, and write its history, summary, plots and report."""
     from attitude.results.result import Interrupted
@@ -47,6 +53,10 @@ def run(
         folder = out or Path("results", Path(mission).stem)
         check_run_folder(folder, not no_plots, force, Tables(loaded).inputs)
         targets = exporting.checked(exports or [], folder, force)
+        if telemetry:
+            from missions.telemetry.writing import check_target, write_telemetry
+
+            check_target(loaded, telemetry, force)
         try:
             if case is None:
                 result = loaded.run()
@@ -72,6 +82,9 @@ def run(
             write_run(result, recipe_for(result), folder, False, force)
         raise
     exporting.write(result, targets, force)
+    if telemetry:
+        write_telemetry(result, telemetry, force=force)
+        targets.append(telemetry)
     places = [f"{', '.join(written)} in {folder}", *map(str, targets)]
     say(outputs.json_text(summary) if as_json else "\n".join(f"Wrote {one}" for one in places))
     ended = {"diverged": DIVERGED, "interrupted": INTERRUPTED}

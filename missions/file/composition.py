@@ -228,7 +228,7 @@ def _one_layout(tables: dict[str, Any]) -> dict[str, Any]:
 def _paths(table: Written, arguments: Mapping[str, Key[Any]]) -> Iterator[Written]:
     """Yield the values that name files, as the blocks' own keys declare them."""
     for name, one in table.value.items():
-        if (key := arguments.get(name)) is None:
+        if (key := arguments.get(name, arguments.get("*"))) is None:
             continue
         if name == "dispersions" and one.is_table:
             drawn = (x for path, x in one.value.items() if path.endswith(".file") and x.is_table)
@@ -237,7 +237,9 @@ def _paths(table: Written, arguments: Mapping[str, Key[Any]]) -> Iterator[Writte
             yield one
         for family in dict.fromkeys(filter(None, (key.family, *key.other_families))):
             for block in [one] if one.is_table else one.entries:
-                yield from _paths(block, _arguments(family, block.text("type")))
+                yield from _paths(
+                    block, {**_arguments(family, block.text("type")), **family.other_keys}
+                )
 
 
 def _arguments(family: type[Block], type_name: str | None) -> Mapping[str, Key[Any]]:

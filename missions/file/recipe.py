@@ -39,9 +39,13 @@ class Recipe:
 
 
 class Tables:
-    """A mission's arguments in SI, as a file's tables, and what such a file cannot hold."""
+    """A mission's arguments in SI, as a file's tables, and what such a file cannot hold.
 
-    def __init__(self, mission: Scenario) -> None:
+    A flight needs none of the telemetry's files, so that table is left out unless asked for.
+    """
+
+    def __init__(self, mission: Scenario, with_telemetry: bool = False) -> None:
+        self._skipped = () if with_telemetry else ("telemetry",)
         self.missing: dict[str, str] = {}
         self.inputs: dict[str, Path] = {}
         self.reads_files: set[str] = set()  # the top-level keys under which one is named
@@ -55,6 +59,8 @@ class Tables:
         table = {"type": block.type_name} if isinstance(block, Typed) else {}
         given = block.__getstate__()["given"] if is_shipped(type(block)) else block.given
         for name, value in given.items():
+            if not path and name in self._skipped:
+                continue
             try:
                 plain = self._plain(value, f"{path}.{name}".lstrip("."))
                 table[name] = _readable(plain, value, block.arguments[name])

@@ -222,6 +222,8 @@ class _Builder:
                 self.definitions[name] = self.types(family)
             else:
                 self.definitions[name] = self.table(family.arguments, _summary(family))
+                for key in family.other_keys.values():
+                    self.definitions[name]["additionalProperties"] = self.key(key)
         return _link(name)
 
     def types(self, family: type[Typed]) -> Schema:

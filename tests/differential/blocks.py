@@ -296,6 +296,11 @@ def gyro(draw, name="gyro"):
     walk = draw.some(0.7, rate_random_walk=white * draw.between(1e-3, 0.1))
     bandwidth = f"{draw.between(0.1, 2) / draw.tables['step']} Hz"
     flaws = draw.some(0.15, averaging=True, bandwidth=bandwidth, scale_error=draw.vector(0.02))
+    if "scale_error" in flaws:
+        flaws |= {
+            "temperature": "45 degC",
+            "scale_per_kelvin": [x / 50 for x in flaws["scale_error"]],
+        }
     return sensor(draw, "gyro", name=name, angle_random_walk=white, **walk, **flaws)
 
 

@@ -1,0 +1,1 @@
+"""Flight telemetry: reading and writing it, and `calibrate`, `fit` and `replay`."""

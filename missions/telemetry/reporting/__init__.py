@@ -1,0 +1,1 @@
+"""What `calibrate`, `fit` and `replay` show: text, charts and a page."""
