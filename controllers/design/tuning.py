@@ -70,7 +70,8 @@ def tune(mission: Scenario, /, *, mode: str | None = None, **limits: Any) -> Tun
     must keep `gain_margin` (2, up and down), `phase_margin` ("30 deg"), `delay_margin` and
     `disk_margin` (0). The linear response to the initial error, or to a step of `angle` about each
     axis, must stay within `max_torque`, which by default is the actuator's limit. That response
-    is then flown, and the law is slowed until the flight keeps within the limit too.
+    is then flown, and the law is slowed until the flight keeps within the limit too. Unless `mode`
+    names one, the margins must hold in every mode that shares the law.
     """
     wanted = Limits(**limits)
     with located(file=getattr(mission, "file", "")):
@@ -83,6 +84,13 @@ def tune(mission: Scenario, /, *, mode: str | None = None, **limits: Any) -> Tun
         if pace == 0:
             raise InputError("is zero, so there is no speed to scale; give it a value", "kp")
 
+        unchecked = []
+        for other in mission.designs if mode is None else ():
+            if other is not design and other.controller is design.controller:
+                try:
+                    loops += loops_of(plan, other)
+                except InputError:
+                    unchecked.append(f"mode {other.name} shares the law, and was not checked")
         suspects = loops[:1]  # the others are tried only on what these allow
 
         def law(speed: float) -> Controller:
@@ -91,10 +99,17 @@ def tune(mission: Scenario, /, *, mode: str | None = None, **limits: Any) -> Tun
         def closed(speed: float, loop: SampledLoop = loops[0]) -> ClosedLoop:
             return _closed(loop, law(speed))
 
+        def broken(speed: float, loop: SampledLoop) -> str | None:
+            own = loop.design.name == design.name
+            if not (problem := _first_miss(closed(speed, loop), wanted, demand if own else None)):
+                return None
+            problem += loop.when * (problem != "stability")
+            return problem if own else f"{problem} in mode {loop.design.name}"
+
         def miss(speed: float) -> str | None:
             for loop in suspects:
-                if problem := _first_miss(closed(speed, loop), wanted, demand):
-                    return problem + loop.when * (problem != "stability")
+                if problem := broken(speed, loop):
+                    return problem
             return None
 
         def miss_in_flight(speed: float) -> str | None:
@@ -105,7 +120,7 @@ def tune(mission: Scenario, /, *, mode: str | None = None, **limits: Any) -> Tun
             while True:
                 speed, limit = _fastest(*search)
                 others = (loop for loop in loops if loop not in suspects)
-                missing = (x for x in others if _first_miss(closed(speed, x), wanted, demand))
+                missing = (x for x in others if broken(speed, x))
                 if (loop := next(missing, None)) is None:
                     return speed, limit
                 suspects.insert(0, loop)
@@ -128,7 +143,7 @@ def tune(mission: Scenario, /, *, mode: str | None = None, **limits: Any) -> Tun
         least_margins([closed(speed, loop) for loop in loops]),
         used,
         design.name if has_modes(mission) else None,
-        (*assumptions_of(plan), *idealisations(loops)),
+        (*assumptions_of(plan), *idealisations(loops), *unchecked),
     )
 
 

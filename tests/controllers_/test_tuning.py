@@ -78,3 +78,25 @@ def test_a_faster_lqr_has_the_same_poles_sped_up():
 def test_what_cannot_be_tuned_is_refused(law, limits, words):
     with pytest.raises(InputError, match=words):
         tune(mission_of(law), **limits)
+
+
+def test_a_law_that_modes_share_keeps_its_margins_in_each():
+    """The second mode has only a late gyro, which the first mode's fastest gains do not bear."""
+    mission = missions.Mission(
+        {"inertia": [10, 12, 8]},
+        PD(natural_frequency=0.1, damping=1),
+        sensors=[{"type": "gyro", "name": "prompt"}, {"type": "gyro", "name": "late", "delay": 1}],
+        modes=[
+            {"name": "first", "sensors": ["prompt"], "until": {"after": 5}},
+            {"name": "second", "sensors": ["late"]},
+        ],
+        ideal=["attitude"],
+        rate=[1e-3, 0, 0],
+        duration=200,
+        step=0.1,
+    )
+    tuning = tune(mission)
+    assert tuning.limited_by.endswith("in mode second")
+    assert mission.replace(controller=tuning.controller).run().pointing_error[-1] < 1e-9
+    alone = mission.replace(controller=tune(mission, mode="first").controller)
+    assert not missions.analyze(alone).modes["second"].stable

@@ -27,8 +27,7 @@ def check(seed):
     start = {"attitude": Rotation.from_quat(attitude, scalar_first=True) * error, "rate": rate}
     mission = mission.replace(initial=start, substeps=16)
     try:
-        # The flight that judges the margin ends in the last mode, whose sensors may be its own.
-        tuning = tune(mission, mode=mission.modes[-1].name if mission.modes else None)
+        tuning = tune(mission)
     except InputError as refusal:
         yield Outcome(
             "no gains", UNJUDGED, "no speed of the law is within the limits", str(refusal)
