@@ -17,7 +17,7 @@ import missions
 from controllers.guidance.planning.planner import SlewPlanner
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
-from tests.differential.check_slews import draw_cones, mission_of
+from tests.differential.random_slews import draw_cones, mission_of
 
 DETOURS = 100
 

@@ -1,7 +1,7 @@
 """Requirements: what must hold for the verdict to be a pass."""
 
 import math
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -74,6 +74,11 @@ class Requirement(signatures.Requirement, Condition):
         )
         made.derive(cone=placed)
         return made
+
+    def replace(self, /, **changes: Any) -> Self:
+        copy = super().replace(**changes)
+        copy.derive(cone=self.cone)
+        return copy
 
     def check(self) -> None:
         if self.margin is not None:

@@ -48,8 +48,7 @@ class PlannedSlew:
         epoch, time = mission.epoch, plan.start + profile.time
         history = AttitudeHistory(time, profile.quaternion, profile.rate, epoch, mission.name)
         torque = np.array([1, 4, 1]) / 6 @ plan.torque
-        wheels = np.size(agility.places) if agility.places is not ... else len(agility.axes)
-        wheels *= bool(agility.rotor_inertia.any())
+        wheels = len(agility.places) * bool(agility.rotor_inertia.any())
         motors, speeds = np.zeros((len(torque), wheels)), np.full((len(time), wheels), np.nan)
         if wheels:
             held = agility.against_body(plan.stored_at_nodes, profile.rate)

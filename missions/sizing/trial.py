@@ -103,6 +103,10 @@ def _fly(mission: Mission, case: int | None = None) -> Trial:
         trial.doubts.append("the loop is unstable")
     elif summary["status"] != "finished":
         trial.doubts.append(f"the flight diverged at {trial.duration:.6g} s")
+    for failure in summary.get("failed_slews", [])[:1]:  # its actuators were spared that turn
+        trial.doubts.append(
+            f"the slew at {failure['start']:.6g} s has no plan: {failure['reason']}"
+        )
     return trial
 
 

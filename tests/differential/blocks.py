@@ -74,7 +74,15 @@ def spin(draw):
 def slew(draw):
     target = {"axis": draw.vector(), "angle": draw.between(0.02, 0.5)}
     limits = {"max_acceleration": 0.2 * draw.torque / draw.size, "max_rate": 0.05 * draw.pace}
-    return {"guidance": {"type": "slew", "attitude": target} | limits}
+    if draw.chance(0.5):
+        return {"guidance": {"type": "slew", "attitude": target} | limits}
+    # A small cone halfway along the path of an axis, which the planner must go around.
+    axis = np.cross(target["axis"], draw.vector())
+    half = Rotation.from_rotvec(
+        target["angle"] / 2 * np.array(target["axis"]) / np.linalg.norm(target["axis"])
+    )
+    cone = {"axis": axis, "toward": half.apply(axis), "angle": target["angle"] / 5}
+    return {"guidance": {"type": "slew", "attitude": target} | limits, "keep_out": [cone]}
 
 
 @entry("guidance", 0.5)
@@ -122,7 +130,7 @@ def reaction_wheels(draw):
     wheels |= {"max_momentum": momentum, "max_torque": draw.torque}
     wheels |= draw.some(initial_speed=speeds, torque_lag=draw.steps(0.5, 1, 3))
     wheels |= draw.rough(coulomb_friction=0.01 * draw.torque, torque_resolution=1e-3 * draw.torque)
-    return {"actuators": [wheels | faults(draw)]}
+    return {"actuators": [wheels | faults(draw) | draw.some(0.2, allocation="envelope")]}
 
 
 @entry("actuator")

@@ -285,6 +285,19 @@ class Draw:
             tables["orbit"] = tables["orbit"] | {"coupled": True}
         self.rng = kept
 
+    def add_planning(self, tables):
+        """It draws nothing, so that the other draws stay."""
+        limits = {"max_acceleration": 0.02, "max_jerk": 0.05, "margin": 0.2}
+        later = {
+            "name": "second",
+            "guidance": {"type": "spin", "axis": self.turned([1, 2, 3]), "rate": 0.02},
+        }
+        tables["modes"] = [{"name": "first", "until": {"after": 3}}, later | {"approach": limits}]
+        if self.orbits:
+            tables["keep_out"] = [{"axis": "x", "toward": "sun", "angle": 0.2, "modes": "second"}]
+        if "max_torque" in (wheels := tables["actuators"][0]) and "rotor_inertia" in wheels:
+            wheels["allocation"] = "envelope"
+
     def tables(self):
         rng, size = self.rng, self.size
         axes = (self.body * Rotation.from_rotvec(rng.normal(size=3))).as_matrix()
@@ -321,6 +334,8 @@ class Draw:
                 {"name": "first", "until": {"after": 8}},
                 {"name": "second", "guidance": self.guidance()},
             ]
+        if self.seed % 4 == 0 and not self.smooth:
+            self.add_planning(tables)
         if self.orbits and not self.smooth and self.seed % 4 == 3:
             tables["actuators"].append(
                 {"type": "magnetorquers", "max_dipole": 50 * size, "duty_cycle": 0.7}

@@ -31,13 +31,13 @@ class Agility:
     max_torque: Array
     max_momentum: Array  # against the body
     rotor_inertia: Array
+    places: Array  # marks which of the actuator's devices these are
     stores: bool = False
     by_length: bool = False  # the limits bound the vectors' lengths, and not each device
     max_rate: float = math.inf
     max_acceleration: float = math.inf
     max_jerk: float = math.inf
     shaper: tuple[tuple[float, float], ...] = NO_SHAPER  # each impulse's time and size
-    places: Any = ...  # which of the actuator's devices these are
 
     @functools.cached_property
     def shares(self) -> Array:
@@ -97,6 +97,7 @@ def agility_of(craft: Spacecraft, actuator: Actuator, settings: SlewSettings) ->
         max_torque=left * actuator.step_timing().duty_cycle * np.full(len(axes), torque),
         max_momentum=left * momentum,
         rotor_inertia=rotors,
+        places=np.full(len(axes), True),
         stores=actuator.stores_momentum,
         by_length=box is None,
         max_rate=settings.max_rate or math.inf,

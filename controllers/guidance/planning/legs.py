@@ -140,12 +140,14 @@ class Legs:
         rise = np.minimum(np.sqrt(angles * slowness), self.max_rate * np.maximum(slowness, 1e-300))
         if agility.max_jerk < math.inf:
             # A short turn never reaches the greatest acceleration.
-            speeds = [math.hypot(*rate) for rate in (self.problem.start.rate, self.goal_rate)]
+            rates = np.array([self.problem.start.rate, self.goal_rate])
             reach = max((angles.max() / 2 / agility.max_jerk) ** (1 / 3), SHORTEST_BLEND)
             reach = min(reach, math.sqrt(self.max_rate / agility.max_jerk))
-            reach = max(reach, math.sqrt(max(speeds) / agility.max_jerk))
-            push = 1 / (slowness.max() or agility.acceleration_load(np.eye(3)).max())
-            self.smear = min(reach, push / agility.max_jerk)
+            reach = max(reach, math.sqrt(length(rates).max() / agility.max_jerk))
+            ways = np.vstack([rates, turns])
+            ways = ways[length(ways) > ROUNDING]
+            slowest = (agility.acceleration_load(ways) / length(ways)).max(initial=1e-300)
+            self.smear = min(reach, 1 / slowest / agility.max_jerk)
         self.first_smear = self.smear
         self.blends = np.maximum(np.append(rise, 0), np.append(0, rise)).clip(SHORTEST_BLEND)
         self._coast(angles)

@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 import missions
 from attitude.errors import AttitudeWarning, InputError
 from missions import Mission
-from tests.differential import check_slews
+from tests.differential import random_slews
 
 INERTIA = [[7, 0.4, -0.3], [0.4, 9, 0.6], [-0.3, 0.6, 5]]
 TORQUE = {"type": "ideal_torque", "max_torque": 0.1}
@@ -342,6 +342,6 @@ def test_a_missing_solver_is_named_with_its_install_command(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("check", [check_slews.fixed, check_slews.moving])
+@pytest.mark.parametrize("check", [random_slews.fixed, random_slews.moving])
 def test_random_slews_arrive_and_break_no_cone(check, seed):
     assert check(seed) in ("turned directly", "made a detour", "arrived")

@@ -1,6 +1,6 @@
 """Random slews among up to four cones: is each flight clear, and is each refusal right?
 
-    python -m tests.differential.check_slews 1000 [fixed | gated | moving]
+    python -m tests.differential.random_slews 1000 [fixed | gated | moving]
 
 A flight is judged from its attitudes alone. A refusal is checked by flooding a grid of Euler
 angles, which shares nothing with the planner.
