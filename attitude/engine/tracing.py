@@ -27,8 +27,8 @@ class SetUpTrace:
         self.plan: Any = None  # the first that is made; a design or a margin may make others
         self.fills: list[Fill] = []
         self.streams: list[tuple[Any, str]] = []  # each bit generator of noise, with its name
-        self.after_fill: list[Callable[[], None]] = []
-        self.before_fill: list[Callable[[], None]] = []
+        self.after_fill: list[Callable[[], object]] = []
+        self.before_fill: list[Callable[[], object]] = []
         self.structure: set[Hashable] = set()
         self._reads = self.structure
 

@@ -49,7 +49,7 @@ def reachable(root: Any, without: Collection[int] = ()) -> dict[int, Any]:
 
 
 def _parts(one: Any) -> Iterable[Any]:
-    kind = type(one)
+    kind: Any = type(one)
     if isinstance(one, Kernel):
         if is_shipped(one.function):
             return ()
@@ -117,7 +117,8 @@ class Checkpoint:
                 self._lists.append((one, list(one)))
             elif isinstance(one, types.CellType):
                 self._cells.append((one, next(iter(_contents(one)), None)))
-        if sum(one.nbytes for one, _ in [*self._memory, *self._arrays]) > MAX_BYTES:
+        size = sum(len(x) for _, x in self._memory) + sum(x.nbytes for _, x in self._arrays)
+        if size > MAX_BYTES:
             raise CannotReset("it is too large")
 
     def restore(self) -> None:

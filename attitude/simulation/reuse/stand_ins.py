@@ -19,8 +19,9 @@ class StandIn:
     """A plan is set up on `block`, so whatever holds on to it sees the present run's values."""
 
     def __init__(self, original: Block, other: Any, trace: SetUpTrace, made: "dict[int, StandIn]"):
-        self.block = object.__new__(type(original))
-        self._made, self._cached = made, _cached_names(type(original))
+        kind: Any = type(original)
+        self.block: Block = object.__new__(kind)
+        self._made, self._cached = made, _cached_names(kind)
         made[id(original)] = made[id(self.block)] = self
         self._values = {n: v for n, v in vars(original).items() if n not in self._cached}
         self._given = self._values.pop("given")

@@ -86,7 +86,8 @@ class Job:
 
         def fly_again(at: int, case: Case) -> Case | None:
             """Fly a run on an earlier one's plan, or return it to be set up."""
-            if case.number is None or not (flight := self._reuse.flight(*case)):
+            truth, belief, number = case
+            if number is None or not (flight := self._reuse.flight(truth, belief, number)):
                 return case
             tabulate(at, flight, checked(flight, case).fly().result())
             return None

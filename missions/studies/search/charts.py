@@ -53,7 +53,7 @@ def tail_chart(entry: Mapping[str, Any], found: "RareEstimate") -> Chart:
     unit, values, limit = _shown(entry, excess)
     chart = Chart(entry["name"], ChartAxis("Value", unit), ChartAxis("Probability", log=True))
     rows = np.unique(np.round(np.log(chance) * 20), return_index=True)[1]
-    chart.line(values[rows], chance[rows], "this value or worse", color=COLORS[0])
+    chart.line(values[rows], chance[rows], "this value or worse, roughly", color=COLORS[0])
     low, high = found.interval
     if entry["is_bound"]:
         chart.points([limit], [high], "upper bound", color=MUTED, marker="plus", size=9)

@@ -228,7 +228,7 @@ class _Sampling:
         # One more of the largest hit, and of a chain of uncovered failures, might have been found.
         unseen = max(cap / count, terms.max()) ** 2 + (0.04 * total) ** 2
         variance = terms @ terms - terms.sum() ** 2 / count + unseen + doubt * total**2
-        excess, chance = max(descents, key=lambda one: len(one.levels)).curve()
+        excess, chance = max(descents, key=lambda one: (bool(one.probability), one.size)).curve()
         probability = min(total / possible, 1.0)
         low, high = _interval(probability, uncovered / possible, variance / possible**2)
         return RareEstimate(

@@ -18,7 +18,7 @@ from missions.studies.search.estimator import FEWEST_RUNS, RareEstimate, estimat
 from missions.studies.search.outcome import SearchOutcome, file_names, mission_files, save
 from missions.studies.search.rounds import MAX_SEARCH_RUNS, Rounds, narrowed
 from missions.studies.search.space import IMPOSSIBLE, SearchSpace
-from missions.studies.search.subset import NEW, Trials
+from missions.studies.search.subset import NEW, Trials, effective_count
 
 if TYPE_CHECKING:
     from attitude.plots.chart import Chart
@@ -141,7 +141,13 @@ class RareFailures(SearchOutcome):
             return []
         squares = found.weights @ found.failures**2 / found.weights.sum()
         pairs = zip(self.space.dispersed, self.space.axes, strict=True)
-        rises = {one.path: max(float((squares[axes] - 1).sum()), 0) for one, axes in pairs}
+        # The failures of one chain are alike, and a square's variance is 2.
+        count = effective_count(found.weights) / (20 if found.method == "subset simulation" else 1)
+        rises = {
+            one.path: rise
+            for one, axes in pairs
+            if (rise := float((squares[axes] - 1).sum())) > 5 * (2 * len(axes) / count) ** 0.5
+        }
         whole = sum(rises.values())
         return [
             {"parameter": path, "share": round(rise / whole, 4)}

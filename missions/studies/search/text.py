@@ -10,7 +10,7 @@ from missions.studies.reporting.text import asked, drivers_text
 Entry = Mapping[str, Any]
 MAX_DRIVERS = 5
 NOT_PROOF = "A search is evidence and not proof: a worse case may lie where it did not look."
-ONE_NOISE = "Every run has the same sensor noise, that of `attitude run` with this seed."
+ONE_NOISE = "Every run has the same sensor noise, that of a single run with this seed."
 
 OWN_NOISE = (
     "Sensor noise is drawn afresh as the runs go, and counts in the probability. Only the "
@@ -43,11 +43,7 @@ def verdict(summary: Entry) -> str:
     entries = summary["requirements"]
     met = sum(entry["passed"] for entry in entries)
     text = f"{'PASS' if summary['passed'] else 'FAIL'}: {met} of {len(entries)} requirements "
-    text += (
-        "are shown to reach their pass rate"
-        if is_rare(summary)
-        else "hold in the worst cases found"
-    )
+    text += "reach their pass rate" if is_rare(summary) else "hold in the worst cases found"
     if summary["unstable"]:
         text += f"; {summary['unstable']} of {summary['checked']} runs checked are UNSTABLE"
     return text
