@@ -1,6 +1,6 @@
 """Times attitude beside Basilisk, in one run and at equal work, and prints a Markdown table.
 
-Basilisk (PyPI `bsk`, with scipy and mujoco) needs an environment of its own; `make benchmark` makes one.
+Basilisk (PyPI `bsk`, with scipy and mujoco) needs its own environment: see `make benchmark`.
 Run it on a quiet machine. Each figure is the best of several laps, in wall time.
 """
 

@@ -150,7 +150,7 @@ class HingedBody(signatures.HingedBody, MovingPart):
         angles = np.linspace(first, first + math.copysign(sweep, rate), count)
         return [self._frozen("at", one) for one in angles] + latched
 
-    def _sunward_angles(self, normal: Array) -> list[float]:
+    def _sunward_angles(self, normal: Any) -> list[float]:
         """Return a whole turn, in an order in which wings on parallel axes face the same way."""
         way = math.copysign(1, self.axis[abs(self.axis).argmax()])
         across = np.cross(way * self.axis, np.eye(3)[abs(self.axis).argmin()])

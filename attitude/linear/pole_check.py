@@ -44,6 +44,8 @@ def _is_stable(plan: Plan, design: Design, law_of: LawOf) -> bool | None:
             )
         return factor <= ORBITAL_GROWTH
 
+    when = ""  # the configuration of the worst loop
+
     def worst(arrivals: list[Momentum], most: int | None = None) -> float | None:
         """Return the growth in a step of the loop that grows most, or 0 if none does."""
         nonlocal when
@@ -56,7 +58,7 @@ def _is_stable(plan: Plan, design: Design, law_of: LawOf) -> bool | None:
                 growth, when = own, loop.when
         return growth
 
-    arrivals, when = plan.belief.arrivals(plan), ""
+    arrivals = plan.belief.arrivals(plan)
     growth = worst(arrivals.expected(design))
     feared = arrivals.feared(design)  # the largest first
     if feared and (growth or worst(feared, most=1)):

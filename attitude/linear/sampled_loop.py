@@ -294,11 +294,11 @@ def sampled_loops(
     while that acts, from the first point and at its target. `loaded` is as for `linear_plant`.
     """
     truth, stores = true_stage(plan, design), design.actuator.stores_momentum
-    whole, span = truth.spacecraft, plan.belief.arrivals(plan).span(design)
+    whole, (start, stop) = truth.spacecraft, plan.belief.arrivals(plan).span(design)
     # An estimator that has no gyro takes the wheels' torque from their tachometers.
     kinds = {one.measures for one in design.belief.spacecraft.sensors}
     blind = design.belief.estimator is not None and "rate" not in kinds
-    for arrival, frozen in itertools.product(arrivals, configurations(whole, *span, brief)):
+    for arrival, frozen in itertools.product(arrivals, configurations(whole, start, stop, brief)):
         stage = truth if frozen.craft is whole else truth.replace(spacecraft=frozen.craft)
         late = {axis for one in frozen.pushes for axis in one.late_axes}
         points = operating_points(plan, design, arrival, frozen.craft)
