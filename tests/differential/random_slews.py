@@ -119,10 +119,11 @@ def mission_of(rng, cones, start, goal):
 
 
 def fly(rng, cones, start, goal, route_exists):
-    try:
-        result = mission_of(rng, cones, start, goal).run()
-    except InputError as error:
-        assert "no route" in str(error), error
+    result = (
+        mission_of(rng, cones, start, goal).flight(case=0).run()
+    )  # as in a study: it plans once
+    for failure in result.summary.get("failed_slews", ()):
+        assert "no route" in failure["reason"], failure
         return "missed a route" if route_exists(cones, start, goal) else "had no route"
     if gaps(cones, result.attitude).min() <= 0 or not result.summary["passed"]:
         return "broke a cone"

@@ -31,7 +31,8 @@ SLACK = 1e-3  # of a limit, for what a solver leaves between its nodes
 Goal = Callable[[float, Array], tuple[Array, Array]]
 
 
-class FixedGoal(NamedTuple):
+@dataclass(frozen=True)
+class FixedGoal:
     attitude: tuple[float, ...]
 
     def __call__(self, time: float, near: Array) -> tuple[Array, Array]:

@@ -60,7 +60,8 @@ def plan_time_optimal(default: Maneuver) -> Maneuver:
 
 
 def _fastest(default: Maneuver) -> Maneuver:
-    optimizer, plans, trouble = Optimizer(default), [], "the solver found no solution"
+    optimizer, trouble = Optimizer(default), "the solver found no solution"
+    plans: list[Maneuver] = []
     for rough in optimizer.rough_solutions():
         if plans and rough.duration > (1 + RIVAL) * optimizer.best_rough:
             break

@@ -2,7 +2,7 @@
 
 import contextlib
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -76,10 +76,15 @@ class SlewPlanner:
                 "max_acceleration",
             )
 
+    @property
+    def _devices(self) -> Any:
+        """The actuator's records in this run, if it has them."""
+        return self.run.shared(DeviceFeedback).get(self.actuator.name, ((), ""))[0]
+
     def departure(self, time: float, attitude: Array, rate: Array) -> Departure:
         """Return a start with the momentum that the devices are known to hold now."""
         agility, craft, bus = self.agility, self.craft.locked, self.run.bus
-        devices = self.run.shared(DeviceFeedback).get(self.actuator.name, ((), ""))[0]
+        devices = self._devices
         flying = bool(self.run.shared(DeviceFeedback)) and bus.known_attitude.flat() != [0] * 4
         held = np.array(bus.known_wheel_momentum) if flying else craft.initial_wheel_momentum()
         held = held + (craft.inertia - agility.inertia) @ rate
@@ -92,7 +97,7 @@ class SlewPlanner:
 
     def working(self) -> Array:
         """Tell of each device whether flight software still uses it."""
-        devices = self.run.shared(DeviceFeedback).get(self.actuator.name, ((), ""))[0]
+        devices = self._devices
         if self.agility.rotor_inertia.any() and devices:
             return np.array([not one.retired for one in devices])
         return np.full(len(self.agility.axes), True)

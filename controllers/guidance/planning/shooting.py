@@ -177,7 +177,7 @@ class Shooting:
         high = np.concatenate([[4], np.full(states.size, np.inf), np.ones(controls.size)])
         low = np.append(0.05, -high[1:])
         low[1 : 1 + self.size] = high[1 : 1 + self.size] = boundary.start / scales
-        known = [
+        known: list[Any] = [
             [guess.duration],
             scales,
             boundary.carried,
