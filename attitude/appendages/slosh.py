@@ -103,5 +103,6 @@ class PendulumSlosh(signatures.PendulumSlosh, MovingPart):
             **states,
         )
         structure.bobs.append(own)
-        plan.signal(self.column("direction"), own, "direction", "", title="Slosh direction")
+        name = self.column("direction")
+        plan.signal(name, own, "direction", "", title=name.replace("_", " ").capitalize())
         plan.signal(self.column("direction_rate"), own, "direction_rate", "1/s")

@@ -46,8 +46,10 @@ class Encke(Record):
     z_rate: State
     rectify: Call
 
-    equator: float  # the radius of re-entry there
+    equator: float  # the body's radius there
     flattening: float  # and how much less it is at the poles, in metres
+    altitude: float
+    floor: float  # the altitude of re-entry
     down: bool
     down_time: float
 
@@ -80,8 +82,9 @@ def deviate(self: Encke, bus: Bus) -> None:
 @kernel
 def watch_orbit(self: Encke, bus: Bus) -> None:
     radius = norm(bus.position)
-    floor = self.equator - self.flattening * (dot(bus.position, self.pole) / radius) ** 2
-    if radius < floor and not self.down:
+    surface = self.equator - self.flattening * (dot(bus.position, self.pole) / radius) ** 2
+    self.altitude = radius - surface
+    if self.altitude < self.floor and not self.down:
         self.down, self.down_time = True, bus.time
     if (
         norm(deviation(self)) > POSITION_SLACK * radius
@@ -195,7 +198,8 @@ def couple_orbit(plan: Plan, track: Track, tree: Tree) -> None:
         bulge=1.5 * body.j2 * body.radius**2 * isinstance(path, OblatePath),
         pole=body.equator[:, 2],
         rectify=plan.python(rectifier),
-        equator=body.radius + height,
+        equator=body.radius,
+        floor=height,
         flattening=body.radius * body.flattening,
         **{f"{axis}{rate}": plan.state(0) for rate in ("", "_rate") for axis in "xyz"},
     )
@@ -205,6 +209,7 @@ def couple_orbit(plan: Plan, track: Track, tree: Tree) -> None:
     plan.add(Phase.SETTLE, watch_orbit, own)
     plan.add(Phase.OBSERVE, end_at_reentry, own)
     plan.shared(Rectifiers).append(rectifier)
+    plan.signal("altitude", own, "altitude", "m", title="Altitude", shown_in="km")
     plan.resolve(path.pace)
     plan.assumptions.append(LAGGING_TABLES)
 

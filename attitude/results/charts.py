@@ -144,7 +144,9 @@ class Histories:
         if len(members) == 1:
             self._add_sigmas(chart, signal, factor, most_curves)
             self._add_limits(chart, signal, factor)
-        if signal.name in ("pointing_error", "knowledge_error") or len(members) > 1:
+        if signal.name in ("pointing_error", "knowledge_error") or (
+            members[1:] and signal.width > 1
+        ):
             chart.prefer_log()
         if len(self.visits) <= MAX_SPANS:
             for name, mode in zip(mode_colors(self.visits), self._modes, strict=True):
@@ -163,8 +165,9 @@ class Histories:
 
     def _curves(self, members: Sequence[Signal]) -> list[tuple[str, Array]]:
         if len(members) > 1:
+            measure = self._size if members[0].width > 1 else lambda one: self.result[one.name]
             return [
-                (one.name.removesuffix("_torque").replace("_", " "), self._size(one))
+                (one.name.removesuffix("_torque").replace("_", " "), measure(one))
                 for one in members
             ]
         signal, values = members[0], self.result[members[0].name]

@@ -104,6 +104,7 @@ def test_reentry_ends_the_run_and_fails_what_was_to_hold_for_longer():
     )
     height = np.linalg.norm(result["position"], axis=1) - RADIUS
     assert height[-1] < 100e3 < height[-2]
+    np.testing.assert_allclose(result["altitude"], height, atol=1)  # over the equator
     assert result.time[-2] < result.summary["reentry_time"] <= result.time[-1]
     assert result.summary["events"][-1]["text"].startswith("re-entry")
     assert [one["passed"] for one in result.summary["requirements"]] == [False, True]
