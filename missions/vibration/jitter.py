@@ -133,7 +133,12 @@ class Jitter:
         limit: float | None,
     ) -> None:
         self.mission, self._exact = mission, listed is not None and len(listed) <= BANDS
-        self.options = {"mode": mode, "speeds": listed, "max_speed": top, "limit": limit}
+        self.options: dict[str, Any] = {
+            "mode": mode,
+            "speeds": listed,
+            "max_speed": top,
+            "limit": limit,
+        }
         judged = [x for x in mission.requirements if x.signal in PERFORMANCE and x.above is None]
         design, warnings = _design(mission, mode, judged), []
         mode = design.name if design and has_modes(mission) else None
@@ -265,6 +270,8 @@ class Jitter:
             return [*found, "no control law answers the vibration"]
         if dumping_of(plan.belief, loop.design) is not None:
             found.append("momentum dumping is off")
+        if loop.sensing.estimator.size:
+            found.append("the vibration is too small to make the estimator raise its gains")
         if loop.prompted:
             found.append("the attitude sensors read in every step")
         found += [f"the spacecraft stays as it is{loop.when}"] * bool(loop.when)

@@ -206,6 +206,12 @@ def test_a_cluster_gives_the_same_table_though_a_worker_ends(
         there = command(*search, *bounded, "--scheduler", address, "--out", "b", "--force")
         assert here.out == there.out != "", there.err
         assert len({(tmp_path / one / "runs.csv").read_text() for one in "ab"}) == 1
+    whole = "review", *bounded[:3], "--json", "--runs", 20, "--search-runs", 50
+    whole += "--set", 'requirements=[{signal="pointing_error", below="90 deg"}]'
+    here = command(*whole, "--jobs", 1, "--out", "c")
+    assert here.out == command(*whole, "--scheduler", address, "--out", "d").out != "", here.err
+    assert "largest source" in here.out
+    assert len({(tmp_path / one / "report.html").read_bytes() for one in "cd"}) == 1
     table = pd.read_csv(tmp_path / "there" / "runs.csv")
     gain, strength = table["controller.gain"], table["disturbances.0.strength"]
     wanted = strength / gain * (1 - (1 - 0.1 * gain / 10) ** 20)
