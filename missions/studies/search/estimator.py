@@ -226,7 +226,10 @@ class _Sampling:
         possible, doubt = _possible(descents)
         total = float(terms.sum() + uncovered.sum())
         # One more of the largest hit, and of a chain of uncovered failures, might have been found.
-        unseen = max(cap / count, terms.max()) ** 2 + (0.04 * total) ** 2
+        # Uneven weights are a sign of a poor fit, which a check by few ancestors can overlook.
+        unevenness = min(5 / math.sqrt(effective_count(terms)), 1)
+        missed = max(0.04, unevenness / math.sqrt(max(effective_count(pooled([second])), 1)))
+        unseen = max(cap / count, terms.max()) ** 2 + (missed * total) ** 2
         variance = terms @ terms - terms.sum() ** 2 / count + unseen + doubt * total**2
         excess, chance = max(descents, key=lambda one: (bool(one.probability), one.size)).curve()
         probability = min(total / possible, 1.0)

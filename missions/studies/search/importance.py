@@ -75,7 +75,7 @@ def active_directions(points: Array, scores: Array) -> Array:
     points, scores = points[::every], scores[::every]
     count, dimension = points.shape
     worst = points[scores >= np.median(scores)]
-    most = min(MAX_DIRECTIONS, dimension, max(count // (5 * dimension), 1), max(count // 100, 1))
+    most = min(MAX_DIRECTIONS, dimension, max(count // (2 * dimension), 1), max(count // 100, 1))
     basis = np.linalg.eigh(worst.T @ worst)[1][:, ::-1][:, :most]
     for _ in range(2):  # the second time without those that were only chance
         for _ in range(3 if basis.shape[1] < dimension else 0):

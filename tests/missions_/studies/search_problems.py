@@ -11,6 +11,7 @@ from collections import Counter
 import numpy as np
 from scipy.stats import chi, norm
 
+import missions
 from missions.studies.search.estimator import estimate
 from missions.studies.search.optimizer import Archive, maximize
 from missions.studies.search.subset import NEW, Trials
@@ -88,6 +89,20 @@ WORST = {
     "a band of 0.1 % of 1": _band(1, 0.001),
     "a band of 0.3 % of 1 in 20": _band(20, 0.003),
 }
+
+
+def unstable_band(runs):
+    """A mode that the law's delay drives unstable only from 0.98 Hz to a little past 1 Hz."""
+    mode = {"frequency": "1 Hz", "damping": 0.00813, "coupling": [4.2, 0, 0]}
+    mission = missions.Mission(
+        {"inertia": [120, 90, 150], "appendages": [{"type": "flexible_modes", **mode}]},
+        {"type": "pd", "natural_frequency": 0.5, "damping": 0.8, "delay": 0.3},
+        duration=1,
+        step=0.1,
+        requirements=[{"margin": "gain", "above": 1.0001}],
+    )
+    spread = {"appendages.0.frequency": {"uniform": ["0.3 Hz", "4 Hz"]}}
+    return missions.worstcase(mission, spread, runs=runs, jobs=1)
 
 
 def share_of_worst(name, seed, runs=2000):
@@ -198,5 +213,7 @@ if __name__ == "__main__":
     for name in WORST if kind == "worst" else ():
         shares = np.array([share_of_worst(name, seed) for seed in seeds])
         print(f"{name}: {(shares > 0.99).sum()} within 1 %, least {shares.min():.4f}", flush=True)
+    if kind == "worst":
+        print(unstable_band(runs=100))
     for name in RARE if kind == "rare" else ():
         print(_rare_line(name, seeds, int(more[0]) if more else 20_000), flush=True)

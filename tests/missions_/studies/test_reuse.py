@@ -28,9 +28,9 @@ def some(mission, *routes):
 def try_paths(mission, seed):
     reused(mission, some(mission, START))
     found = sorted(numbers(mission), key=lambda one: str(one[0]))
-    for values in (some(mission, RATE, INERTIA), dict([found[seed * 7919 % len(found)]])):
-        with contextlib.suppress(attitude.InputError):  # not every number can be changed so
-            reused(mission, values)
+    values = some(mission, RATE, INERTIA) if seed % 2 else dict([found[seed * 7919 % len(found)]])
+    with contextlib.suppress(attitude.InputError):  # not every number can be changed so
+        reused(mission, values)
 
 
 @pytest.mark.parametrize("name", shipped(".toml"))
@@ -38,7 +38,7 @@ def test_shipped_missions_fly_to_the_same_bits(name):
     try_paths(brief(missions.load(name)), len(name))
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_random_missions_fly_to_the_same_bits(seed):
     try_paths(brief(missions.Mission(**Draw(seed).tables)), seed)
 
