@@ -23,6 +23,13 @@ QUARTER = {"axis": "y", "angle": "90 deg"}
 IN_THE_WAY = {"name": "glare", "axis": "z", "toward": [1, 0.05, 1], "angle": "20 deg"}
 
 
+@pytest.fixture
+def hasty(monkeypatch):
+    """Fewer starts and smaller roadmaps, for tests that are not of how good a route is."""
+    monkeypatch.setattr("controllers.guidance.planning.optimal.SIDES", 1)
+    monkeypatch.setattr("controllers.guidance.planning.detours.ATTEMPTS", ((1, 0), (1, 1000)))
+
+
 def mission(actuator=TORQUE, **keys):
     usual = {"spacecraft": {"inertia": INERTIA}, "controller": LAW, "step": 0.1, "duration": 80}
     return Mission(actuators=[actuator], **usual | keys)
@@ -148,6 +155,7 @@ def approaching(guidance, approach, **keys):
 @pytest.mark.parametrize(
     ("name", "method"), [*((name, "eigenaxis") for name in REFERENCES), ("site", "time_optimal")]
 )
+@pytest.mark.usefixtures("hasty")
 def test_an_approach_leaves_the_known_motion_and_meets_the_reference_with_no_jump(name, method):
     result = approaching(REFERENCES[name], {"method": method}).run()
     (listed,) = result.summary["slews"]
@@ -193,6 +201,7 @@ def test_an_exit_on_a_small_error_waits_for_the_end_of_the_approach():
     [{}, {"max_jerk": 0.002}, {"method": "time_optimal"}],
     ids=["plain", "smooth", "fast"],
 )
+@pytest.mark.usefixtures("hasty")
 def test_the_rate_and_the_acceleration_are_the_derivatives_of_the_reference(approach):
     seen, step = [], 0.004
     law = mission().controller + (
@@ -280,6 +289,7 @@ def test_a_tumble_that_the_actuator_cannot_even_hold_has_no_plan():
         mission(guidance=slew(), **keys).run()  # 0.4^2 (9 - 7) of 0.09 N m
 
 
+@pytest.mark.usefixtures("hasty")
 def test_a_plan_that_its_torques_would_not_fly_is_never_flown(monkeypatch):
     from controllers.guidance.planning import optimal
 
@@ -290,7 +300,6 @@ def test_a_plan_that_its_torques_would_not_fly_is_never_flown(monkeypatch):
         return made._replace(torques=0.99 * made.torques)
 
     monkeypatch.setattr(optimal.Shooting, "integrate", wrong)
-    monkeypatch.setattr(optimal, "SIDES", 1)
     with pytest.warns(AttitudeWarning, match="its torques miss it"):
         result = mission(guidance=slew(method="time_optimal")).run()
     assert result.summary["slews"][0]["method"] == "eigenaxis"
@@ -329,6 +338,7 @@ RING = [
         ({"modes": [{"name": "a", "approach": {}}]}, "modes.0.approach: cannot go with"),
     ],
 )
+@pytest.mark.usefixtures("hasty")
 def test_bad_input_is_refused_before_the_flight(keys, message):
     with pytest.raises(InputError, match=message):
         mission(**{"guidance": slew()} | keys).flight()
