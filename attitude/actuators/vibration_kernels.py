@@ -58,6 +58,12 @@ def install_vibration(plan: Plan, actuator: Any, wheels: list[Wheel]) -> None:
     if plan.scenario.substeps is None:
         plan.add(Phase.HOLD, follow_rotors, own)
     plan.vibrations.append(_vibration(plan, actuator.name, rotors, wheels))
+    speeds = {abs(rotor.initial_speed) for rotor in rotors}
+    if len(speeds) < len(rotors) and "initial_angle" not in actuator.given:
+        plan.assumptions.append(
+            f"the rotors of {actuator.name} start in phase at equal speeds, where their vibrations "
+            "may cancel; give initial_angle, or see `attitude jitter`"
+        )
     actuator.record(plan, "imbalance_torque", own, "torque", "N m", title="Imbalance torque")
 
 

@@ -202,7 +202,7 @@ class _Split:
         matters = max(LARGE_INTERACTION * entry["simulated"], 1e-6 * abs(entry["limit"]))
         if abs(entry["interaction"]) > matters:
             yield (
-                "the sources act on one another, as through a limit, friction or a filter, so "
+                "the sources of its budget act on one another, as through a limit or a filter, so "
                 "their sum is far from the full simulation. Go by the simulation"
             )
 

@@ -126,7 +126,7 @@ def budget_card(summary: Entry) -> str:
 def source_chart(entry: Entry, classes: Entry, title: str) -> Chart:
     unit, factor = display_unit(entry["unit"], entry["shown_in"])
     bars = [
-        (path.partition(".")[2] or path, value, CLASSES[classes[path]])
+        (", ".join(path.split(".")[:0:-1]), value, CLASSES[classes[path]])
         for path, value in _ranked(entry)[:MAX_BARS]
     ]
     bars += [("baseline", entry["baseline"], MUTED), ("sum", entry["total"], MUTED)]

@@ -42,7 +42,7 @@ def verdict(summary: Entry) -> str:
         span = f"at {_rpm(speeds[0])} rpm"
     if not bands:
         return f"CLEAR: no speed to avoid {span}"
-    return f"AVOID: {len(bands)} band{'s' * (len(bands) > 1)} of speed {span}"
+    return f"AVOID: {len(bands)} band{'s' * (len(bands) > 1)} of wheel speed {span}"
 
 
 def _outcome(summary: Entry) -> bool | None:

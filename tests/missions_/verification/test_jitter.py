@@ -190,9 +190,19 @@ def test_it_matches_the_flight_of_a_random_mission():
 
 
 def test_the_command_lists_the_rms_by_speed_and_draws_the_waterfall(command, tmp_path):
-    words = "--set", "actuators.0.dynamic_imbalance=1 g cm^2", "--max-speed", "600 rpm", "--json"
-    done = command("jitter", "slew", *words, "--limit", "1e-6 arcsec", "--strict")
+    words = "--set", "actuators.0.dynamic_imbalance=1 g cm^2", "--max-speed", "60 rpm", "--json"
+    done = command("jitter", "wheel_saturation", *words, "--limit", "1e-6 arcsec", "--strict")
     summary = json.loads(done.out)
-    assert (done.status, summary["wheel_speed"][-1]) == (1, pytest.approx(20 * math.pi))
+    assert (done.status, summary["wheel_speed"][-1]) == (1, pytest.approx(2 * math.pi))
     assert np.shape(summary["rms"]) == (len(summary["wheel_speed"]), 3)
-    assert "Waterfall" in (tmp_path / "results/slew-jitter/report.html").read_text("utf-8")
+    assert "Waterfall" in (tmp_path / "results/wheel_saturation-jitter/report.html").read_text(
+        "utf-8"
+    )
+
+
+def test_a_run_says_when_its_rotors_may_cancel_one_another():
+    alike = {"axes": "pyramid", "initial_speed": [9, -9, 9, -9], "dynamic_imbalance": 1e-6}
+    result = shaken(wheels=alike, duration=1).run()
+    assert abs(result["imbalance_torque"]).max() < 1e-6 * 1e-6 * 9**2
+    assert "may cancel" in result.summary["assumptions"][0]
+    assert not shaken(wheels=alike | {"initial_angle": [0, 1, 2, 4]}).flight().plan.assumptions

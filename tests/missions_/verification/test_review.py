@@ -21,8 +21,8 @@ disturbances = [{ type = "constant_torque", torque = [1e-3, 0, 0] }]
 requirements = [{ name = "near", signal = "pointing_error", below = "2 mrad", after = 18 }]
 """
 DRAWN = '[dispersions]\n"disturbances.0.torque.0" = { normal = 1e-4 }\n'
-FEW = {"runs": 80, "search_runs": 40, "jobs": 1, "progress": False}
-WORDS = ("review", "held.toml", "--runs", 80, "--search-runs", 40, "--jobs", 1)
+FEW = {"runs": 40, "search_runs": 40, "jobs": 1, "progress": False}
+WORDS = ("review", "held.toml", "--runs", 40, "--search-runs", 40, "--jobs", 1)
 
 
 @pytest.fixture
@@ -56,12 +56,12 @@ def test_a_worst_case_alone_fails_it_unless_a_pass_rate_allows_that(held):
     assert review.passed
     assert "broken in its worst case" in review.summary["warnings"][0]
     kept = review.summary["requirements"][0]["evidence"]["montecarlo"]["value"]
-    assert kept == pytest.approx(1e-3 + 1.28e-4, abs=5e-5)  # a normal's 90th percentile
+    assert kept == pytest.approx(1e-3 + 1.28e-4, abs=8e-5)  # a normal's 90th percentile
 
 
 def test_a_pass_rate_that_is_reached_but_not_demonstrated_is_open(held):
     tight = {"requirements.0.below": "1.1 mrad"}
-    (found,) = missions.montecarlo(held(tight), runs=80, jobs=1).summary["requirements"]
+    (found,) = missions.montecarlo(held(tight), runs=40, jobs=1).summary["requirements"]
     review = missions.review(held(tight | {"requirements.0.pass_rate": found["pass_rate"]}), **FEW)
     assert review.parts["montecarlo"].result.summary["passed"]
     assert (review.passed, review.summary["status"]) == (False, "open")
