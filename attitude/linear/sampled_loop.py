@@ -201,11 +201,10 @@ class SampledLoop:
                     state[end - 3 : end] = 0
             given = Deviations(readings, angle, rate, plant.wheel_momentum @ state, demand, dumped)
             belief, angle, rate = self.sensing.estimator.advance(index, belief, given)
-            if index % every == 0 or self.dumping is not None:
+            if index % every == 0:
                 inputs = np.eye(6, width, order + 6 * (index // every)) * ports
                 angle = self.seen @ (angle - inputs[3:])
                 known = np.vstack([angle, rate - carry @ angle, given.wheel_momentum])
-            if index % every == 0:
                 asked, inner = law.C @ inner + law.D @ known, law.A @ inner + law.B @ known
                 torque = np.reshape(gains, (3, 1)) * asked + inputs[:3]
                 outputs += [asked, state[:3]] if ports else []
@@ -214,12 +213,13 @@ class SampledLoop:
             added = 0.0 if push is None else push(index, state, acting)
             state, demand = transition @ state + effect @ acting + added, acting[: len(demand)]
             if self.dumping is not None:
-                excess = known[6:] + self.design.craft.inertia @ known[3:6]
+                # The wheels are read in each step, and the rate error only when the law runs.
+                excess = given.wheel_momentum + self.design.craft.inertia @ known[3:6]
                 state, dumped = state - effect @ dumped, -self.dumping.gain * excess
                 state += self._dumped @ dumped
             if (size := np.abs(state).max()) > 1e50:
-                state, inner, belief, demand, dumped, torque = (
-                    rows / size for rows in (state, inner, belief, demand, dumped, torque)
+                state, inner, belief, demand, dumped, torque, known = (
+                    rows / size for rows in (state, inner, belief, demand, dumped, torque, known)
                 )
                 queues[:] = [[value / size for value in queue] for queue in queues]
                 scaling += math.log(size)

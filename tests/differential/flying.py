@@ -62,7 +62,7 @@ class Tampered(Controller, listed=False):
 
 def unlimited(tables):
     """Return a smooth draw as a mission whose actuators do not saturate on small errors."""
-    limits = ("max_torque", "max_momentum", "max_gimbal_rate")
+    limits = ("max_torque", "max_momentum", "max_gimbal_rate", "allocation")
     actuators = [
         {key: value for key, value in one.items() if key not in limits}
         | ({"thrust": 10 * one["thrust"]} if "thrust" in one else {})

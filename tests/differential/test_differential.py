@@ -50,6 +50,11 @@ FOUND = {
         113,
         "slew reaction_wheels damper pd calibrating dumping",
     ),
+    "dumping reads a rate that is as old as the law's period": (
+        "analyze",
+        255,
+        "kepler slew cmgs flexible_modes gravity_gradient pd readings dumping",
+    ),
     "noise sets the peak at the filter's start": (
         "size",
         28,

@@ -14,7 +14,7 @@ from attitude.errors import PACKAGES
 from attitude.simulation.reuse import plans
 from missions.library import shipped
 from tests.differential.blocks import Draw
-from tests.differential.check_reuse import brief, numbers, reused
+from tests.differential.plan_reuse import brief, numbers, reused
 
 pytestmark = pytest.mark.filterwarnings("ignore::attitude.AttitudeWarning")
 START, RATE, INERTIA = ("initial", "attitude"), ("initial", "rate"), ("spacecraft", "inertia")

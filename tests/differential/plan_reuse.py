@@ -1,6 +1,6 @@
 """A plan that is reset and patched must fly as one that is set up afresh, to the bit.
 
-`python -m tests.differential.check_reuse 40` changes every number of each shipped mission in turn,
+`python -m tests.differential.plan_reuse 40` changes every number of each shipped mission in turn,
 and of 40 random ones.
 """
 
