@@ -89,7 +89,13 @@ def calibrate(
             stages.begin(one.name, 0.1 + 0.9 * count / len(streams))
             if one.quantity == "rate":
                 sensors.append(
-                    _gyro(mission, record, one, known and track_of(mission, known), stages.tick)
+                    _gyro(
+                        mission,
+                        record,
+                        one,
+                        track_of(mission, known) if known else None,
+                        stages.tick,
+                    )
                 )
             else:
                 sensors.append(_magnetometer(mission, record, one))

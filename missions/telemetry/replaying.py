@@ -302,6 +302,7 @@ class Replay(TelemetryOutcome):
             "innovations": figures,
             "valid_share": float(valid.mean()),
             "stretches": len(stretches),
+            "duration": float(np.ptp(stretches, axis=1).sum()),
             "starts_given": given,
             "median_attitude_sigma": None
             if sigma is None
@@ -327,7 +328,8 @@ class Replay(TelemetryOutcome):
     def _headline(self) -> str:
         share, count = self.summary["valid_share"], self.summary["stretches"]
         parts = f"{count} stretch{'es' * (count > 1)}"
-        return f"Replayed: an estimate for {100 * share:.0f} % of the time, in {parts}"
+        minutes = self.summary["duration"] / 60
+        return f"Replayed: {minutes:.3g} min in {parts}, with an estimate for {100 * share:.0f} %"
 
     def _sections(self) -> dict[str, list[str]]:
         return text.replay_sections(self.summary)

@@ -120,7 +120,7 @@ def correlation_charts(correlations: Mapping[str, Any] | None) -> list[Chart]:
     if not correlations or len(labels := correlations["labels"]) < 2:
         return []
     numbers = [str(k + 1) for k in range(len(labels))]
-    names = [f"{label.partition('.')[2]} ({k})" for k, label in zip(numbers, labels, strict=True)]
+    names = [f"{k} {label.rpartition('.')[2]}" for k, label in zip(numbers, labels, strict=True)]
     sizes = HeatMap(np.abs(correlations["matrix"]), ChartAxis("Size", range=(0, 1)))
     note = ": near 1, two values trade against each other"
     return [

@@ -10,6 +10,7 @@ from attitude.results.amounts import display_unit, quantity_text
 from attitude.results.text import aligned
 
 Summary = Mapping[str, Any]
+STRONG, MAX_PAIRS = 0.95, 5
 _NOISE = {
     "angle_random_walk": ("rad/s^0.5", "deg/h^0.5"),
     "bias_instability": ("rad/s", "deg/h"),
@@ -42,6 +43,14 @@ def _value_table(values: Mapping[str, tuple[Any, Any, str]]) -> list[str]:
     return aligned([["Value ± 1 sigma", "", "", "", ""], *rows], "lrrrl") if rows else []
 
 
+def _strongest(correlations: Summary) -> list[str]:
+    labels = correlations["labels"]
+    matrix = np.triu(np.reshape(correlations["matrix"], (len(labels), len(labels))), 1)
+    pairs = sorted(np.argwhere(np.abs(matrix) > STRONG).tolist(), key=lambda at: -abs(matrix[*at]))
+    rows = [[labels[i], labels[j], f"{matrix[i, j]:+.3f}"] for i, j in pairs[:MAX_PAIRS]]
+    return aligned([["This", "trades against", "Correlation"], *rows], "llr") if rows else []
+
+
 def _sentences(texts: list[str]) -> list[str]:
     return [f"  {one}." for one in texts]
 
@@ -67,6 +76,7 @@ def fit_sections(summary: Summary) -> dict[str, list[str]]:
     return {
         "Values": _value_table(values),
         "Not determined": _sentences(summary["undetermined"]),
+        "Strongest correlations": _strongest(summary["correlations"]),
         "Residuals and prediction": [*aligned(rows, "lr"), *[how] * bool(summary["prediction"])],
         "Telemetry": _telemetry(summary),
     }

@@ -30,7 +30,7 @@ ROUGH = 2.0  # by which residuals exceed the stated noise, where another start i
 
 
 def first_guess(model: ArcModel) -> Estimate:
-    """Short windows tell little of the inertia, so if it has led astray, hold it until the end."""
+    """Short windows can lead the inertia or a gyro's bias astray. Then each is held in turn."""
     values = model.values
     x = _calibrated_strengths(model, values.prior.copy())
     if model.known is not None:
@@ -39,10 +39,13 @@ def first_guess(model: ArcModel) -> Estimate:
     x = _agreeing_with_gyro(model.within(windows(model, length)), x)
     at = _grown(model, x, length, _all(x))
     inertia = np.array([one.place.steps == INERTIA for one in values.owners], bool)
-    if inertia.any() and _is_doubtful(model, at):
-        other = _grown(model, x, length, ~inertia)
-        other = solve(model.misfit(), values, other, _all(x), 15, rough=True)
-        return min(at, other, key=lambda one: np.log(one.noise).sum())
+    gyro = _gyro(model)
+    bias = values.where(gyro.name, "bias") if gyro and len(model.streams) > 1 else _all(x, False)
+    for held in (inertia, bias):
+        if held.any() and _is_doubtful(model, at):
+            other = _grown(model, np.where(held, values.prior, x), length, ~held)
+            other = solve(model.misfit(), values, other, _all(x), 15, rough=True)
+            at = min(at, other, key=lambda one: np.log(one.noise).sum())
     return at
 
 
@@ -181,7 +184,7 @@ def _carrying_misfit(model: ArcModel) -> Misfit:
     def residuals(x: Array, _: Array) -> Array:
         rate = readings.corrected(sensor_of(model.mission(x), gyro), gyro)
         frames = readings.integrated(gyro.time, rate, stream.time).as_matrix()
-        _, seen, wanted = _pairs(model, x)[0]
+        seen, wanted = _pairs(model, x)[0][1:]
         carried, wanted = (seen @ frames.transpose(0, 2, 1)).reshape(-1, 3), wanted.reshape(-1, 3)
         turns = readings.best_turns(carried, wanted, group, len(model.spans))
         return ((turns[group] @ carried[..., None])[..., 0] - wanted).ravel()

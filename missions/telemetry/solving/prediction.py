@@ -68,9 +68,9 @@ def predict(model: ArcModel, at: Estimate, found: Any, horizon: float) -> dict[s
             ]
     predicted = {}
     parts = zip(model.streams, model.arcs, errors, model.by_stream(at.outliers), strict=True)
-    for one, arc, own, wild in parts:
+    for one, arc, own, outliers in parts:
         start, last = np.searchsorted(arc, arc), np.searchsorted(one.time, cut[arc], "right") - 1
-        rows, wild = ~np.isnan(own[:, 0]) & (last >= start), wild.any(axis=1)
+        rows, wild = ~np.isnan(own[:, 0]) & (last >= start), np.asarray(outliers.any(axis=1))
         if (rows & ~wild).any():
             naive = _naive_errors(one, ~wild, start[rows], last[rows], rows)
             predicted[one.name] = Predicted(
