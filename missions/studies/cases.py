@@ -29,7 +29,7 @@ class Cases:
 
     mission: Mission
     units: dict[str, str]  # the SI unit of each column that describes a case, in their order
-    points: dict[int, Any]  # of a search alone, which chooses each run's
+    points: dict[int, Any] = {}  # noqa: RUF012  # a search, which chooses them, has its own
 
     def case(self, run: int, cells: dict[str, Any], brief: bool = False) -> Case:
         """Return a run's case, having first put what describes it in `cells`.

@@ -141,6 +141,7 @@ class Draw:
             {"type": "lqr", "max_angle": 1, "max_rate": 0.2, "max_torque": 0.3 * size},
             {"type": "constant", "torque": self.vectors(0.01 * size)},
         ]
+        laws.append({"type": "sum_of_laws", "laws": [laws[0], laws[3]]})
         if not self.isotropic:
             laws.append({"type": "pid", "kp": 0.4 * size, "kd": 3 * size, "ki": 0.01 * size})
             if actuator["type"] == "thrusters":
