@@ -44,6 +44,10 @@ class MovingPart(signatures.MovingPart, Appendage, listed=False):
         """
         return [("", self)]
 
+    def drifted(self) -> list[tuple[str, Self]]:
+        """Return copies at the other places where it may come to rest while no force acts."""
+        return []
+
     def traced(self, history: Any) -> tuple[Array, Array]:
         """Return a point mass's anchor on the hub, and its position at each row of a result."""
         raise NotImplementedError

@@ -1,6 +1,6 @@
 """Propellant slosh, as its two mechanical analogues."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -68,7 +68,11 @@ class PendulumSlosh(signatures.PendulumSlosh, MovingPart):
         return dict(_EFFECTS)
 
     def nonlinear_effects(self) -> list[str]:
-        return ["large swings: it hangs under any steady load, and else stays at its direction"]
+        return ["large swings: it hangs under any steady load, and else is tried along each axis"]
+
+    def drifted(self) -> list[tuple[str, Self]]:
+        axes = ("x", "-x", "y", "-y", "z", "-z")
+        return [(f"along {axis}", self.replace(direction=axis)) for axis in axes]
 
     def _basis(self, thrust: Array | None) -> Array:
         """Return two rows across the rod, and then its direction."""

@@ -46,7 +46,7 @@ def configurations(
         for time in first, last:
             spent = sum(one.spent(time) for one in pushes)
             fill = fills and int(fills * spent / total + 1e-9)
-            for words, parts in _snapshots(craft, first, last, brief):
+            for words, parts in _snapshots(craft, first, last, brief, weightless=not acting):
                 if (key := (forces, fill, *words)) not in found:
                     one = Configuration(
                         "", _drained(craft, parts, pushes, time * bool(fill)), acting
@@ -61,10 +61,12 @@ def configurations(
 
 
 def _snapshots(
-    craft: Spacecraft, start: float, stop: float, brief: bool
+    craft: Spacecraft, start: float, stop: float, brief: bool, weightless: bool
 ) -> Iterator[tuple[list[str], list]]:
     """The parts go through their poses together, each from its first to its last."""
     each = [part.snapshots(start, stop, brief) for part in craft.moving_parts]
+    if weightless and not brief:
+        each = [[*one, *part.drifted()] for one, part in zip(each, craft.moving_parts, strict=True)]
     count = max(map(len, each), default=1)
     for index in range(count):
         chosen = [poses[index * len(poses) // count] for poses in each]

@@ -79,6 +79,8 @@ def _along_orbit(plan: Plan, design: Design) -> str:
     if law is None or (factor := growth_along_orbit(plan, design, law)) is None:
         return ""
     trend = "grow" if factor > ORBITAL_GROWTH else "fade" if factor < 1 / ORBITAL_GROWTH else "stay"
+    if trend != "grow" and plan.craft.disturbances:
+        return ""  # the model leaves these out, and they may overpower the coils
     return f". Along this orbit small errors {trend}, by a factor of about {factor:.2g} an orbit"
 
 

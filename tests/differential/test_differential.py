@@ -55,6 +55,11 @@ FOUND = {
         255,
         "kepler slew cmgs flexible_modes gravity_gradient pd readings dumping",
     ),
+    "a tumble leaves a weightless pendulum somewhere else": (
+        "analyze",
+        1770,
+        "kepler inertial reaction_wheels pd readings onboard_models detumble_first slosh",
+    ),
     "noise sets the peak at the filter's start": (
         "size",
         28,

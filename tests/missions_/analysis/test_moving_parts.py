@@ -90,7 +90,8 @@ def test_slosh_that_only_a_burn_makes_unstable_is_found_in_that_burn():
     later = mission(fuel, disturbances=[force | {"start": 50}])
     rows = missions.analyze(later).summary["configurations"]
     verdicts = {row["configuration"]: row["verdict"] for row in rows}
-    assert verdicts == {"under 20 N": "unstable", "coasting": "stable"}
+    assert verdicts.pop("under 20 N") == "unstable" and "coasting" in verdicts
+    assert all(name.endswith("coasting") and said == "stable" for name, said in verdicts.items())
 
 
 def test_a_spin_flings_a_pendulum_outward_before_the_model_is_taken():
