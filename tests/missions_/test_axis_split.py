@@ -102,3 +102,10 @@ def test_the_check_along_the_orbit_sees_an_unstable_share_on_coils():
 def test_bad_splits_are_refused(keys, words):
     with pytest.raises(InputError, match=words):
         split(**keys).run()
+
+
+def test_coils_are_not_said_to_hold_against_a_disturbance_that_the_model_leaves_out():
+    disturbed = biased(1).replace(disturbances=[{"type": "constant_torque", "torque": [1, 0, 0]}])
+    with pytest.raises(InputError, match="judge it by simulation") as refusal:
+        missions.analyze(disturbed)
+    assert "fade" not in str(refusal.value)
