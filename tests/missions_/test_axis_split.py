@@ -105,7 +105,8 @@ def test_bad_splits_are_refused(keys, words):
 
 
 def test_coils_are_not_said_to_hold_against_a_disturbance_that_the_model_leaves_out():
-    disturbed = biased(1).replace(disturbances=[{"type": "constant_torque", "torque": [1, 0, 0]}])
+    calm, push = biased(1), {"type": "constant_torque", "torque": [1, 0, 0]}
+    disturbed = calm.replace(spacecraft=calm.spacecraft.replace(disturbances=[push]))
     with pytest.raises(InputError, match="judge it by simulation") as refusal:
         missions.analyze(disturbed)
     assert "fade" not in str(refusal.value)
