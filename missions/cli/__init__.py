@@ -2,6 +2,7 @@
 
 import gc
 import os
+import signal
 
 import typer
 
@@ -67,4 +68,6 @@ def main() -> None:
     try:
         app(prog_name="attitude")
     finally:
+        # The outputs are written, and a repeated SIGTERM would only change the exit status.
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
         gc.freeze()  # or the interpreter walks through every library's objects before it exits

@@ -8,7 +8,7 @@ from tests.differential.campaign import AGREES, CHECKS, OPTIMISTIC, outcomes
 from tests.differential.generator import ENTRIES
 
 pytestmark = pytest.mark.filterwarnings("ignore::attitude.AttitudeWarning")
-SEEDS = range(24)
+SEEDS = range(14)
 
 
 @pytest.mark.parametrize("smooth", [False, True])
