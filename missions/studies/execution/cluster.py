@@ -124,6 +124,7 @@ def fly_on_cluster(
     except ImportError as error:
         problem = f"a worker lacks attitude ({error}); install the same version on each"
         raise InputError(problem, "--scheduler") from None
-    except (OSError, CancelledError, distributed.client.ClosedClientError):
+    # Dask 2025.3 and older have no ClosedClientError.
+    except (OSError, CancelledError, getattr(distributed.client, "ClosedClientError", OSError)):
         problem = "no longer answers; once it does, the same command goes on from the finished runs"
         raise InputError(problem, "--scheduler") from None
