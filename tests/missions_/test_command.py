@@ -1,4 +1,5 @@
 import json
+import re
 import runpy
 import subprocess
 import sys
@@ -158,3 +159,12 @@ def test_help_loads_nothing_heavy():
     )
     root = Path(missions.__file__).parent.parent
     assert subprocess.check_output([sys.executable, "-c", probe], cwd=root).strip() == b""
+
+
+def test_the_help_lists_every_command_under_its_job_in_whole_lines(command):
+    from missions.cli import app
+
+    text = command("--help").out
+    listed = re.findall(r"^  ([a-z][a-z-]+)  +[A-Z].*[a-zCF]\.$", text, re.MULTILINE)
+    assert listed == [one.name for one in app.registered_commands]
+    assert text.index("Design:") < text.index("  tune ") < text.index("Verify:")
