@@ -1,13 +1,15 @@
 """Fuzz the readers of mission files and of quantities. Only an InputError may come out.
 
     pip install atheris
-    python fuzz/missions_and_units.py {mission,units} -max_total_time=600
+    python fuzz/missions_and_units.py {mission,composed,units} -max_total_time=600
 
-A mission that loads is also set up and flown for a few steps. Other flags are libFuzzer's. A
+A composed input is a mission, the files that it extends and a part, between lines of dashes. A
+single mission that loads is also set up and flown for a few steps. Other flags are libFuzzer's. A
 finding is saved as crash-* in the current folder; give it in place of the flags to replay it.
 """
 
 import inspect
+import itertools
 import json
 import random
 import re
@@ -25,10 +27,12 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 import missions.file.loader
 from attitude.errors import AttitudeWarning, InputError
 from attitude.inputs.quantities import read_numbers
-from missions.library import shipped
+from missions.library import bases, parts, shipped
 
 MAX_STEPS, MAX_SUBSTEPS = 20, 20
 SCRATCH = Path(tempfile.mkdtemp())
+FILES = ("mission.toml", "base.toml", "other.toml", "part.toml")
+DIVIDER = "\n---\n"
 VALUES = (
     *(
         "0",
@@ -82,9 +86,13 @@ SEEN_VALUES = sorted({value for text in MISSIONS for value in TOKEN.findall(text
 
 
 def mutate_mission(data, max_size, seed):
-    """Change a value, a key or a line, since random bytes seldom get past the TOML parser."""
     chance = random.Random(seed)
     text = chance.choice(MISSIONS) if chance.random() < 0.7 else data.decode("utf-8", "replace")
+    return mutate_text(chance, text, max_size)
+
+
+def mutate_text(chance, text, max_size):
+    """Change a value, a key or a line, since random bytes seldom get past the TOML parser."""
     for _ in range(chance.choice([1, 1, 2, 3])):
         value = chance.choice(chance.choice([VALUES, VALUES, SEEN_VALUES]))
         lines, way = text.splitlines(), chance.random()
@@ -99,6 +107,63 @@ def mutate_mission(data, max_size, seed):
         else:
             return atheris.Mutate(text.encode(), max_size)
     return text.encode()[:max_size]
+
+
+def composing_line(chance, text):
+    """Return a line that names a file, or removes something of `text` or of a shipped file."""
+    files = [*FILES, "./base.toml", "nothing.toml", ".", "", *bases(), *parts()]
+    named = [json.dumps(chance.choice(files)) for _ in range(chance.choice([1, 1, 2, 3]))]
+    words = re.findall(r"[a-z_]+", text) or ["a"]
+    tops = re.findall(r"^\[+([a-z_.]+)", text, re.MULTILINE) or words
+    path = ".".join(
+        [chance.choice(tops), *chance.choices([*words, "0", "1"], k=chance.randrange(3))]
+    )
+    return chance.choice(
+        [
+            f"extends = {named[0]}",
+            f"extends = [{', '.join(named)}]",
+            f"from = {named[0]}",
+            f'remove = ["{path}"]',
+            f'name = "{chance.choice(words)}"',
+            f"{chance.choice(['extends', 'from', 'remove'])} = {chance.choice(VALUES)}",
+        ]
+    )
+
+
+def mutate_composed(data, max_size, seed):
+    chance = random.Random(seed)
+    texts = data.decode("utf-8", "replace").split(DIVIDER)
+    if len(texts) != len(FILES) or chance.random() < 0.4:
+        texts = composed_sample(chance)
+    at = chance.randrange(len(texts))
+    if chance.random() < 0.6:
+        lines = texts[at].splitlines()
+        place = chance.choice([0, chance.randrange(len(lines) + 1)])
+        lines[place : place + chance.randrange(2)] = [composing_line(chance, "\n".join(texts))]
+        texts[at] = "\n".join(lines)
+    else:
+        texts[at] = mutate_text(chance, texts[at], max_size).decode("utf-8", "replace")
+    return DIVIDER.join(texts).encode()[:max_size]
+
+
+def composed_sample(chance):
+    """Return a few tables of any mission, laid over a whole one and a second set of tables."""
+
+    def over(*names):
+        tables = re.split(r"\n(?=\[)", chance.choice(MISSIONS))[1:]
+        kept = [one for one in tables if chance.random() < 0.15]
+        return "\n".join([f"extends = {json.dumps(names)}", *kept])
+
+    part = chance.choice(list(parts().values())).read_text("utf-8")
+    return [over("other.toml", "base.toml"), chance.choice(MISSIONS), over("base.toml"), part]
+
+
+def try_composed(data):
+    texts = data.split(DIVIDER.encode())[: len(FILES)]
+    for name, text in itertools.zip_longest(FILES, texts, fillvalue=b""):
+        (SCRATCH / name).write_bytes(text)
+    with suppress(InputError):
+        missions.file.loader.load(SCRATCH / FILES[0])
 
 
 def try_mission(data):
@@ -126,7 +191,8 @@ def trace_readers():
     readers += [
         f"inputs.{name}" for name in ("dates", "files", "orientation", "quantities", "units")
     ]
-    for name in ["missions.file.loader", *(f"attitude.{reader}" for reader in readers)]:
+    loaders = [f"missions.file.{name}" for name in ("loader", "composition", "merging")]
+    for name in [*loaders, *(f"attitude.{reader}" for reader in readers)]:
         module = sys.modules[name]
         for owner in [module, *filter(inspect.isclass, vars(module).values())]:
             for member in list(vars(owner).values()):
@@ -141,16 +207,17 @@ def main():
     warnings.simplefilter("ignore", AttitudeWarning)
     corpus = SCRATCH / "corpus"
     corpus.mkdir()
-    for index, text in enumerate(MISSIONS if reader == "mission" else QUANTITIES):
+    composed = [DIVIDER.join(composed_sample(random.Random(seed))) for seed in range(20)]
+    samples, check, mutator, length = {
+        "mission": (MISSIONS, try_mission, {"custom_mutator": mutate_mission}, 6000),
+        "composed": (composed, try_composed, {"custom_mutator": mutate_composed}, 12000),
+        "units": (QUANTITIES, try_quantity, {}, 200),
+    }[reader]
+    for index, text in enumerate(samples):
         (corpus / str(index)).write_text(text, "utf-8")
     if not any(Path(flag).is_file() for flag in flags):
         flags += [str(corpus), "-timeout=120", "-rss_limit_mb=4000"]
-    if reader == "mission":
-        atheris.Setup(
-            [sys.argv[0], "-max_len=6000", *flags], try_mission, custom_mutator=mutate_mission
-        )
-    else:
-        atheris.Setup([sys.argv[0], "-max_len=200", *flags], try_quantity)
+    atheris.Setup([sys.argv[0], f"-max_len={length}", *flags], check, **mutator)
     atheris.Fuzz()
 
 

@@ -14,7 +14,7 @@ from attitude.formats.hints import Hints
 from attitude.formats.history import BODY, AttitudeHistory, joined
 from attitude.formats.rows import MAX_BYTES, MAX_ROWS, check_count
 from attitude.inputs.dates import DEFAULT_EPOCH
-from attitude.inputs.files import check_writable, read_text, replacing
+from attitude.inputs.files import check_writable, read_text, replacing, within_memory
 
 SUFFIXES = (".csv", ".aem", ".xml", ".a", ".nc")
 FilePath = str | os.PathLike[str]
@@ -70,6 +70,7 @@ def _as_body(history: AttitudeHistory, name: str) -> AttitudeHistory:
     return replace(history, body=BODY)
 
 
+@within_memory()
 def _read(path: Path, hints: Hints) -> list[AttitudeHistory]:
     try:
         size, head = survey(path)
@@ -79,8 +80,6 @@ def _read(path: Path, hints: Hints) -> list[AttitudeHistory]:
             return read_content(read_text(path, size), hints)
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}); check the path") from None
-    except MemoryError:
-        raise InputError("does not fit in memory; thin it or split it") from None
     _warn_unused(hints, segments)
     return segments
 

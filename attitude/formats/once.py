@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from attitude.errors import AttitudeWarning, InputError, located
 from attitude.formats.files import survey
 from attitude.formats.rows import MAX_BYTES
-from attitude.inputs.files import read_text
+from attitude.inputs.files import read_text, within_memory
 
 T = TypeVar("T")
 MAX_KEPT = 8
@@ -53,7 +53,7 @@ def with_notes(
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AttitudeWarning)
         try:
-            with located(file=file):
+            with located(file=file), within_memory():
                 value = read()
         except InputError as error:
             key = error.key if error.key in keys else "file"

@@ -42,12 +42,15 @@ def read_text(path: str | os.PathLike[str], max_bytes: int) -> str:
     try:
         with Path(path).open("rb") as stream:
             too_large = os.fstat(stream.fileno()).st_size > max_bytes
-            data = b"" if too_large else stream.read(max_bytes + 1)
+            data = bytearray()  # in pieces, since read(n) sets aside n bytes
+            while not too_large and (piece := stream.read(2**20)):
+                data += piece
+                too_large = len(data) > max_bytes  # a pipe has no size
     except OSError as error:
         raise InputError(
             f"cannot be read ({error.strerror}); check the path", file=str(path)
         ) from None
-    if too_large or len(data) > max_bytes:
+    if too_large:
         raise InputError(
             f"is larger than the limit of {max_bytes / 1e6:g} MB; check that it is the right file",
             file=str(path),
@@ -60,7 +63,16 @@ def read_text(path: str | os.PathLike[str], max_bytes: int) -> str:
     raise InputError("is not text in a known encoding; save it as UTF-8", file=str(path))
 
 
-def _likely_encodings(data: bytes) -> tuple[str, ...]:
+@contextmanager
+def within_memory() -> Iterator[None]:
+    """Refuse a file that is within its limits, and yet too large for this machine."""
+    try:
+        yield
+    except MemoryError:
+        raise InputError("does not fit in memory; thin it or split it") from None
+
+
+def _likely_encodings(data: bytearray) -> tuple[str, ...]:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return (encoding,)

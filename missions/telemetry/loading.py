@@ -16,10 +16,11 @@ from attitude.errors import AttitudeWarning, InputError, located, shown, suggest
 from attitude.formats import clocks
 from attitude.formats.csv_header import Column
 from attitude.formats.hints import Hints
+from attitude.formats.once import text_of
 from attitude.formats.rows import MAX_BYTES
 from attitude.formats.table import TableFile
 from attitude.inputs.dates import read_epoch
-from attitude.inputs.files import read_text
+from attitude.inputs.files import within_memory
 from attitude.inputs.quantities import Array
 from attitude.inputs.units import conversion
 from attitude.sensors.sensor import QUANTITIES
@@ -86,7 +87,8 @@ def _in_keys(problem: str) -> str:
 @contextmanager
 def _reading(file: Path) -> Iterator[None]:
     try:
-        yield
+        with within_memory():
+            yield
     except InputError as error:
         where = ", ".join(filter(None, [str(file), error.key]))
         raise InputError(f"in {where}: {_in_keys(error.problem)}") from None
@@ -190,7 +192,7 @@ class _Reader:
         names = list(dict.fromkeys(self.wanted[source]))
         with _reading(path), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", AttitudeWarning)
-            file = TableFile(read_text(path, MAX_BYTES), hints, names)
+            file = TableFile(text_of(path, MAX_BYTES), hints, names)
             columns = {name: file.column(name) for name in names}
             cells = file.read(list(columns.values()))
             rows = np.arange(len(cells.lines))
@@ -219,7 +221,7 @@ class _Reader:
 
         with _reading(self.table.file[0]):
             file = TableFile(
-                read_text(self.table.file[0], MAX_BYTES),
+                text_of(self.table.file[0], MAX_BYTES),
                 Hints(),
                 recognises=lambda columns: not firsts.isdisjoint(stems(columns)),
                 unrecognised=f"has no column {shown(min(firsts))}, as a run would write; {_MAP}",

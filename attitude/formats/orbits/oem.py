@@ -22,6 +22,7 @@ Segments = Iterator[tuple[Keywords, Rows]]
 
 def read(text: str) -> list[StateTable]:
     """Return the segments of a message. Accelerations and covariances are passed over."""
+    check_count(text.count("META_START") + text.count("<segment>"), MAX_SEGMENTS, "segments")
     tables: list[StateTable] = []
     objects = set()
     for keywords, rows in (_xml_segments if messages.is_xml(text) else _text_segments)(text):

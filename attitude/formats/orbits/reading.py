@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from itertools import islice
 from typing import Any
 
 from attitude.errors import InputError
@@ -27,6 +28,7 @@ def read_states(text: str, options: Mapping[str, Any]) -> list[StateTable]:
     head = text[:20_000]
     if re.search(r"CCSDS_OEM_VERS|<(\w{1,40}:)?oem\b", head, re.IGNORECASE):
         kind, read = "an OEM", oem.read
+        _count_rows(text, r"\n[ \t]*\d{4}-|<stateVector>")
     elif re.search(r"\bBEGIN\s+Ephemeris", head, re.IGNORECASE):
         kind, read = "an STK ephemeris", stk_ephemeris.read
     elif "$$SOE" in text[:200_000]:
@@ -35,9 +37,17 @@ def read_states(text: str, options: Mapping[str, Any]) -> list[StateTable]:
         for pattern, problem in _OTHERS.items():
             if re.search(pattern, head, re.MULTILINE):
                 raise InputError(problem)
+        _count_rows(text, r'\n[ \t"]*[-\d]')
         return state_csv.read(text, options)
     if options:
         raise InputError(f"is for CSV only, and the file is {kind}; remove it", min(options))
     tables = read(text)
     check_count(sum(len(table.time) for table in tables), MAX_STATES, "rows")
     return tables
+
+
+def _count_rows(text: str, start: str) -> None:
+    """Refuse too many rows by how they start, which is ten times quicker than reading them."""
+    if len(text) > 10 * MAX_STATES:
+        starts = islice(re.finditer(start, text), MAX_STATES + 1)
+        check_count(sum(1 for _ in starts), MAX_STATES, "rows")

@@ -1,5 +1,6 @@
 import csv
 import os
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from attitude.formats import AttitudeHistory, netcdf, read_history, read_segment
 from attitude.formats.files import SUFFIXES
 from attitude.formats.rows import MAX_BYTES, MAX_ROWS
 from attitude.inputs.dates import DEFAULT_EPOCH
+from attitude.inputs.files import read_text
 
 FORMATS = [(suffix, 2) for suffix in SUFFIXES] + [(".aem", 1), (".xml", 1)]
 
@@ -148,3 +150,13 @@ def test_a_file_past_the_limits_is_refused_before_it_is_parsed(read, tmp_path):
         read("time,qw,qx,qy,qz,segment\n" + "".join(f"{n},1,0,0,0,{n}\n" for n in range(10_001)))
     with pytest.raises(InputError, match="not an ordinary file"):
         read_history(tmp_path)
+
+
+def test_reading_a_small_file_sets_aside_no_memory_for_the_largest(tmp_path):
+    (file := tmp_path / "small.txt").write_text("a\n")
+    tracemalloc.start()
+    try:
+        assert read_text(file, MAX_BYTES) == "a\n"
+        assert tracemalloc.get_traced_memory()[1] < 1e7
+    finally:
+        tracemalloc.stop()
