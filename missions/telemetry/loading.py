@@ -39,6 +39,7 @@ from missions.telemetry_tables import Telemetry, TelemetryColumns, TelemetryTime
 DAY = 86400.0
 STALE, FAR = 14 * DAY, 60 * DAY  # from an orbit's epoch: a warning, and an error
 LONGEST = 1e4 * DAY
+ROUNDING = 1e-6  # s; of a Unix time
 GAP_INTERVALS = 50
 NORM_TOLERANCE = 0.05  # of a quaternion
 LARGEST = {"rate": 100.0, "magnetic_field": 0.01}  # that a reading can be; of any other, 1e6
@@ -153,11 +154,14 @@ class _Reader:
             own = orbit.default_epoch or mission.epoch
             ends = np.array([first, last]) - self._since_zero(own)
             worst = float(ends[np.abs(ends).argmax()])
+            if is_early := orbit.default_epoch is None and ends[0] < -ROUNDING:
+                worst = float(ends[0])
+            apart = f"{abs(worst):.4g} s" if abs(worst) < DAY else f"{abs(worst) / DAY:.4g} days"
             problem = (
-                f"has rows {abs(worst) / DAY:.4g} days {'before' if worst < 0 else 'after'} the "
-                f"orbit's epoch, {own:%Y-%m-%dT%H:%M:%SZ}"
+                f"has rows {apart} {'before' if worst < 0 else 'after'} the orbit's epoch, "
+                f"{own:%Y-%m-%dT%H:%M:%SZ}"
             )
-            if abs(worst) > FAR or (orbit.default_epoch is None and ends[0] < -1):
+            if abs(worst) > FAR or is_early:
                 raise InputError(
                     f"{problem}, where the position is not known; give an orbit and an epoch from "
                     "the time of the first row, check time.unit, or choose rows with start and stop"
@@ -165,7 +169,7 @@ class _Reader:
             if abs(worst) > STALE:
                 self.warnings.append(f"the telemetry {problem}, so the position may be far off")
             if orbit.default_epoch is None:
-                return mission.epoch, shift
+                return mission.epoch, max(shift, -first)
         if 0 <= first + shift <= DAY:
             return mission.epoch, shift
         assert self.zero is not None

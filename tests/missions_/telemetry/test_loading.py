@@ -90,3 +90,9 @@ def test_a_run_writes_readings_that_read_back_to_the_same_doubles(tmp_path):
     assert read.sensors["star_tracker"].time.tolist() == [0, 2, 4, 6, 8, 10]
     with pytest.raises(InputError, match="exists already"):
         missions.write_telemetry(result, tmp_path / "pass.csv")
+
+
+def test_no_row_comes_before_an_orbit_begins(tmp_path):
+    with pytest.raises(InputError, match=r"0\.5 s before the orbit's epoch"):
+        record(tmp_path, rows((-0.5, "1,0,0"), (9, "1,0,0")))
+    assert record(tmp_path, rows((-3e-7, "1,0,0"), (9, "1,0,0"))).arcs[0, 0] == 0
