@@ -114,8 +114,9 @@ class Dumping(signatures.Dumping, Block):
 
     def gain_in(self, plan: Plan) -> float:
         magnetic = plan.nominal.actuators[self.dumper_index(plan.nominal)].magnetic
-        pace = magnetic_pace(plan) if magnetic else min(1 / TIME_CONSTANT, 0.2 / plan.step)
-        return self.gain or pace
+        if self.gain:
+            return self.gain
+        return magnetic_pace(plan) if magnetic else min(1 / TIME_CONSTANT, 0.2 / plan.step)
 
     def dumper_index(self, craft: Spacecraft) -> int:
         """Return the place among the actuators of the one that dumps."""
