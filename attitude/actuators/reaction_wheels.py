@@ -305,16 +305,8 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
         own = motors.Motors(motors=each)
         plan.add(Phase.DRIVE, motors.quantize_commands, own)
         plan.add(Phase.HOLD, motors.power_motors, own)
-        lags = [
-            motors.Lag(
-                motor=each[i], pace=1 / lag, torque=plan.state(0, f"wheel_torque_{first + i}")
-            )
-            for i, lag in enumerate(self.torque_lag)
-            if lag > 0
-        ]
-        if lags:
-            plan.add(Phase.FORCE, motors.lag_motors, motors.Lags(lags=lags))
-            plan.resolve(max(lag.pace for lag in lags), decays=True)
+        if self.torque_lag.any():
+            motors.install_lags(plan, each, self.torque_lag.tolist(), first)
 
     def shaking_rotors(self, craft: Any) -> list[ShakingRotor]:
         return rotors_of(self, craft)

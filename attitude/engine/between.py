@@ -6,6 +6,7 @@ timed switch splits. They leave the run itself as it would be without them.
 
 from attitude.engine.bus import Bus, Call, call, call_all
 from attitude.engine.kernel import kernel
+from attitude.engine.lags import LagGroup, transient
 from attitude.engine.loop import STREAK, Loop, Recorder, write_row
 from attitude.engine.records import Record, Span
 from attitude.engine.tally import complete_row, count_peaks, error_of
@@ -19,6 +20,7 @@ FADING = 1 / 16  # the share of that swing that each step forgets
 class Between(Record):
     loop: Loop
     refreshers: Span[Call]
+    lags: Span[LagGroup]
     stride: int  # short substeps for each sample
     rows: Recorder
     make_room: Call
@@ -72,14 +74,19 @@ def stops(before: float, after: float, least: float) -> bool:
 
 
 def sample_within(self: Between, pieces: int, bus: Bus) -> None:
-    """Sample the substep just taken. Its torque was steady, so its rate is a straight line."""
+    """Sample the substep just taken. Its rate is a straight line, but for the lags' transients."""
     motion, attitude, rate, time = self.loop.motion, bus.attitude, bus.rate, bus.time
+    h = bus.elapsed - motion.start_elapsed
     for piece in range(0 if motion.start_elapsed > 0.0 else 1, pieces):
         share = piece / pieces
-        span = share * (bus.elapsed - motion.start_elapsed)
+        span = share * h
         bus.rate = motion.start_rate + share * (rate - motion.start_rate)
-        turn = from_rotation_vector(0.5 * span * (motion.start_rate + bus.rate))
-        bus.attitude = motion.start_attitude @ turn
+        angle = 0.5 * span * (motion.start_rate + bus.rate)
+        for group in self.lags:
+            (gained, turned), (whole, _) = transient(group, span), transient(group, h)
+            bus.rate += gained - share * whole
+            angle += turned - 0.5 * span * share * whole
+        bus.attitude = motion.start_attitude @ from_rotation_vector(angle)
         bus.time = motion.step_time + motion.start_elapsed + span
         take_sample(self, motion.start_elapsed + span, bus)
     bus.attitude, bus.rate, bus.time = attitude, rate, time

@@ -75,6 +75,11 @@ class Bus(Record):
     delivered: Vector  # the torque that the actuators give
     stored_size: float  # the sum of every device's |h|
 
+    # For lags.
+    stage: int  # of RK4, from 0
+    coming_exchange: float  # the most that they add to |exchange| within a step
+    coming_acceleration: float
+
 
 def is_entry(bus: Bus) -> bool:
     """Tell whether a mode begins at this step, so that whatever has memory must start clean."""

@@ -54,7 +54,7 @@ class Loop(Record):
     paused: bool
     observers: Span[Call]
     fillers: Span[Call]  # of signals that only the history needs
-    careful: Span[Call]  # takes the substeps if the equations can switch within one
+    careful: Span[Call]  # takes the substeps if something lags, or can switch within one
     poll: Call  # lets Python show progress and see Ctrl-C
     poll_interval: int
     poll_countdown: int
@@ -107,7 +107,8 @@ def substep_density(loop: Loop, bus: Bus) -> float:
     if loop.fixed_density > 0.0:
         return loop.fixed_density
     turn = loop.euler_factor * norm(bus.rate) + loop.nutation_factor * norm(bus.stored)
-    gain = loop.euler_factor * norm(bus.acceleration) + loop.nutation_factor * norm(bus.exchange)
+    gain = loop.euler_factor * (norm(bus.acceleration) + bus.coming_acceleration)
+    gain += loop.nutation_factor * (norm(bus.exchange) + bus.coming_exchange)
     return max(turn + 2.0 * math.sqrt(gain), loop.block_frequency) * (1.0 / MAX_PHASE)
 
 

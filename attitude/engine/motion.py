@@ -133,8 +133,8 @@ def flush_body(motion: Motion, bus: Bus) -> None:
         state.value = flushed_number(state.value)
 
 
-def runge_kutta(motion: Motion, h: float, bus: Bus) -> None:
-    """Advance the kept state by `h` with the classical fourth-order rule."""
+def runge_kutta(motion: Motion, h: float, bus: Bus) -> Vector:
+    """Advance the kept state by `h` with the classical fourth-order rule. Return the mean rate."""
     half, sixth = 0.5 * h, h * (1.0 / 6.0)
     q1, w1 = motion.start_attitude, motion.start_rate
     dq1, dw1, torque1 = turning(q1, w1), motion.start_acceleration, motion.start_torque
@@ -147,18 +147,18 @@ def runge_kutta(motion: Motion, h: float, bus: Bus) -> None:
         state.value = state.start + half * state.start_slope
 
     set_clock(motion, motion.start_elapsed + half, bus)
-    q2, w2 = q1 + half * dq1, w1 + half * dw1
+    bus.stage, q2, w2 = 1, q1 + half * dq1, w1 + half * dw1
     dw2 = accelerate(motion, q2, w2, midway, exchange, bus)
     dq2, torque2 = turning(q2, w2), bus.torque
     move_states(motion, half)
 
-    q3, w3 = q1 + half * dq2, w1 + half * dw2
+    bus.stage, q3, w3 = 2, q1 + half * dq2, w1 + half * dw2
     dw3 = accelerate(motion, q3, w3, midway, exchange, bus)
     dq3, torque3 = turning(q3, w3), bus.torque
     move_states(motion, h)
 
     set_clock(motion, motion.start_elapsed + h, bus)
-    q4, w4 = q1 + h * dq3, w1 + h * dw3
+    bus.stage, q4, w4 = 3, q1 + h * dq3, w1 + h * dw3
     dw4 = accelerate(motion, q4, w4, at_end, exchange, bus)
     dq4, torque4 = turning(q4, w4), bus.torque
     for state in motion.states:
@@ -174,6 +174,7 @@ def runge_kutta(motion: Motion, h: float, bus: Bus) -> None:
     if not (is_zero(torque1) and is_zero(torque2) and is_zero(torque3) and is_zero(torque4)):
         middle = rotate(q2, torque2) + rotate(q3, torque3)
         motion.impulse += sixth * (rotate(q1, torque1) + 2.0 * middle + rotate(q4, torque4))
+    return w1 + sixth * (dw1 + dw2 + dw3)
 
 
 class Probe(Record):

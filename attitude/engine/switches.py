@@ -1,9 +1,9 @@
 """Substeps that end where the equations change: at a wheel's limit, or a jump in a torque."""
 
-from attitude.engine.bus import Bus, call_all
+from attitude.engine.bus import Bus, Call, call_all
 from attitude.engine.kernel import kernel
 from attitude.engine.motion import Motion, derive, runge_kutta
-from attitude.engine.records import Record
+from attitude.engine.records import Record, Span
 from attitude.engine.values import norm
 
 # A sine's second difference over a substep h is (frequency h)^2 / 4 of its size.
@@ -16,6 +16,7 @@ class Switches(Record):
     """The state of the searches."""
 
     motion: Motion
+    lagged: Span[Call]  # takes the place of `runge_kutta` if something lags
     index: int
     searches: int
 
@@ -40,7 +41,11 @@ def careful_substep(self: Switches, bus: Bus) -> None:
     early = late = early_margin = late_margin = tolerance = 0.0
     trials = 0
     while True:
-        runge_kutta(motion, h, bus)
+        if len(self.lagged) == 0:
+            runge_kutta(motion, h, bus)
+        else:
+            motion.duration = h
+            call_all(self.lagged, bus)
         if trials == 0 and self.watching and not follows_torque(self, h, proposed, bus):
             h *= 0.5
             continue

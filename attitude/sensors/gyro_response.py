@@ -2,12 +2,14 @@
 
 Over each substep the rate is taken as the parabola with its value and slope at the start and its
 value at the end, to which both have an exact response. A fast filter so needs no shorter substeps.
+A lagging torque adds an exponential to the rate, and the parabola then has the mean of the rest.
 """
 
 import math
 
-from attitude.engine import Bus, Phase, Plan, Record, Vector, kernel
+from attitude.engine import Bus, Phase, Plan, Record, Span, Vector, kernel
 from attitude.engine.bus import Call, call
+from attitude.engine.lags import FittedLags, Lags, phi_functions, transient
 from attitude.engine.values import ZERO
 
 
@@ -15,6 +17,7 @@ class GyroResponse(Record):
     measure: Call
     time_constant: float  # zero without a filter
     averaging: bool
+    lags: Span[Lags]  # the run's, if it has any
 
     time: float  # at the start of the substep, as are the next four
     rate: Vector
@@ -27,28 +30,54 @@ class GyroResponse(Record):
 def with_response(plan: Plan, measure: Call, bandwidth: float | None, averaging: bool) -> Call:
     """Return the table entry that shows a gyro the filtered rate as the body's."""
     own = GyroResponse(
-        measure=measure, time_constant=1 / bandwidth if bandwidth else 0, averaging=averaging
+        measure=measure,
+        time_constant=1 / bandwidth if bandwidth else 0,
+        averaging=averaging,
+        lags=plan.shared(FittedLags).lags,
     )
     plan.add(Phase.SETTLE, follow_rate, own)
     return measure_filtered_rate.on(own)
 
 
+def follow_parabola(self: GyroResponse, h: float, slope: Vector, end: Vector, bus: Bus) -> None:
+    lag, output = self.time_constant, end
+    bend = ZERO  # the second derivative; too short a substep shows only rounding
+    if h > 1e-6 * bus.step:
+        bend = 2.0 / (h * h) * (end - self.rate - h * slope)
+    if lag > 0.0:
+        unsettled = self.output - self.rate + lag * (slope - lag * bend)
+        output = self.output + (end - self.rate) - lag * h * bend
+        output += math.expm1(-h / lag) * unsettled
+    self.angle += h * (self.rate + 0.5 * h * (slope + h / 3.0 * bend))
+    self.angle -= lag * (output - self.output)
+    self.output = output
+
+
+def transients(self: GyroResponse, lags: Lags, h: float) -> tuple[Vector, Vector, Vector]:
+    """Return what the lags added to the rate and the angle, and how far the filter trails that."""
+    rate = angle = trail = ZERO
+    for group in lags.groups:
+        gained, turned = transient(group, h)
+        rate, angle = rate + gained, angle + turned
+        if self.time_constant > 0.0:  # the convolution of the two exponentials
+            x, y = h * group.pace, h / self.time_constant
+            trail += h * math.exp(-min(x, y)) * phi_functions(abs(x - y))[0] * group.fading
+    return rate, angle, trail
+
+
 def catch_up(self: GyroResponse, bus: Bus) -> None:
-    h, lag = bus.time - self.time, self.time_constant
+    h = bus.time - self.time
     if bus.time == 0.0:  # it starts settled
         self.output = bus.rate
     elif h > 0.0:
-        bend = ZERO  # the parabola's second derivative; too short a substep shows only rounding
-        if h > 1e-6 * bus.step:
-            bend = 2.0 / (h * h) * (bus.rate - self.rate - h * self.acceleration)
-        output = bus.rate
-        if lag > 0.0:
-            transient = self.output - self.rate + lag * (self.acceleration - lag * bend)
-            output = self.output + (bus.rate - self.rate) - lag * h * bend
-            output += math.expm1(-h / lag) * transient
-        self.angle += h * (self.rate + 0.5 * h * (self.acceleration + h / 3.0 * bend))
-        self.angle -= lag * (output - self.output)
-        self.output = output
+        slope, rate, angle, trail = self.acceleration, ZERO, ZERO, ZERO
+        for lags in self.lags:
+            rate, angle, trail = transients(self, lags, h)
+            mean, end = lags.mean_rate - angle / h - self.rate, bus.rate - rate - self.rate
+            slope = (6.0 * mean - 2.0 * end) / h if h > 1e-6 * bus.step else end / h
+        follow_parabola(self, h, slope, bus.rate - rate, bus)
+        self.output += rate - trail
+        self.angle += angle - self.time_constant * (rate - trail)
     self.time, self.rate = bus.time, bus.rate
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from attitude.engine import Plan
 from attitude.engine.between import Between, sample_between
 from attitude.engine.bus import RUNNING, Call
+from attitude.engine.lags import FittedLags
 from attitude.engine.loop import MAX_PHASE, Loop, Recorder
 from attitude.engine.recording import HistoryTable
 from attitude.inputs.quantities import Array
@@ -41,7 +42,7 @@ class BetweenSteps:
         short = plan.step * MAX_PHASE / FAST
         if may_be_fast or not plan.frequency:
             return short
-        return min(short, 0.5 * MAX_PHASE / plan.frequency)  # a quick lag alone hides no peak
+        return min(short, 0.5 * MAX_PHASE / plan.frequency)  # a quick decay alone hides no peak
 
     def _begin(self) -> None:
         plan = self.plan
@@ -50,6 +51,7 @@ class BetweenSteps:
             rows=self.recorder,
             loop=self.loop,
             refreshers=[kernel.on(record) for kernel, record in plan.refreshers],
+            lags=plan.shared(FittedLags).groups.values(),
             stride=STRIDE if plan.scenario.substeps is None else 1,
             make_room=plan.python(self._make_room),
         )

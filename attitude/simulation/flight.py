@@ -11,6 +11,7 @@ import numpy as np
 from attitude.engine import Phase, Plan, Port
 from attitude.engine.bus import INTERRUPTED, RUNNING, Call
 from attitude.engine.kernel import compiling_last
+from attitude.engine.lags import FittedLags
 from attitude.engine.loop import Loop, advance
 from attitude.engine.recording import HistoryTable, check_room, history_table
 from attitude.engine.supervision import Supervisor
@@ -125,6 +126,7 @@ class Flight:
         plan, scenario, tables = self.plan, self.plan.scenario, self.plan.tables
         self.switches = Switches(
             motion=plan.link(),
+            lagged=plan.shared(FittedLags).substep(plan.motion),
             watching=plan.watches_torque and scenario.substeps is None,
             trusted=plan.step * math.pi / 1024,  # no round frequency can hide between such samples
         )
@@ -141,7 +143,7 @@ class Flight:
             samplers=[call for phase in sampling for call in tables[phase]],
             observers=tables[Phase.OBSERVE] + fillers[True],
             fillers=fillers[False],
-            careful=[careful_substep.on(self.switches)] if careful else [],
+            careful=[careful_substep.on(self.switches)] if careful else self.switches.lagged,
             poll=plan.python(supervisor.poll),
             poll_interval=256 if plan.uses_python else 16384,
             last=plan.steps,

@@ -51,8 +51,6 @@ def other(route, value, rng):
         return (turn := rng.normal(size=4)) / np.linalg.norm(turn)
     if route == ("initial", "rate"):
         return rng.normal(size=3) * rng.choice([1e-3, 0.1, 3])
-    if route[-1] == "torque_lag":  # a tiny one would take millions of substeps
-        return value + rng.uniform(0.1, 0.2)
     return value * rng.uniform(0.7, 1.3) if np.any(value) else value + rng.uniform(0, 1e-3)
 
 
