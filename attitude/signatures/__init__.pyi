@@ -491,6 +491,8 @@ class Onboard:
 class Nadir:
     def __init__(self, *,
         offset: Attitude = ...,
+        geodetic: Flag = False,
+        yaw_steering: Flag = False,
         name: Text = None,
     ) -> None: ...
 

@@ -16,9 +16,10 @@ from attitude.engine import (
     unit,
 )
 from attitude.engine.directions import perpendicular
-from attitude.engine.values import ZERO, Matrix, formula, from_rotation_vector, normalized
-from attitude.environment.track import Track, curvature, seek, slope, value
+from attitude.engine.values import ZERO, Matrix, from_rotation_vector, normalized
+from attitude.environment.track import Track, seek
 from attitude.onboard.guidance import set_reference
+from attitude.onboard.moving import cross_moving, moving, unit_moving
 from controllers.guidance.start import GuidanceMemory, restarts
 
 # Two directions count as lined up within the first sine, or within the second while the plane
@@ -40,31 +41,12 @@ class AxisPointing(GuidanceMemory):
     held: Vector
 
 
-# A moving vector is kept as a Matrix whose rows are its value, rate and acceleration.
-
-
-@formula
-def unit_moving(a: Matrix) -> Matrix:
-    length = norm(a.x)
-    along = a.x / length
-    growth = dot(along, a.y)
-    rate = (a.y - growth * along) / length
-    stretch = dot(along, a.z) + dot(rate, a.y)
-    return Matrix(along, rate, (a.z - 2.0 * growth * rate - stretch * along) / length)
-
-
-@formula
-def cross_moving(a: Matrix, b: Matrix) -> Matrix:
-    acceleration = cross(a.z, b.x) + 2.0 * cross(a.y, b.y) + cross(a.x, b.z)
-    return Matrix(cross(a.x, b.x), cross(a.y, b.x) + cross(a.x, b.y), acceleration)
-
-
 def heading(track: Track, otherwise: Vector, bus: Bus) -> Matrix:
     seek(track, bus)
-    line = value(track, 0)
-    if dot(line, line) == 0.0:
+    line = moving(track, 0)
+    if dot(line.x, line.x) == 0.0:
         return Matrix(otherwise, ZERO, ZERO)
-    return unit_moving(Matrix(line, slope(track, 0), curvature(track, 0)))
+    return unit_moving(line)
 
 
 def turn_onto(a: Vector, b: Vector, across: Vector) -> Versor:
