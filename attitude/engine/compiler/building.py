@@ -2,7 +2,7 @@
 
 import gc
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import FunctionType
 from typing import Any
@@ -46,6 +46,11 @@ def _by_our_route(function: FunctionType, own: type[Record], reach: Reach, keep:
 
     def build() -> Any:
         with _compiling():
+            if not reach.has_users_code:
+                from attitude.engine.compiler.lowering import direct
+
+                with suppress(direct.Untranslatable):
+                    return direct.object_code(function, own)
             from attitude.engine.compiler.lowering.emission import object_code
 
             return object_code(function, own, reach)

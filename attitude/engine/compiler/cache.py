@@ -45,7 +45,7 @@ def toolchain() -> bytes:
     """Return a digest of the compiler, our additions to it, and the processor."""
     here = Path(__file__).parent
     ours = [here / "linking.py", here.parent / "records.py", here.parent / "values.py"]
-    sources = [file.read_bytes() for file in (*sorted(here.glob("lowering/*.py")), *ours)]
+    sources = [file.read_bytes() for file in (*sorted(here.glob("lowering/**/*.py")), *ours)]
     versions = sys.version, sys.platform, metadata.version("numba"), llvmlite.__version__
     facts = versions, processor(), os.environ.get("NUMBA_BOUNDSCHECK"), sources
     return hashlib.sha256(repr(facts).encode()).digest()

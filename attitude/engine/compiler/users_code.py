@@ -12,8 +12,8 @@ import numba
 import numpy as np
 from numba.extending import intrinsic
 
-from attitude.engine.compiler.lowering.kinds import INTEGER
 from attitude.engine.compiler.lowering.lanes import DOUBLE
+from attitude.engine.compiler.lowering.locations import INTEGER
 from attitude.engine.records import Field
 from attitude.errors import InputError
 

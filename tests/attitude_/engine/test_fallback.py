@@ -92,7 +92,7 @@ def test_without_a_private_part(part, monkeypatch):
 
     plain_import = builtins.__import__
     monkeypatch.setattr(builtins, "__import__", import_as_after_a_renaming)
-    ours = [f"{LOWERING}.{one}" for one in ("emission", "translation", "random")]
+    ours = [f"{LOWERING}.{one}" for one in ("emission", "optimizing", "translation", "random")]
     import_anew(monkeypatch, *ours, linking.__name__, cache.__name__)
     with pytest.warns(AttitudeWarning, match=f"{name}.*Numba alone") as caught:
         assert total() == total() == 7

@@ -3,7 +3,6 @@
 from types import FunctionType
 from typing import Any
 
-import llvmlite.binding as llvm
 import numba
 from llvmlite import ir
 from numba.core.compiler_lock import global_compiler_lock
@@ -12,9 +11,11 @@ from attitude.engine.bus import Bus
 from attitude.engine.compiler.linking import ENTRY, NUMBA_PREFIXES, ObjectCode, target_machine
 from attitude.engine.compiler.lowering import random as random  # registers its primitive
 from attitude.engine.compiler.lowering.copies import Copier, Route
-from attitude.engine.compiler.lowering.failures import CALLBACK, call_and_report
+from attitude.engine.compiler.lowering.failures import call_and_report
 from attitude.engine.compiler.lowering.kinds import numba_type
+from attitude.engine.compiler.lowering.locations import CALLBACK
 from attitude.engine.compiler.lowering.memory import checking_indices
+from attitude.engine.compiler.lowering.optimizing import optimize
 from attitude.engine.compiler.lowering.translation import admit_as_draft, translate
 from attitude.engine.compiler.raising import ON_ERROR
 from attitude.engine.compiler.reach import Reach
@@ -46,14 +47,7 @@ def optimized(function: FunctionType, own: type[Record], checked: bool) -> Any:
             one.linkage = "linkonce_any"  # dropped if unused, but its value is never folded in
         elif not one.is_declaration and one.name != ENTRY:
             one.linkage = "internal"
-    tuning = llvm.create_pipeline_tuning_options(speed_level=2)
-    # Loops run over a few wheels or calls, where unrolling only adds branches.
-    tuning.loop_unrolling = tuning.loop_vectorization = tuning.loop_interleaving = False
-    tuning.slp_vectorization = False
-    passes = llvm.create_pass_builder(target_machine(), tuning)
-    pipeline = passes.getModulePassManager()
-    pipeline.add_refprune_pass()  # drops the counting of references to a user's arrays
-    pipeline.run(module, passes)
+    optimize(module)
     return module
 
 

@@ -2,12 +2,8 @@
 
 from typing import Any
 
-from llvmlite import ir
-
 from attitude.engine.bus import RAISED, Bus
-from attitude.engine.compiler.lowering.kinds import BYTES, INTEGER
-
-CALLBACK = ir.FunctionType(ir.VoidType(), [BYTES, BYTES])
+from attitude.engine.compiler.lowering.locations import BYTES, INTEGER
 
 
 def call_and_report(builder: Any, compiled: Any, arguments: Any, on_error: Any) -> None:

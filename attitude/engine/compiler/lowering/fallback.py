@@ -11,8 +11,9 @@ from numba.extending import intrinsic
 
 from attitude.engine.bus import Bus
 from attitude.engine.compiler.lowering.copies import OPTIONS, Copier, Route, admit
-from attitude.engine.compiler.lowering.failures import CALLBACK, call_and_report, report
-from attitude.engine.compiler.lowering.kinds import BYTES, INTEGER, numba_type
+from attitude.engine.compiler.lowering.failures import call_and_report, report
+from attitude.engine.compiler.lowering.kinds import numba_type
+from attitude.engine.compiler.lowering.locations import BYTES, CALLBACK, INTEGER
 from attitude.engine.compiler.lowering.memory import checking_indices
 from attitude.engine.compiler.raising import ON_ERROR_ADDRESS
 from attitude.engine.compiler.reach import Reach

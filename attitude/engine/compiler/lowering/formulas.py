@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.core import cgutils
 from numba.core.imputils import lower_constant
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
@@ -18,38 +17,23 @@ from numba.extending import (
 
 from attitude.engine.compiler.lowering.kinds import ValueType, type_as
 from attitude.engine.compiler.lowering.lanes import (
-    Symbol,
-    Term,
-    Writer,
     all_within,
-    lanes_of,
-    symbol,
+    packed,
+    symbols,
 )
 from attitude.engine.values import Matrix, Value, Vector, Versor, is_within
-
-
-def _packed(builder: Any, value: Any) -> Any:
-    writer = Writer(builder)
-    if not isinstance(value, Value):
-        return writer.scalar(symbol(value))
-    if not isinstance(value, Matrix):
-        return writer.register([symbol(part) for part in value.flat()])
-    rows = ([symbol(part) for part in row.flat()] for row in (value.x, value.y, value.z))
-    return cgutils.pack_array(builder, [writer.register(row) for row in rows])
 
 
 def _traced(
     function: Any, context: Any, builder: Any, kinds: Sequence[Any], codes: Sequence[Any]
 ) -> Any:
-    def symbols(kind: Any, code: Any) -> Any:
-        if not isinstance(kind, ValueType):
-            return Symbol(Term("scalar", context.cast(builder, code, kind, types.float64)))
-        if kind.kind is not Matrix:
-            return kind.kind.from_flat(lanes_of(code, kind.kind.size))
-        rows = cgutils.unpack_tuple(builder, code)
-        return Matrix.from_flat([part for row in rows for part in lanes_of(row, 3)])
-
-    return _packed(builder, function(*map(symbols, kinds, codes)))
+    arguments = [
+        symbols(builder, kind.kind, code)
+        if isinstance(kind, ValueType)
+        else symbols(builder, float, context.cast(builder, code, kind, types.float64))
+        for kind, code in zip(kinds, codes, strict=True)
+    ]
+    return packed(builder, function(*arguments))
 
 
 def _result_type(function: Any, kinds: Sequence[Any]) -> Any:
@@ -112,7 +96,7 @@ def _typeof_value(value: Value, context: Any) -> Any:
 
 @lower_constant(ValueType)
 def _constant_value(context: Any, builder: Any, kind: Any, value: Value) -> Any:
-    return _packed(builder, value)
+    return packed(builder, value)
 
 
 @infer_getattr

@@ -14,10 +14,9 @@ from numba.extending import (
 )
 
 from attitude.engine.compiler.lowering.lanes import DOUBLE, INDEX, LANES
+from attitude.engine.compiler.lowering.locations import BYTES, INTEGER, SPAN, machine_type
 from attitude.engine.records import Record, is_kind, item_kind
 from attitude.engine.values import Matrix, Value
-
-INTEGER, BYTES = ir.IntType(64), ir.IntType(8).as_pointer()
 
 
 class _OfKind:
@@ -75,10 +74,10 @@ def numba_type(kind: Any) -> Any:
     return {float: types.float64, int: types.int64, bool: types.boolean}[kind]
 
 
-def _model(kind: type, machine_type: Callable[[Any], Any]) -> None:
+def _model(kind: type, form: Callable[[Any], Any]) -> None:
     class Model(models.PrimitiveModel):
         def __init__(self, manager: Any, numba_kind: Any) -> None:
-            super().__init__(manager, numba_kind, machine_type(numba_kind))
+            super().__init__(manager, numba_kind, form(numba_kind))
 
     register_model(kind)(Model)
 
@@ -89,7 +88,7 @@ class _ValueModel(models.PrimitiveModel):
 
     def __init__(self, manager: Any, value: ValueType) -> None:
         self.rows = 3 if value.kind is Matrix else 1
-        super().__init__(manager, value, ir.ArrayType(LANES, 3) if self.rows > 1 else LANES)
+        super().__init__(manager, value, machine_type(value.kind))
 
     def get_data_type(self) -> Any:
         return ir.ArrayType(DOUBLE, 4 * self.rows)
@@ -107,7 +106,7 @@ class _ValueModel(models.PrimitiveModel):
 
 
 _model(RecordType, lambda record: BYTES)
-_model(SpanType, lambda span: ir.LiteralStructType([BYTES, INTEGER]))
+_model(SpanType, lambda span: SPAN)
 _model(SpanIteratorType, lambda walk: ir.LiteralStructType([BYTES, INTEGER, INTEGER.as_pointer()]))
 
 

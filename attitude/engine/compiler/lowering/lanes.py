@@ -5,12 +5,13 @@ lane holds some number that nothing reads. Where all parts of a value come from 
 one instruction does it for all. LLVM splits the instructions for processors with fewer lanes.
 """
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
 from llvmlite import ir
 
-from attitude.engine.values import Value
+from attitude.engine.values import Matrix, Value
 
 DOUBLE, INDEX = ir.DoubleType(), ir.IntType(32)
 LANES = ir.VectorType(DOUBLE, 4)
@@ -70,12 +71,48 @@ def lanes_of(register: Any, count: int) -> list[Symbol]:
     return [Symbol(Term("lane", register, lane)) for lane in range(4 - count, 4)]
 
 
+def rows_of(builder: Any, matrix: Any) -> list[Any]:
+    return [builder.extract_value(matrix, row) for row in range(3)]
+
+
+def packed_rows(builder: Any, rows: Sequence[Any]) -> Any:
+    matrix = ir.ArrayType(LANES, 3)(ir.Undefined)
+    for at, row in enumerate(rows):
+        matrix = builder.insert_value(matrix, row, at)
+    return matrix
+
+
+def symbols(builder: Any, kind: Any, code: Any) -> Any:
+    """Return a float or a value of the code being generated, for a formula to run on."""
+    if kind is float:
+        return Symbol(Term("scalar", code))
+    if kind is not Matrix:
+        return kind.from_flat(lanes_of(code, kind.size))
+    return Matrix.from_flat([part for row in rows_of(builder, code) for part in lanes_of(row, 3)])
+
+
+def packed(builder: Any, value: Any) -> Any:
+    """Write the instructions for what a formula has returned."""
+    writer = Writer(builder)
+    if not isinstance(value, Value):
+        return writer.scalar(symbol(value))
+    if not isinstance(value, Matrix):
+        return writer.register([symbol(part) for part in value.flat()])
+    rows = ([symbol(part) for part in row.flat()] for row in (value.x, value.y, value.z))
+    return packed_rows(builder, [writer.register(row) for row in rows])
+
+
 def _padded(parts: Sequence[Any]) -> list[Any]:
     return [parts[0], *parts][-4:]
 
 
 def shuffle(builder: Any, first: Any, second: Any, picks: Sequence[int]) -> Any:
-    return builder.shuffle_vector(first, second, ir.VectorType(INDEX, len(picks))(list(picks)))
+    return builder.shuffle_vector(first, second, _mask(*picks))
+
+
+@functools.cache
+def _mask(*picks: int) -> Any:
+    return ir.VectorType(INDEX, len(picks))(list(picks))
 
 
 def all_within(builder: Any, vector: Any, limit: Any) -> Any:

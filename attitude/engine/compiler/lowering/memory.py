@@ -1,4 +1,4 @@
-"""Records and spans: typed loads and stores at word offsets, and calls by address."""
+"""Teaches Numba the fields of records, the items of spans, and calls by address."""
 
 import operator
 from collections.abc import Callable, Iterator
@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-from llvmlite import ir
 from numba import config, types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
@@ -19,19 +18,21 @@ from numba.extending import (
 )
 
 from attitude.engine.compiler.lowering.kinds import (
-    BYTES,
-    INTEGER,
     RecordType,
     SpanIteratorType,
     SpanType,
     numba_type,
     type_as,
 )
-from attitude.engine.compiler.lowering.lanes import DOUBLE, LANES, shuffle
-from attitude.engine.records import WORD, Record, invoke, invoke_c, is_kind, peek, words_of
-from attitude.engine.values import Matrix, Vector
-
-TRIPLE = ir.VectorType(DOUBLE, 3)
+from attitude.engine.compiler.lowering.locations import (
+    INTEGER,
+    call_c,
+    call_kernel,
+    field_of,
+    item_of,
+    number_at,
+)
+from attitude.engine.records import invoke, invoke_c, peek
 
 _checked = ContextVar("checked", default=True)
 
@@ -46,72 +47,6 @@ def checking_indices(checked: bool) -> Iterator[None]:
         _checked.reset(token)
 
 
-class Location:
-    """A field or an item in memory.
-
-    `spare` says that the word before it is free, so that a vector moves as a whole register.
-    Places of different `owner` never overlap, which lets LLVM keep them in registers.
-    """
-
-    def __init__(self, builder: Any, start: Any, kind: Any, owner: str | None, spare: bool) -> None:
-        self.builder, self.start, self.kind, self.spare = builder, start, kind, spare
-        self.owner, note = owner, builder.module.add_metadata
-        anywhere = note(["anywhere", note(["memory of a run"]), INTEGER(0)])
-        own = note([owner, anywhere, INTEGER(0)]) if owner else anywhere
-        self.tag = note([own, own, INTEGER(0)])
-
-    def _pointer(self, stored: Any, word: int) -> Any:
-        address = self.builder.gep(self.start, [INTEGER(WORD * word)])
-        return self.builder.bitcast(address, stored.as_pointer())
-
-    def _read(self, stored: Any, word: int = 0) -> Any:
-        code = self.builder.load(self._pointer(stored, word), align=WORD)
-        code.set_metadata("tbaa", self.tag)
-        return code
-
-    def _write(self, code: Any, word: int = 0) -> None:
-        store = self.builder.store(code, self._pointer(code.type, word), align=WORD)
-        store.set_metadata("tbaa", self.tag)
-
-    def _read_vector(self, word: int = 0) -> Any:
-        if self.spare:
-            return self._read(LANES, word - 1)
-        code = self._read(TRIPLE, word)
-        return shuffle(self.builder, code, code, (0, 0, 1, 2))
-
-    def load(self, context: Any) -> Any:
-        builder, kind = self.builder, self.kind
-        if kind is bool and self.owner is None:  # in an array, which may hold any number
-            return builder.fcmp_ordered("!=", self._read(DOUBLE), DOUBLE(0.0))
-        if kind is bool:
-            return builder.icmp_unsigned("!=", self._read(INTEGER), INTEGER(0))
-        if kind is Vector:
-            return self._read_vector()
-        if kind is Matrix:
-            return cgutils.pack_array(builder, [self._read_vector(word) for word in (0, 3, 6)])
-        return self._read(context.get_value_type(numba_type(kind)))
-
-    def store(self, code: Any) -> None:
-        builder, kind = self.builder, self.kind
-        if kind is bool:
-            self._write(builder.select(code, DOUBLE(1.0), DOUBLE(0.0)))
-        elif kind is Vector and self.spare:
-            self._write(code, -1)
-        elif kind in (Vector, Matrix):
-            rows = cgutils.unpack_tuple(builder, code) if kind is Matrix else [code]
-            for at, row in enumerate(rows):
-                self._write(shuffle(builder, row, row, (1, 2, 3)), 3 * at)
-        else:
-            self._write(code)
-
-
-def _field(builder: Any, record: RecordType, code: Any, name: str) -> Location:
-    field = record.kind.layout[name]
-    start = builder.gep(code, [INTEGER(WORD * field.start)])
-    # A subclass has its base's fields, so only the name tells a field from others.
-    return Location(builder, start, field.kind, name, spare=field.spare)
-
-
 @infer_getattr
 class _RecordFields(AttributeTemplate):
     key = RecordType
@@ -123,12 +58,12 @@ class _RecordFields(AttributeTemplate):
 
 @lower_getattr_generic(RecordType)
 def _get_field(context: Any, builder: Any, record: Any, code: Any, name: str) -> Any:
-    return _field(builder, record, code, name).load(context)
+    return field_of(builder, record.kind, code, name).load()
 
 
 @lower_setattr_generic(RecordType)
 def _set_field(context: Any, builder: Any, signature: Any, codes: Any, name: str) -> None:
-    place = _field(builder, signature.args[0], codes[0], name)
+    place = field_of(builder, signature.args[0].kind, codes[0], name)
     place.store(context.cast(builder, codes[1], signature.args[1], numba_type(place.kind)))
 
 
@@ -153,14 +88,6 @@ def _valid(context: Any, builder: Any, code: Any, index: Any) -> Any:
     return index
 
 
-def _item(builder: Any, span: SpanType, code: Any, index: Any) -> Location:
-    offset = builder.mul(index, INTEGER(WORD * words_of(span.item)))
-    start = builder.gep(builder.extract_value(code, 0), [offset])
-    # An array of numbers may be a view of any field.
-    owner = "list of records" if is_kind(span.item, Record) else None
-    return Location(builder, start, span.item, owner, spare=False)
-
-
 @lower_builtin(len, SpanType)
 def _length(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
     return builder.extract_value(codes[0], 1)
@@ -169,13 +96,13 @@ def _length(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
 @lower_builtin(operator.getitem, SpanType, types.int64)
 def _get_item(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
     index = _valid(context, builder, *codes)
-    return _item(builder, signature.args[0], codes[0], index).load(context)
+    return item_of(builder, signature.args[0].item, codes[0], index).load()
 
 
 @lower_builtin(operator.setitem, SpanType, types.int64, types.Any)
 def _set_item(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
     index = _valid(context, builder, codes[0], codes[1])
-    _item(builder, signature.args[0], codes[0], index).store(codes[2])
+    item_of(builder, signature.args[0].item, codes[0], index).store(codes[2])
     return context.get_dummy_value()
 
 
@@ -195,7 +122,7 @@ def _next(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
     valid = builder.icmp_signed("<", index, builder.extract_value(codes[0], 1))
     pair.second = valid
     with builder.if_then(valid):
-        pair.first = _item(builder, span, codes[0], index).load(context)
+        pair.first = item_of(builder, span.item, codes[0], index).load()
         builder.store(builder.add(index, INTEGER(1)), position)
     return pair._getvalue()
 
@@ -207,7 +134,7 @@ def _type_peek(context: Any) -> Any:
 
 @lower_builtin(peek, types.int64)
 def _peek(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
-    return builder.load(builder.inttoptr(codes[0], DOUBLE.as_pointer()))
+    return number_at(builder, codes[0])
 
 
 @type_callable(invoke)
@@ -217,9 +144,7 @@ def _type_invoke(context: Any) -> Any:
 
 @lower_builtin(invoke, types.int64, types.int64, RecordType)
 def _invoke(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
-    function, own, bus = codes
-    kind = ir.FunctionType(ir.VoidType(), [BYTES, BYTES]).as_pointer()
-    builder.call(builder.inttoptr(function, kind), [builder.inttoptr(own, BYTES), bus])
+    call_kernel(builder, *codes)
     return context.get_dummy_value()
 
 
@@ -228,6 +153,4 @@ type_as(invoke_c, lambda *addresses: types.int32(*[types.int64] * 5))
 
 @lower_builtin(invoke_c, *[types.int64] * 5)
 def _invoke_c(context: Any, builder: Any, signature: Any, codes: Any) -> Any:
-    kind = ir.FunctionType(ir.IntType(32), [BYTES] * 4).as_pointer()
-    pointers = [builder.inttoptr(code, BYTES) for code in codes[1:]]
-    return builder.call(builder.inttoptr(codes[0], kind), pointers)
+    return call_c(builder, *codes)

@@ -8,7 +8,8 @@ from numba.extending import lower_builtin
 from numba.np.random.distributions import random_standard_normal
 from numpy.random import PCG64
 
-from attitude.engine.compiler.lowering.kinds import INTEGER, type_as
+from attitude.engine.compiler.lowering.kinds import type_as
+from attitude.engine.compiler.lowering.locations import INTEGER
 from attitude.engine.records import standard_normal
 
 _BITS = typeof(PCG64(0))
