@@ -147,6 +147,9 @@ class Mission(signatures.Mission, ModalScenario):
             return kind(self, watches, belief, case)
 
     def replace(self, /, **changes: Any) -> Self:
+        if devices := {name: changes.pop(name) for name in DEVICES if name in changes}:
+            kept = {key: one for key, one in self.spacecraft.given.items() if key not in devices}
+            changes["spacecraft"] = _fitted(changes.get("spacecraft", kept), devices)
         copy = super().replace(**changes)
         written = {name: table for name, table in self.written.items() if name not in changes}
         file = self.file
