@@ -18,8 +18,6 @@ from controllers.estimation import MEKF, QUEST, TRIAD
 from controllers.flight_code.export import export_c
 from controllers.flight_code.header import c_include
 from controllers.flight_code.shared_library import SharedLibrary
-from controllers.guidance.angles import Angle
-from controllers.guidance.cones import PointingCone
 from controllers.laws.bdot import BDot
 from controllers.laws.constant import Constant
 from controllers.laws.deadband import Deadband
@@ -44,7 +42,6 @@ __all__ = [
     "PID",
     "QUEST",
     "TRIAD",
-    "Angle",
     "BDot",
     "Constant",
     "Controller",
@@ -54,7 +51,6 @@ __all__ = [
     "MagneticLQR",
     "Mode",
     "Notch",
-    "PointingCone",
     "SharedLibrary",
     "SumOfLaws",
     "SunAcquisition",

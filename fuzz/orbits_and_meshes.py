@@ -20,7 +20,7 @@ import trimesh  # noqa: F401
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from attitude import AttitudeWarning, InputError, Spacecraft
-from attitude.disturbances import Mesh
+from attitude.disturbances.mesh import Mesh
 from attitude.disturbances.shadows import exposed_sums
 from attitude.simulation.scenario import Scenario
 

@@ -9,7 +9,6 @@ from attitude.actuators.magnetorquers import Magnetorquers
 from attitude.actuators.ratings import AxisCapacity, NormCapacity, PushCapacity, Ratings, StepTiming
 from attitude.actuators.reaction_wheels import ReactionWheels
 from attitude.actuators.thrusters import Thrusters
-from attitude.actuators.wheel_vibration import Harmonic, Isolator
 
 __all__ = [
     "Actuator",
@@ -17,9 +16,7 @@ __all__ = [
     "CMGs",
     "DeviceInputs",
     "Failure",
-    "Harmonic",
     "IdealTorque",
-    "Isolator",
     "Magnetorquers",
     "NormCapacity",
     "PushCapacity",

@@ -6,7 +6,6 @@ from attitude.disturbances.disturbance import Disturbance
 from attitude.disturbances.drag import Drag
 from attitude.disturbances.gravity_gradient import GravityGradient
 from attitude.disturbances.hysteresis_rods import HysteresisRods
-from attitude.disturbances.mesh import Mesh
 from attitude.disturbances.residual_dipole import ResidualDipole
 from attitude.disturbances.solar_pressure import SolarPressure
 from attitude.disturbances.surfaces import Panel
@@ -18,7 +17,6 @@ __all__ = [
     "Drag",
     "GravityGradient",
     "HysteresisRods",
-    "Mesh",
     "Panel",
     "ResidualDipole",
     "SolarPressure",

@@ -1,6 +1,5 @@
 """Orbits, and the field, Sun and air along them."""
 
-from attitude.environment.bodies import CentralBody
 from attitude.environment.ephemeris import OrbitEphemeris
 from attitude.environment.orbits import Kepler, Orbit, State, SunSynchronous
 from attitude.environment.settings import Environment
@@ -9,7 +8,6 @@ from attitude.environment.tle import TLE
 
 __all__ = [
     "TLE",
-    "CentralBody",
     "Environment",
     "Kepler",
     "Orbit",

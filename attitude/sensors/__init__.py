@@ -1,6 +1,5 @@
 """Devices that tell the spacecraft about itself."""
 
-from attitude.sensors.failures import SensorFailure
 from attitude.sensors.gyro import Gyro
 from attitude.sensors.horizon_sensor import HorizonSensor
 from attitude.sensors.magnetometer import Magnetometer
@@ -17,7 +16,6 @@ __all__ = [
     "NoiseFigures",
     "Photodiodes",
     "Sensor",
-    "SensorFailure",
     "StarTracker",
     "SunSensor",
 ]

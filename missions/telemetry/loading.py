@@ -151,6 +151,11 @@ class _Reader:
             )
         shift = -self._since_zero(mission.epoch)
         if orbit is not None:
+            if orbit.coupled:
+                self.warnings.append(
+                    "the orbit is coupled, but is taken here without thrust or drag, so the "
+                    "position may be off; give the orbit as it was flown, from an ephemeris"
+                )
             own = orbit.default_epoch or mission.epoch
             ends = np.array([first, last]) - self._since_zero(own)
             worst = float(ends[np.abs(ends).argmax()])

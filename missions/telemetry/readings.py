@@ -27,10 +27,12 @@ def surroundings(mission: Mission, record: FlightRecord, step: float | None = No
     """Return a bare body in the mission's orbit, whose clock is the record's and outlasts it."""
     step = step or mission.step
     duration = (np.ceil(record.arcs[-1, 1] / step) + 2) * step
+    if (orbit := mission.orbit) is not None and orbit.coupled:  # arcs are not flown in order
+        orbit = orbit.replace(coupled=False, reentry=None)
     return Scenario(
         name=mission.name,
         spacecraft={"inertia": [1, 1, 1]},
-        orbit=mission.orbit,
+        orbit=orbit,
         environment=mission.environment,
         epoch=record.epoch,
         step=step,

@@ -8,8 +8,9 @@ import pytest
 
 import missions
 from attitude import AttitudeWarning, InputError, Spacecraft, simulate
-from attitude.disturbances import Drag, Mesh, SolarPressure, shading, shadows
+from attitude.disturbances import Drag, SolarPressure, shading, shadows
 from attitude.disturbances.disturbance import Extremes
+from attitude.disturbances.mesh import Mesh
 from attitude.disturbances.surfaces import shaded_surfaces
 from attitude.formats import meshes
 

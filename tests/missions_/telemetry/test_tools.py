@@ -205,3 +205,16 @@ def test_a_slow_gyro_is_integrated_as_well_in_short_steps_as_in_long_ones():
         return mission.run()["knowledge_error"][-1]
 
     assert error(0.5) == pytest.approx(error(4), rel=0.1)
+
+
+def test_a_coupled_orbit_is_taken_as_prescribed_and_that_is_said(tmp_path):
+    tables = {
+        "orbit": simulated.ORBIT | {"coupled": True},
+        "spacecraft": {"inertia": simulated.INERTIA, "mass": 4},
+        "sensors": [simulated.GYRO, simulated.MAGNETOMETER, simulated.TRACKER],
+        "estimator": {"type": "mekf"},
+    }
+    simulated.recorded(tmp_path / "pass.csv", duration=100, **tables)
+    summary = missions.replay(simulated.guess(tmp_path / "pass.csv", **tables)).summary
+    assert summary["innovations"]["magnetometer"]["median"] < 0.03  # 200 nT across 20 uT
+    assert any("without thrust or drag" in text for text in summary["warnings"])
