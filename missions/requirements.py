@@ -11,6 +11,7 @@ from attitude.errors import InputError, located, shown
 from attitude.inputs.quantities import Array
 from attitude.results.measures import Condition
 from controllers.guidance.cones import MissionCone
+from missions.indices.images import ImageCount
 from missions.indices.names import INDICES, KNOWLEDGE, PERFORMANCE, read_index
 from missions.indices.watches import ConfidenceWatch, IndexWatch
 from missions.margins import UNITS, MarginWatch, read_least
@@ -20,7 +21,8 @@ from missions.watch import ConeWatch, Watch
 class Requirement(signatures.Requirement, Condition):
     """A bound that a signal must keep at every step of a window. An empty window fails.
 
-    With `margin` it bounds a stability margin of the sampled loop instead.
+    With `margin` it bounds a stability margin of the sampled loop instead, and with `images`
+    the number of targets that are imaged.
     """
 
     name = keys.text("The default is the signal.").optional()
@@ -55,6 +57,12 @@ class Requirement(signatures.Requirement, Condition):
         'That of the gain is a factor, or text such as "6 dB", and holds both up and down.',
         *UNITS,
     ).optional()
+    images = keys.whole(
+        "In place of a signal: the least number of targets that imaging guidance must take.", 1
+    ).optional()
+    image_share = keys.number(
+        "", 'Or the least share of its targets, as in "80 %".', above=0, at_most=1
+    ).optional()
     pass_rate = keys.number(
         "", "The share of a study's runs that must meet it. The default is 1.", above=0, at_most=1
     ).optional()
@@ -84,6 +92,11 @@ class Requirement(signatures.Requirement, Condition):
         if self.margin is not None:
             self._check_margin(self.margin)
             return
+        if self.counts_images:
+            own = "images" if self.images else "image_share"
+            for key in sorted(self.given.keys() - {own, "name", "pass_rate"}):
+                raise InputError(f"cannot go with {own}; remove it", key)
+            return
         self._check_index()
         if self.reached_by is not None and self.mode is None:
             raise InputError("is missing; name the mode that reached_by is for", "mode")
@@ -102,6 +115,10 @@ class Requirement(signatures.Requirement, Condition):
             raise InputError(
                 f"{self.before:g} s is earlier than after, {self.after:g} s; swap them", "before"
             )
+
+    @property
+    def counts_images(self) -> bool:
+        return bool(self.images or self.image_share)
 
     def _check_margin(self, margin: str) -> None:
         for key in sorted(self.given.keys() - {"margin", "above", "mode", "name", "pass_rate"}):
@@ -154,6 +171,8 @@ class Requirement(signatures.Requirement, Condition):
     @property
     def quantity(self) -> str | None:
         """What it bounds: the signal, or the index or the margin in words."""
+        if self.counts_images:
+            return "images_taken"
         if self.margin is not None:
             return f"{self.margin} margin"
         if self.index is None:
@@ -171,12 +190,14 @@ class Requirement(signatures.Requirement, Condition):
             parts.append(f"at {self.separation:.6g} s apart")
         return " ".join(parts)
 
-    def watch(self, key: str, step: float) -> Watch | MarginWatch:
+    def watch(self, key: str, step: float) -> Watch | MarginWatch | ImageCount:
         """Return what judges it in one run. `key` is its path, for messages."""
         if self.cone is not None:
             return ConeWatch(self, self.cone.key)
         if self.margin is not None:
             return MarginWatch(self, key)
+        if self.counts_images:
+            return ImageCount(self, key)
         if self.index is None and self.confidence is None:
             return Watch(self, key)
         return IndexWatch(self, key, step) if self.index else ConfidenceWatch(self, key)

@@ -35,6 +35,7 @@ class Guidance(signatures.Guidance, UsersCode, Typed, family=True):
     """The reference to follow. A subclass defines `__call__(time)`, or `install` with a kernel."""
 
     moving: ClassVar[bool] = True
+    plans_slews: ClassVar[bool] = False  # so it takes no approach
 
     def install(self, plan: Plan) -> None:
         """Add a CONTROL kernel that calls `set_reference`. This version differentiates calls."""
@@ -76,6 +77,10 @@ class Guidance(signatures.Guidance, UsersCode, Typed, family=True):
     def steady_motion(self, scenario: "Scenario") -> tuple[Array, Array] | None:
         """Return the first attitude and the rate in its own axes, if it turns with the orbit."""
         return None
+
+    def at_rest(self) -> "Guidance":
+        """Return what a budget holds the body on, if it fits its own motion to the actuator."""
+        return self
 
     def slew_plan(self) -> SlewPlan | None:
         """Return its turns, if the reference moves in no other way."""

@@ -29,6 +29,7 @@ FIGURES: dict[str, tuple[str, str | None]] = {
     "energy_generated": ("J", "Wh"),
     "energy_used": ("J", "Wh"),
     "depth_of_discharge": ("", "%"),
+    "images_taken": ("", None),
     "momentum_error": ("", None),
 }
 # A figure of a signal is shown in the unit of the requirements on that signal.
@@ -38,7 +39,7 @@ _SIGNAL_OF = {
     "peak_torque": "torque",
     "peak_wheel_speed": "wheel_speed",
 }
-MAX_EVENTS = 12
+MAX_EVENTS, MAX_IMAGES = 12, 40
 
 
 def title_of(name: str) -> str:
@@ -93,6 +94,8 @@ def condition_text(entry: Mapping[str, Any]) -> str:
     limit = against_limit(entry, None)[1]
     if entry["signal"] is None:
         return f"mode {entry['mode']} reached by {limit}"
+    if "targets" in entry:
+        return f"at least {math.ceil(entry['limit'])} of {entry['targets']} targets imaged"
     words = f"{entry['signal']} {entry['bound']} {limit}"
     words += f" in {entry['mode']}" if entry["mode"] else ""
     words += f" when {entry['when']}" if entry.get("when") else ""
@@ -112,6 +115,8 @@ def requirement_text(entry: Mapping[str, Any]) -> str:
         found = entry["reason"]
     elif entry["signal"] is None:
         found = f"reached at {value}"
+    elif "targets" in entry:
+        found = f"found {value}"
     elif "margin" in entry:
         found = f"found {value} {entry['where']}" if entry["where"] else "it has no limit"
     elif entry.get("confidence", 1) < 1:
@@ -156,12 +161,49 @@ def slew_lines(summary: Mapping[str, Any], most: int = MAX_EVENTS) -> list[str]:
     return ["Slews", *aligned(rows[: most + 1], "rrrrl"), *more] if len(rows) > 1 else []
 
 
+def image_rows(summary: Mapping[str, Any]) -> list[list[str]]:
+    """Return a table of the images, under its headings. Each figure is the worst of its image."""
+    rows = [["Start", "Target", "Duration", "Off nadir", "Pointing error", "On the ground", ""]]
+    unit = signal_units(summary["requirements"]).get("pointing_error")
+    for image in summary.get("images", ()):
+        miss = image["ground_error"]
+        rows.append(
+            [
+                f"{image['start']:.7g} s",
+                image["name"],
+                f"{image['stop'] - image['start']:.4g} s",
+                f"{math.degrees(image['off_nadir']):.1f} deg",
+                quantity_text(image["pointing_error"], "rad", unit),
+                "-" if miss is None else f"{miss:.3g} m" if miss < 999 else f"{miss / 1e3:.3g} km",
+                "" if image["on_target"] else "off target",
+            ]
+        )
+    return rows
+
+
+def omission_rows(summary: Mapping[str, Any]) -> list[list[str]]:
+    """Return each target that was left out, with the reason. The most important come first."""
+    entries = sorted(summary.get("targets_left_out", ()), key=lambda one: -one["priority"])
+    return [[one["name"], f"{one['reason']}: {one['detail']}"] for one in entries]
+
+
+def image_lines(summary: Mapping[str, Any], most: int = MAX_IMAGES) -> list[str]:
+    lines, (heads, *images) = [], image_rows(summary)
+    for title, key, first, rows, sides in (
+        ("Images", "images", [heads], images, "rlrrrrl"),
+        ("Targets left out", "targets_left_out", [], omission_rows(summary), "l"),
+    ):
+        lines += [title, *aligned(first + rows[:most], sides)] if rows else []
+        lines += [f"  and {len(rows) - most} more, in the summary's {key}"] * (len(rows) > most)
+    return lines
+
+
 def summary_text(summary: Mapping[str, Any]) -> str:
     lines = [
         printable(f"{summary['name']}: {summary['duration']:.10g} s, {summary['steps']} steps")
     ]
     lines += [f"  {name:<22}{text}" for name, text in figure_lines(summary)]
-    lines += slew_lines(summary)
+    lines += slew_lines(summary) + image_lines(summary)
     if events := summary["events"]:
         lines.append("Events")
         lines += [f"  {e['time']:>9.6g} s  {printable(e['text'])}" for e in events[:MAX_EVENTS]]

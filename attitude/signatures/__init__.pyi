@@ -961,6 +961,61 @@ class Site:
         name: Text = None,
     ) -> None: ...
 
+class Camera:
+    def __init__(self, *,
+        axis: Direction = "z",
+        detector_axis: Direction = None,
+    ) -> None: ...
+
+class Imaging:
+    def __init__(self, *,
+        targets: Tables,
+        max_off_nadir: Annotated[Quantity, "rad"] = "45 deg",
+        min_sun_elevation: Annotated[Quantity, "rad"] = 0,
+        dwell: Annotated[Quantity, "s"] = 5,
+        ground_speed: Annotated[Quantity, "m/s"] = None,
+        settling_time: Annotated[Quantity, "s"] = 10,
+        max_pointing_error: Annotated[Quantity, "rad"] = "1 deg",
+        axis: Direction = "z",
+        detector_axis: Direction = None,
+        method: Literal["eigenaxis", "time_optimal"] | Any = "eigenaxis",
+        margin: Quantity = 0.1,
+        max_acceleration: Annotated[Quantity, "rad/s^2"] = None,
+        max_rate: Annotated[Quantity, "rad/s"] = None,
+        max_jerk: Annotated[Quantity, "rad/s^3"] = None,
+        shaping: Literal["none", "zv", "zvd"] | Any = "none",
+        clearance: Annotated[Quantity, "rad"] = None,
+        name: Text = None,
+    ) -> None: ...
+
+class Strip:
+    def __init__(self, *,
+        latitude: Annotated[Quantity, "rad"],
+        longitude: Annotated[Quantity, "rad"],
+        end_latitude: Annotated[Quantity, "rad"],
+        end_longitude: Annotated[Quantity, "rad"],
+        altitude: Annotated[Quantity, "m"] = 0,
+        ground_speed: Annotated[Quantity, "m/s"] = None,
+        start: Annotated[Quantity, "s"],
+        axis: Direction = "z",
+        detector_axis: Direction = None,
+        name: Text = None,
+    ) -> None: ...
+
+class ImagingTarget:
+    def __init__(self, *,
+        name: Text = None,
+        priority: Quantity = 1,
+        dwell: Annotated[Quantity, "s"] = None,
+        end_latitude: Annotated[Quantity, "rad"] = None,
+        end_longitude: Annotated[Quantity, "rad"] = None,
+        ground_speed: Annotated[Quantity, "m/s"] = None,
+        min_elevation: Annotated[Quantity, "rad"] = 0,
+        latitude: Annotated[Quantity, "rad"],
+        longitude: Annotated[Quantity, "rad"],
+        altitude: Annotated[Quantity, "m"] = 0,
+    ) -> None: ...
+
 class SlewSettings:
     def __init__(self, *,
         method: Literal["eigenaxis", "time_optimal"] | Any = "eigenaxis",
@@ -1318,6 +1373,8 @@ class Requirement:
         line_of_sight: Direction = None,
         confidence: Quantity = None,
         margin: Literal["phase", "gain", "delay", "disk"] | Any = None,
+        images: Whole = None,
+        image_share: Quantity = None,
         pass_rate: Quantity = None,
         below: Any = None,
         above: Any = None,

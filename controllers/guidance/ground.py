@@ -23,7 +23,7 @@ from attitude.keys import Key
 MAX_PASSES = 1000  # that are listed as events
 
 
-def _coordinate(meaning: str, limit_deg: int) -> Key[float]:
+def coordinate(meaning: str, limit_deg: int) -> Key[float]:
     def read(value: Any) -> float:
         if isinstance(value, int | float) and abs(value) > math.radians(limit_deg):
             raise InputError(f'a bare angle is in radians; did you mean "{value:g} deg"?')
@@ -38,10 +38,10 @@ def _coordinate(meaning: str, limit_deg: int) -> Key[float]:
 class Site(signatures.Site, Block):
     """A place that turns with the central body."""
 
-    latitude = _coordinate("Geodetic, and positive to the north.", 90)
-    longitude = _coordinate("Positive to the east.", 360)
+    latitude = coordinate("Geodetic, and positive to the north.", 90)
+    longitude = coordinate("Positive to the east.", 360)
     altitude = keys.number("m", "Above the ellipsoid.", at_least=-12e3, at_most=1e5).default(0)
-    min_elevation = _coordinate("A pass is the time spent above this.", 90).default(0)
+    min_elevation = coordinate("A pass is the time spent above this.", 90).default(0)
     name = keys.text("For events, and NAME_elevation and NAME_visible.").derived()
 
 

@@ -30,6 +30,8 @@ class Slewing(signatures.Slewing, SlewSettings, Guidance, listed=False):
     With no cone and only limits on the reference, a kernel needs no planner to make the turns.
     """
 
+    plans_slews = True
+
     def stops(self) -> list[tuple[str, float, Array]]:
         """Return each target's key, time and attitude."""
         raise NotImplementedError

@@ -167,7 +167,7 @@ class ModalScenario(signatures.ModalScenario, Scenario):
                     if name not in fitted:
                         cure = suggestion(name, fitted) if fitted else "none is fitted"
                         raise InputError(f"{shown(name)} is not a sensor; {cure}", "sensors")
-                if mode.approach and (mode.guidance or self.guidance).slew_plan():
+                if mode.approach and (mode.guidance or self.guidance).plans_slews:
                     raise InputError(
                         "cannot go with guidance that makes its own slews; move its keys there",
                         "approach",

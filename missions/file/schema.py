@@ -179,6 +179,8 @@ class _Builder:
             listed: Schema = {"type": "array", "items": one}
             if key.kind == "table":
                 return {"anyOf": [one, {"enum": list(key.choices)}]} if key.choices else one
+            if "a path" in key.takes:
+                return {"anyOf": [listed, dict(_TEXT)]}
             return {"anyOf": [one, listed]} if tables else listed
         if key.kind in _PLAIN:
             return dict(_PLAIN[key.kind])

@@ -5,11 +5,19 @@ from typing import Any
 
 from attitude.results.cards import outcome_of
 from attitude.results.charts import Histories, mode_colors
+from attitude.results.images import ground_maps
 from attitude.results.markup import swatch, table, tag, tiles
 from attitude.results.result import Result
 from attitude.results.sky import sky_maps
 from attitude.results.tables import requirements_table
-from attitude.results.text import figure_lines, slew_rows, title_of, verdict
+from attitude.results.text import (
+    figure_lines,
+    image_rows,
+    omission_rows,
+    slew_rows,
+    title_of,
+    verdict,
+)
 from missions.dispersions.sampler import DispersionSampler
 from missions.dispersions.wording import drawn_rows
 from missions.file.recipe import Recipe
@@ -20,6 +28,7 @@ from missions.report.view import view
 Entry = Mapping[str, Any]
 MAX_PANELS, MAX_OTHERS, MAX_CURVES, MAX_KEY = 20, 40, 16, 30
 ZOOMING = "Drag across a plot to zoom them all, and double-click to go back. "
+IMAGE_NOTE = "Each figure is of the truth, and is the worst at any step of its image."
 SKY_NOTE = (
     "Each map is of the true attitude at the recorded steps. A cone that moves is drawn where it "
     "was when the axis came nearest, and the dotted line is the track of its centre."
@@ -48,6 +57,7 @@ def run_page(result: Result, recipe: Recipe | None) -> Page:
         page.section("This case", _case_table(mission, drawn))
     histories = Histories(result)
     _timeline(page, summary, histories)
+    _images(page, result)
     _slews(page, result)
     _energy(page, summary)
     _plots(page, result, histories)
@@ -88,6 +98,22 @@ def _timeline(page: Page, summary: Entry, histories: Histories) -> None:
         tag("div.events", table(["Time", "Event"], happenings, "rl")) if events else nothing
     )
     page.section("Modes and events" if visits else "Events", parts)
+
+
+def _images(page: Page, result: Result) -> None:
+    if "images" not in (summary := result.summary):
+        return
+    headings, *rows = image_rows(summary)
+    linked = [
+        [_moment(x["start"]), *row[1:]] for x, row in zip(summary["images"], rows, strict=True)
+    ]
+    omitted = omission_rows(summary)
+    page.section(
+        "Images",
+        [page.chart(chart, 440) for chart in ground_maps(result)],
+        [tag("p.note", IMAGE_NOTE), table(headings, linked, "rlrrrrl")] if rows else None,
+        table(["Left out", "Why"], omitted, "ll") if omitted else None,
+    )
 
 
 def _slews(page: Page, result: Result) -> None:

@@ -128,11 +128,11 @@ def _survey(
         "environment",
         "epoch",
         "initial",
-        "guidance",
         "seed",
         "actuator",
     )
-    held = Scenario(duration=steps * step, step=step, **{key: getattr(stage, key) for key in kept})
+    tables = {key: getattr(stage, key) for key in kept} | {"guidance": stage.guidance.at_rest()}
+    held = Scenario(duration=steps * step, step=step, **tables)
     held.derive(cones=stage.cones)
     plan = Plan(held, case=0)  # as a study's run, it keeps its warnings to itself
     tour, table = _set_up(plan, steps)

@@ -89,7 +89,9 @@ def _fly(mission: Mission, case: int | None = None) -> Trial:
     pointing = [
         (index, one)
         for index, one in enumerate(mission.requirements)
-        if (one.signal or "").startswith(PERFORMANCE) or one.reached_by is not None
+        if (one.signal or "").startswith(PERFORMANCE)
+        or one.reached_by is not None
+        or one.counts_images
     ]
     flight, use = set_up(steps := min(mission.steps, MAX_STEPS))
     if flight.plan.uses_python and steps > MAX_PYTHON_STEPS:

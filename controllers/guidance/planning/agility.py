@@ -9,6 +9,7 @@ import numpy as np
 
 from attitude.actuators import Actuator
 from attitude.actuators.layout import shares
+from attitude.engine.directions import sphere_lattice
 from attitude.errors import InputError
 from attitude.inputs.quantities import Array
 from attitude.spacecraft.spacecraft import Spacecraft
@@ -56,6 +57,23 @@ class Agility:
         """Return the share of the limits that each row takes, without the gyroscopic torque."""
         torque = self.load(accelerations @ self.inertia @ self.shares.T, self.max_torque)
         return np.maximum(torque, length(accelerations) / self.max_acceleration)
+
+    def rate_load(self, rates: Array) -> Array:
+        """Return the same for rows of rates, where the devices hold nothing at rest."""
+        held = self.against_body(-rates @ self.inertia @ self.shares.T, rates)
+        return np.maximum(self.load(held, self.max_momentum), length(rates) / self.max_rate)
+
+    @property
+    def smoothing_time(self) -> float:
+        """The most that the shaper and the jerk limit add to a slew."""
+        quickest = 1 / self.acceleration_load(sphere_lattice()).min()
+        return self.shaper[-1][0] + quickest / self.max_jerk
+
+    def turn_time(self, axes: Array, angle: float) -> Array:
+        """Return the time of a plain turn from rest to rest about each unit axis."""
+        slowness = self.acceleration_load(axes)
+        rate = 1 / np.maximum(self.rate_load(axes), np.sqrt(slowness / angle))
+        return angle / rate + rate * slowness
 
     def against_body(self, stored: Array, rate: Array) -> Array:
         return stored - self.rotor_inertia * (rate @ self.axes.T)

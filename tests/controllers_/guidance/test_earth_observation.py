@@ -1,11 +1,14 @@
 """Geodetic nadir, yaw steering and strips."""
 
+from types import SimpleNamespace
+
 import erfa
 import numpy as np
 import pytest
 
 from attitude import InputError
-from controllers.guidance import Nadir
+from controllers.guidance import Nadir, Strip
+from tests.attitude_.environment.test_element_sets import tle
 from tests.controllers_.guidance.test_guidance import (
     ORBIT,
     START,
@@ -15,6 +18,9 @@ from tests.controllers_.guidance.test_guidance import (
     rates_of,
     unit,
 )
+from tests.differential.random_images import below, footprints
+
+pytestmark = pytest.mark.filterwarnings("ignore::attitude.AttitudeWarning")
 
 POLAR = {"type": "kepler", "altitude": 6e5, "inclination": "90 deg", "true_anomaly": "71.4 deg"}
 MOLNIYA = {"type": "kepler", "semi_major_axis": 26.6e6, "eccentricity": 0.72, "inclination": 1.107}
@@ -111,3 +117,38 @@ def test_the_yaw_at_the_equator_of_a_polar_orbit_is_the_ratio_of_the_two_speeds(
 def test_yaw_steering_is_refused_where_the_ground_stands_still():
     with pytest.raises(InputError, match="yaw_steering: has no direction"):
         fly(Nadir(yaw_steering=True), orbit={"type": "kepler", "altitude": 35786e3})
+
+
+def strip_under(orbit, first=280, last=330, **keys):
+    tables = {"spacecraft": {"inertia": [1, 1, 1]}, "orbit": orbit, "epoch": EPOCH}
+    end = {f"end_{key}": value for key, value in below(tables, last, 1e5).items()}
+    return Strip(**below(tables, first, -1e5), **end, start=290, **keys)
+
+
+@pytest.mark.parametrize(
+    "orbit", [ORBIT, POLAR, MOLNIYA, ORBITS["j2"], {"type": "tle", "lines": tle()}]
+)
+def test_a_strip_has_its_true_rate_and_acceleration(orbit):
+    strip = strip_under(orbit, axis=[1, 2, 2], ground_speed=3000)
+    assert_true_derivatives(strip, 1e-6, orbit=orbit, epoch=EPOCH)
+
+
+@pytest.mark.parametrize("orbit", [ORBIT, POLAR])
+@pytest.mark.parametrize("times", [(280, 330), (330, 280), (200, 420)])
+def test_a_strip_is_scanned_at_its_speed_with_the_detector_across(orbit, times):
+    strip = strip_under(orbit, *times, ground_speed="4 km/s", altitude=500)
+    result, reference, _ = fly(strip, orbit=orbit, epoch=EPOCH, duration=700)
+    flown = SimpleNamespace(time=result.time, position=result.position, quaternion=result.reference)
+    ends = [strip.longitude, strip.end_longitude], [strip.latitude, strip.end_latitude]
+    first, last = erfa.gd2gc(erfa.WGS84, *ends, 500)
+    rows = np.arange(4 * 290, 4 * 290 + round(np.linalg.norm(last - first) / 1000) + 10)
+    path = footprints(flown, rows, [0, 0, 1], 500)
+    motion = differences(path, 0.25)
+    assert np.linalg.norm(path[0] - first) < 0.2
+    assert np.linalg.norm(motion, axis=1) == pytest.approx(4000, rel=1e-6)
+    near = np.linalg.norm(path[2:-2] - last, axis=1).argmin()
+    assert np.linalg.norm(np.cross(last - path[2 + near], unit(motion[near]))) < 0.5
+    detector = as_fixed(result.time[rows], reference[rows].apply([0, 1, 0]))
+    assert np.vecdot(detector[2:-2], unit(motion)) == pytest.approx(0, abs=1e-6)
+    forward = np.vecdot(reference[rows].apply([1, 0, 0]), result.velocity[rows])
+    assert forward.min() > 0  # whichever way it is scanned
