@@ -21,6 +21,9 @@ SLOTS = (
     "parts",
     "thrust",
     "dumping",
+    "source",
+    "shape",
+    "planning",
 )
 
 
@@ -41,6 +44,18 @@ def entry(slot, weight=1, when=lambda draw: True):
         return add
 
     return register
+
+
+def orbits(draw):
+    return "orbit" in draw.tables
+
+
+def three_axes(draw):
+    return not draw.has("few_wheels")
+
+
+def nothing(slot, weight):
+    entry(slot, weight)(lambda draw: {})
 
 
 class Draw:
