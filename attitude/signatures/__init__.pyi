@@ -961,7 +961,7 @@ class Site:
         name: Text = None,
     ) -> None: ...
 
-class Camera:
+class CameraAxes:
     def __init__(self, *,
         axis: Direction = "z",
         detector_axis: Direction = None,

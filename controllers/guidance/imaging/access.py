@@ -10,7 +10,7 @@ import numpy as np
 from attitude.environment.paths import ARC
 from attitude.inputs.quantities import Array
 from controllers.guidance.imaging.aiming import AimForecast, Views
-from controllers.guidance.imaging.ordering import Access
+from controllers.guidance.imaging.ordering import AccessWindow
 from controllers.guidance.imaging.targets import Aim
 from controllers.guidance.planning.maneuver import SlewProblem
 from controllers.guidance.planning.turns import crossed, inverted, length, rotated
@@ -81,7 +81,7 @@ class AccessSurvey:
         self.slack = ARC / 4 + 2 * self.body.flattening
         self.places = forecast(Aim.at_nadir(settings.offset), self.times).places
 
-    def of(self, index: int, aim: Aim, min_elevation: float) -> tuple[list[Access], Omission]:
+    def of(self, index: int, aim: Aim, min_elevation: float) -> tuple[list[AccessWindow], Omission]:
         """Return a target's accesses, and the reason to give if it is left out."""
         point, radii = aim.first_point, length(self.places)
         ground, widest = math.hypot(*point), self.settings.max_off_nadir
@@ -93,7 +93,7 @@ class AccessSurvey:
         if (seen := apart < horizon).any():
             angles = np.arctan2(ground * np.sin(apart), radii - ground * np.cos(apart))
             best = self._too_far(float(angles[seen].min()))
-        found: list[Access] = []
+        found: list[AccessWindow] = []
         for first, last in _runs(apart < reach + self.slack):
             times = self.times[[max(first - 1, 0), min(last + 1, len(apart) - 1)]]
             accesses, omission = self._in_pass(index, aim, min_elevation, times)
@@ -108,7 +108,7 @@ class AccessSurvey:
 
     def _in_pass(
         self, index: int, aim: Aim, min_elevation: float, times: Array
-    ) -> tuple[list[Access], Omission]:
+    ) -> tuple[list[AccessWindow], Omission]:
         settings, step, grid = self.settings, self.step, self.grid
         steps = math.ceil(aim.duration / step * (1 - 1e-12))
         first = max(times[0] / step, self.span[0] + settings.settling_time / step)
@@ -148,7 +148,9 @@ class AccessSurvey:
             clear, trouble = self._flyable(look(turned), len(starts))
             if clear.any():
                 found = [
-                    Access(index, *_bounds(starts[a : b + 1], off_nadir[a : b + 1]), steps, turned)
+                    AccessWindow(
+                        index, *_bounds(starts[a : b + 1], off_nadir[a : b + 1]), steps, turned
+                    )
                     for a, b in _runs(clear, spacing)
                 ]
                 return found, Omission("not active", "it is in reach only while no mode images")

@@ -45,7 +45,7 @@ def _read_targets(value: Any) -> Any:
     return _FILE.read(value) if isinstance(value, str | os.PathLike) else _TABLES.read(value)
 
 
-class Camera(signatures.Camera, Block):
+class CameraAxes(signatures.CameraAxes, Block):
     """The body axes of a camera."""
 
     axis = keys.direction("The body axis of its line of sight.").default("z")
@@ -69,7 +69,7 @@ class Camera(signatures.Camera, Block):
         self.derive(offset=np.array(match_pairs(*map(Vector.of, pairs))))
 
 
-class Strip(signatures.Strip, Camera, Guidance):
+class Strip(signatures.Strip, CameraAxes, Guidance):
     """Scans a line on the ground at a steady speed, and carries on along it past both ends."""
 
     latitude = dataclasses.replace(Site.latitude, meaning="Of its start; geodetic.")
@@ -107,7 +107,7 @@ class NewAimings(list[Aiming]):
     """Those that `install` has made, for `piloted` to take."""
 
 
-class Imaging(signatures.Imaging, Camera, SlewSettings, Guidance):
+class Imaging(signatures.Imaging, CameraAxes, SlewSettings, Guidance):
     """Images as many targets as it can, each once, and looks at nadir in between.
 
     It records `imaging`, and lists `images` and `targets_left_out` in the summary.
@@ -137,7 +137,7 @@ class Imaging(signatures.Imaging, Camera, SlewSettings, Guidance):
     notes: tuple[str, ...] = ()  # the warnings of the file's reader
 
     def check(self) -> None:
-        Camera.check(self)
+        CameraAxes.check(self)
         SlewSettings.check(self)
         if self.max_off_nadir > math.pi / 2:
             written = self.as_written.get("max_off_nadir")

@@ -11,7 +11,7 @@ EACH_SEARCH, ALL_SEARCHES = 2000, 30_000  # partial orders that are tried
 
 
 @dataclass(frozen=True, eq=False)
-class Access:
+class AccessWindow:
     """The steps at which an image of a target may start, in one pass."""
 
     target: int
@@ -23,7 +23,7 @@ class Access:
 
 
 class Booking(NamedTuple):
-    access: Access
+    access: AccessWindow
     start: int
 
     @property
@@ -32,7 +32,7 @@ class Booking(NamedTuple):
 
 
 # The first start, from a given step on, that can follow a booking, or else the present state.
-Earliest = Callable[[Booking | None, Access, int], int | None]
+Earliest = Callable[[Booking | None, AccessWindow, int], int | None]
 
 
 class ImageOrder:
@@ -43,7 +43,7 @@ class ImageOrder:
     """
 
     def __init__(
-        self, accesses: Mapping[int, Sequence[Access]], earliest: Earliest, apart: int
+        self, accesses: Mapping[int, Sequence[AccessWindow]], earliest: Earliest, apart: int
     ) -> None:
         self.accesses, self.earliest, self.apart = accesses, earliest, apart
         self.booked: list[Booking] = []
@@ -84,7 +84,7 @@ class ImageOrder:
             self._arrange({one: self.accesses[one] for one in group}, fixed, EACH_SEARCH)
 
     def _arrange(
-        self, free: Mapping[int, Sequence[Access]], fixed: list[Booking], effort: float
+        self, free: Mapping[int, Sequence[AccessWindow]], fixed: list[Booking], effort: float
     ) -> bool:
         """Search depth first for places among bookings that keep their order, and book them."""
         deadlines = {target: max(x.closes for x in own) for target, own in free.items()}

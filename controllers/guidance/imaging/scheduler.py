@@ -13,7 +13,7 @@ from attitude.errors import InputError, located, shown
 from controllers.guidance.imaging.access import AccessSurvey, Omission
 from controllers.guidance.imaging.aiming import AimForecast, Aiming, set_aim
 from controllers.guidance.imaging.log import ImageLog
-from controllers.guidance.imaging.ordering import Access, Booking, ImageOrder
+from controllers.guidance.imaging.ordering import AccessWindow, Booking, ImageOrder
 from controllers.guidance.imaging.routing import Hop, Router, TooLate, Tracked
 from controllers.guidance.imaging.targets import Aim
 from controllers.guidance.imaging.timing import SlewTimer
@@ -36,13 +36,15 @@ UNLIMITED_ACCELERATION = math.radians(0.5)  # rad/s^2, for an actuator with no l
 class Timetable:
     """The accesses of one survey, and what the planner has shown of the slews between them."""
 
-    def __init__(self, router: Router, accesses: dict[int, list[Access]], last: int) -> None:
+    def __init__(self, router: Router, accesses: dict[int, list[AccessWindow]], last: int) -> None:
         self.router, self.accesses, self.last = router, accesses, last
         self.apart = math.ceil((router.timer.longest + router.settling) / router.step) + 1
-        self.gaps: dict[tuple[Access, Access], int] = {}  # the least from one start to the next
-        self.opens: dict[Access, int] = {}
-        self.closes: dict[Access, int] = {}
-        self.setbacks: dict[Access, int] = {}
+        self.gaps: dict[
+            tuple[AccessWindow, AccessWindow], int
+        ] = {}  # the least from one start to the next
+        self.opens: dict[AccessWindow, int] = {}
+        self.closes: dict[AccessWindow, int] = {}
+        self.setbacks: dict[AccessWindow, int] = {}
         self.checked: set[tuple[Booking, Booking | None]] = set()
         self.starts: dict[Any, int | None] = {}
         self.states: dict[Booking, Any] = {}
@@ -51,7 +53,7 @@ class Timetable:
         """Book targets, the most important first, so that every image ends by a step."""
         router, now = self.router, start.time / self.router.step
 
-        def earliest(before: Booking | None, access: Access, first: int) -> int | None:
+        def earliest(before: Booking | None, access: AccessWindow, first: int) -> int | None:
             first = max(first, self.opens.get(access, 0))
             closes = min(self.closes.get(access, access.closes), last - access.length)
             if before is None:
@@ -79,7 +81,7 @@ class Timetable:
             self.states[booking] = time, *router.goal(router.tracked(booking))(time, np.zeros(4))
         return self.states[booking]
 
-    def learn(self, before: Booking | None, after: Booking | None, error: NoPlan) -> Access:
+    def learn(self, before: Booking | None, after: Booking | None, error: NoPlan) -> AccessWindow:
         """Keep later schedules from a slew that has no plan. Return the access that is put off."""
         access, start = booking = after or before  # type: ignore[misc]
         count = self.setbacks[access] = self.setbacks.get(access, 0) + 1

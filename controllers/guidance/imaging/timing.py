@@ -10,7 +10,7 @@ from attitude.engine.directions import sphere_lattice
 from attitude.engine.values import from_rotation_vector, to_rotation_vector, turn_between
 from attitude.inputs.quantities import Array
 from controllers.guidance.imaging.aiming import AimForecast, Aiming, aimed
-from controllers.guidance.imaging.ordering import Access
+from controllers.guidance.imaging.ordering import AccessWindow
 from controllers.guidance.planning.agility import Agility
 
 SPARE_TIME, SPARE_SHARE = 0.25, 0.02  # s, and of a slew: for what is not known until it is flown
@@ -106,7 +106,7 @@ class SlewTimer:
         """Return the time of a turn from rest to rest about the worst axis."""
         return float(self.agility.turn_time(sphere_lattice(), angle).max()) + self.lost
 
-    def first_start(self, state: Any, access: Access, first: int, last: int) -> int | None:
+    def first_start(self, state: Any, access: AccessWindow, first: int, last: int) -> int | None:
         """Return the first step for an image after leaving at a time, attitude and rate."""
         own, step, grid = self.own, self.forecast.run.step, self.grid
         time, attitude, rate = state[:3]

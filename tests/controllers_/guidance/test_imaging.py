@@ -9,7 +9,7 @@ import pytest
 
 import missions
 from attitude import InputError
-from controllers.guidance.imaging.ordering import Access, Booking, ImageOrder
+from controllers.guidance.imaging.ordering import AccessWindow, Booking, ImageOrder
 from missions import Mission
 from tests.differential import random_images
 from tests.differential.random_images import EPOCH, below, check, footprints, looks, rows_of
@@ -68,7 +68,7 @@ def random_problem(rng):
         opens = rng.integers(0, 25, rng.integers(1, 3)) + [0, 60][: rng.integers(1, 3)][-1]
         closes, length = opens + rng.integers(0, 16, len(opens)), int(rng.integers(1, 7))
         pairs = sorted(zip(opens.tolist(), closes.tolist(), strict=True))
-        accesses[target] = [Access(target, a, b, (a + b) // 2, length) for a, b in pairs]
+        accesses[target] = [AccessWindow(target, a, b, (a + b) // 2, length) for a, b in pairs]
 
     def earliest(before, access, first):
         ready = places[access.target]
