@@ -9,18 +9,20 @@ import numpy as np
 
 from attitude.actuators.actuator import Actuator
 from attitude.actuators.layout import FLAT
-from attitude.engine import Phase, Plan, State, Vector, Versor, cross, dot, unrotate
+from attitude.engine import Phase, Plan, Vector, Versor, cross, dot, unrotate
 from attitude.engine.motion import Probe, derive_plant
 from attitude.engine.values import turning
 from attitude.environment.surroundings import Surroundings
 from attitude.errors import InputError, shown
 from attitude.inputs.quantities import Array
-from attitude.linear.differences import STRIDE, jacobian
+from attitude.linear.batches import batched, columns_of
+from attitude.linear.differences import STRIDE, jacobian, jacobian_by_rows
 from attitude.linear.outside_load import add_test_load
 from attitude.multibody.equilibrium import settle_parts, turning_momentum
 from attitude.multibody.structure import Structure
 from attitude.onboard.axis_split import Share
 from attitude.onboard.controller import Design
+from attitude.onboard.linear_estimator import skew
 from attitude.spacecraft.plant import install_plant
 from attitude.spacecraft.spacecraft import fitted_actuators
 
@@ -125,63 +127,58 @@ def linear_plant(
     names = ERROR_STATES + list(plan.named_states) + MOMENTUM_STATES * momentum
     nominal = np.zeros(len(names) + 3)
     nominal[6 : 6 + len(states)] = [state.value for state in states]
-    set_states, set_rotors = _setter(states), _setter(rotors)
-
-    def stored_at(values: Array) -> list[float]:
-        set_rotors(values)
-        derive_plant(probe, bus)
-        return bus.stored.flat()
+    plant_call, count = derive_plant.on(probe), len(states)
 
     holding = np.zeros((3, 0))  # the momentum in each of the actuators' own states
     if rotors:
-        first = np.array([state.value for state in rotors])
-        holding = jacobian(stored_at, first)
-        stored_at(first)
+        first, values = [one.value for one in rotors], [one.view("value") for one in rotors]
+        stored_at = batched(plan, plant_call, values, [bus.view("stored")])
+        holding = jacobian_by_rows(stored_at, first)
+        stored_at(np.array([first]))
 
-    slopes = [state.view("slope") for state in states]
+    inputs = [bus.view("attitude"), bus.view("rate"), plan.motion.view("extra_momentum")]
+    inputs += [one.view("value") for one in states] + [port.view("demand") for port, _ in takers]
+    outputs = [bus.view("acceleration"), bus.view("known_wheel_momentum")]
+    outputs += [one.view("slope") for one in states + rotors]
+    respond = batched(plan, plant_call, inputs, outputs)
 
-    def derivative(x: Array) -> Array:
-        half, rate_error = Vector.of(x[:3] / 2), Vector.of(x[3:6])
+    def derivatives(x: Array) -> Array:
+        half, rate_error = Vector(*columns_of(x[:, :3] / 2)), Vector(*columns_of(x[:, 3:6]))
         error = Versor((1 - dot(half, half)) ** 0.5, half)
         carried = unrotate(error, reference_rate)
-        bus.attitude, bus.rate = reference @ error, rate_error + carried
-        set_states(x[6 : 6 + len(states)])
-        gained = x[-6:-3] * momentum
-        plan.motion.set(extra_momentum=extra + gained)
-        for port, projector in takers:
-            port.set(demand=projector @ x[-3:])
-        derive_plant(probe, bus)
-        plan.raise_if_raised()
-        return np.concatenate(
+        motion = np.array([*(reference @ error).flat(), *(rate_error + carried).flat()]).T
+        gained = x[:, -6:-3] * momentum
+        demands = [x[:, -3:] @ projector.T for _, projector in takers]
+        found = respond(np.hstack([motion, extra + gained, x[:, 6 : 6 + count], *demands]))
+        return np.hstack(
             [
-                (2 * turning(error, rate_error).v).flat(),
-                (bus.acceleration + cross(rate_error, carried)).flat(),
-                *slopes,
-                holding @ [state.slope for state in rotors] if momentum else (),
-                gained + bus.known_wheel_momentum.flat(),
+                np.array((2 * turning(error, rate_error).v).flat()).T,
+                found[:, :3] + np.array(cross(rate_error, carried).flat()).T,
+                found[:, 6 : 6 + count],
+                found[:, 6 + count :] @ holding.T if momentum else x[:, :0],
+                gained + found[:, 3:6],
             ]
         )
 
-    size = float(
-        np.trace(plan.craft.locked.inertia)
-    )  # so that a station's torque is not lost in rounding
+    # So that a station's torque is not lost in rounding.
+    size = float(np.trace(plan.craft.locked.inertia))
     large = 6 if momentum else 3
     scales = [1.0] * (len(nominal) - large) + [size] * large
-    scales[-3:] = [_within_limits(derivative, nominal, size)] * 3
-    matrix = jacobian(derivative, nominal, scales)
+    scales[-3:] = [_within_limits(derivatives, nominal, size)] * 3
+    matrix = jacobian_by_rows(derivatives, nominal, scales)
     if momentum and point.orbiting:
         # Momentum across the orbit's normal goes round the body. Frozen at one place it would seem
         # not to be conserved, unless the stored part takes up its motion.
         total = plan.craft.locked.inertia @ point.rate + point.wheel_momentum + driven
-        swing = np.cross(point.rate, total)
+        swing = skew(point.rate) @ total
         directions = storing_directions(fitted_actuators(plan.craft)[shares[0].place], shares[0])
-        matrix[-6:-3, :3] += directions @ np.cross(np.eye(3), swing)
+        matrix[-6:-3, :3] += directions @ skew(swing)
     plant = LinearPlant(matrix[:-3, :-3], matrix[:-3, -3:], names, matrix[-3:, :-3])
     if load is not None:
 
         def under(values: Array) -> Array:
             load.set(force=values[:3], torque=values[3:])
-            return derivative(nominal)[:-3]
+            return derivatives(nominal[None])[0, :-3]
 
         plant = replace(plant, loads=jacobian(under, np.zeros(6), [size] * 6))
         under(np.zeros(6))
@@ -191,7 +188,7 @@ def linear_plant(
     def nudged(values: Array) -> Array:
         for drive, value in zip(structure.drives, values, strict=True):
             drive.nudge = value
-        return derivative(nominal)[:-3]
+        return derivatives(nominal[None])[0, :-3]
 
     rows = [6 + states.index(drive.mechanism.hinge.rate) for drive in structure.drives]
     return replace(plant, stepwise=jacobian(nudged, np.zeros(len(rows))) @ plant.A[rows])
@@ -206,27 +203,15 @@ def storing_directions(actuator: Actuator, share: Share) -> Array:
     return np.eye(3) if axes.shape[1] == 3 else axes @ axes.T
 
 
-def _within_limits(derivative: Callable[[Array], Array], point: Array, scale: float) -> float:
+def _within_limits(derivatives: Callable[[Array], Array], point: Array, scale: float) -> float:
     """Return a scale for the demand at which a user's actuator that keeps its limits is linear."""
-    demand = np.zeros(len(point))
-    demand[-3:] = STRIDE
-    at_rest = derivative(point)
-    for trial in scale * STRIDE ** np.arange(4):
-        whole, half = (derivative(point + part * trial * demand) - at_rest for part in (1, 0.5))
+    trials, points = scale * STRIDE ** np.arange(4), np.tile(point, (9, 1))
+    points[1:, -3:] += STRIDE * np.outer(trials, [1, 0.5]).reshape(-1, 1)
+    changes = (answers := derivatives(points))[1:] - answers[0]
+    for trial, whole, half in zip(trials, changes[::2], changes[1::2], strict=True):
         if abs(whole - 2 * half).max() <= 1e-6 * abs(whole).max():
             return trial
     return scale
-
-
-def _setter(states: Sequence[State]) -> Callable[[Array], None]:
-    """Return what gives states their values. A difference moves few, so it writes only those."""
-    views = [state.view("value") for state in states]
-
-    def assign(values: Array) -> None:
-        for index in np.flatnonzero(np.concatenate(views) != values).tolist() if views else ():
-            states[index].value = values[index]
-
-    return assign
 
 
 def operating_point(design: Design, turning: bool = False) -> OperatingPoint:

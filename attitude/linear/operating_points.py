@@ -62,10 +62,11 @@ def operating_points(
     if not design.actuator.stores_momentum:
         attitude = next(iter(attitudes), steady.attitude)
         return [dataclasses.replace(steady, attitude=attitude, wheel_momentum=arrival.stored)]
+    directions = storing_directions(design.actuator, design.shares[0])
 
     def holding(attitude: Array, total: Array) -> OperatingPoint:
         change = total - craft.inertia @ steady.rate - arrival.stored
-        held = arrival.stored + storing_directions(design.actuator, design.shares[0]) @ change
+        held = arrival.stored + directions @ change
         return dataclasses.replace(steady, attitude=attitude, wheel_momentum=held)
 
     def in_body(attitude: Array) -> Array:

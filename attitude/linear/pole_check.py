@@ -1,12 +1,13 @@
 """The check of a run's poles, before it flies."""
 
+import functools
 import itertools
 import math
 from collections.abc import Callable
 
 from attitude.engine import Plan
 from attitude.linear.along_orbit import growth_along_orbit
-from attitude.linear.operating_points import Momentum
+from attitude.linear.operating_points import Arrivals, Momentum
 from attitude.linear.sampled_loop import sampled_loops
 from attitude.onboard.controller import Design, LinearLaw
 
@@ -23,12 +24,15 @@ def stated_law(design: Design) -> LinearLaw | None:
 
 def check_stability(plan: Plan, law_of: LawOf = stated_law) -> bool | None:
     """Warn, and return False, if a law is unstable on the true plant. None if none can tell."""
-    verdicts = [_is_stable(plan, design, law_of) for design in plan.belief.designs]
+    arrivals = functools.cache(lambda: plan.belief.arrivals(plan))  # one walk through the modes
+    verdicts = [_is_stable(plan, design, law_of, arrivals) for design in plan.belief.designs]
     known = [verdict for verdict in verdicts if verdict is not None]
     return all(known) if known else None
 
 
-def _is_stable(plan: Plan, design: Design, law_of: LawOf) -> bool | None:
+def _is_stable(
+    plan: Plan, design: Design, law_of: LawOf, arrivals_of: Callable[[], Arrivals]
+) -> bool | None:
     estimator = design.belief.estimator
     if (estimator and estimator.in_python) or (law := law_of(design)) is None:
         return None
@@ -58,7 +62,7 @@ def _is_stable(plan: Plan, design: Design, law_of: LawOf) -> bool | None:
                 growth, when = own, loop.when
         return growth
 
-    arrivals = plan.belief.arrivals(plan)
+    arrivals = arrivals_of()
     growth = worst(arrivals.expected(design))
     feared = arrivals.feared(design)  # the largest first
     if feared and (growth or worst(feared, most=1)):

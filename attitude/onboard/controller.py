@@ -54,7 +54,7 @@ class LinearLaw(NamedTuple):
 
     def widened(self) -> "LinearLaw":
         """Return this law with its columns for the wheels' momentum."""
-        b, d = (np.pad(matrix, ((0, 0), (0, 9 - matrix.shape[1]))) for matrix in (self.B, self.D))
+        b, d = (np.hstack([m, np.zeros((len(m), 9 - m.shape[1]))]) for m in (self.B, self.D))
         return LinearLaw(self.A, b, self.C, d)
 
     def filtered(self, filters: Sequence[Filter], period: float) -> "LinearLaw":

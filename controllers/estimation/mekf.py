@@ -43,6 +43,10 @@ def _read_by_sensor(value: Any) -> dict[str, Any]:
     return {str(name): entry for name, entry in value.items()}
 
 
+class _Models(dict[tuple[Any, ...], KalmanModel | None]):
+    """The linear models that a run has asked for, by filter, sensors and motion."""
+
+
 class MEKF(signatures.MEKF, Estimator):
     """A multiplicative extended Kalman filter for the attitude, the gyro's bias, and more.
 
@@ -178,12 +182,18 @@ class MEKF(signatures.MEKF, Estimator):
         kinds = {one.measures for one, _ in job.sensors}
         if kinds == {"rate"}:
             return None
-        told = self._told_noise(job.plan.craft.sensors)
-        model: KalmanModel
-        if "rate" in kinds:
-            model = FilterModel(job, self.angle_random_walk, self.rate_random_walk, told)
-        else:
-            model = DynamicsModel(job, self.disturbance_torque, self.model_error, told)
+        if "rate" not in kinds:
+            return self._model(job, DynamicsModel, self.disturbance_torque, self.model_error)
+        # With a gyro it is the same for every law and every stored momentum.
+        sensors = [(one.name, timing) for one, timing in job.sensors]
+        case = self, *sensors, *job.attitude, *job.rate
+        if case not in (known := job.plan.shared(_Models)):
+            walks = self.angle_random_walk, self.rate_random_walk
+            known[case] = self._model(job, FilterModel, *walks)
+        return known[case]
+
+    def _model(self, job: EstimatorJob, kind: Any, *settings: Any) -> KalmanModel | None:
+        model: KalmanModel = kind(job, *settings, self._told_noise(job.plan.craft.sensors))
         if self.calibrate:
             model.notes = [*model.notes, UNCALIBRATED]
         return model if model.sees_every_axis else None

@@ -7,6 +7,7 @@ from attitude.inputs.quantities import Array
 from attitude.linear.error_model import operating_point
 from attitude.onboard.controller import Design
 from attitude.onboard.guidance import FeedforwardAids
+from attitude.onboard.linear_estimator import skew
 
 
 class Feedback(Record):
@@ -43,10 +44,7 @@ def linear_feedback(design: Design, kp: Array, kd: Array, feedforward: bool) -> 
     if not feedforward:
         return np.hstack([-kp, -kd])
     point, craft = operating_point(design, turning=True), design.craft
-    turn, held = (
-        np.cross(vector, np.eye(3)).T
-        for vector in (point.rate, craft.inertia @ point.rate + point.wheel_momentum)
-    )
+    turn, held = skew(point.rate), skew(craft.inertia @ point.rate + point.wheel_momentum)
     gyroscopic = turn @ craft.inertia - held  # for each change of the rate, rate_error + turn e
     direct = [gyroscopic @ turn - kp, gyroscopic + craft.inertia_less_rotors @ turn - kd]
     return np.hstack([*direct, turn] if turn.any() else direct)
