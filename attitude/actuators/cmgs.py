@@ -22,6 +22,7 @@ from attitude.actuators.layout import (
 from attitude.actuators.ratings import Capacity, Radii, Ratings
 from attitude.engine import Phase, Plan, Port
 from attitude.engine.directions import greatest_on_sphere
+from attitude.engine.paces import Pace
 from attitude.engine.signals import stem_of
 from attitude.errors import InputError, shown
 from attitude.inputs.quantities import Array
@@ -164,6 +165,7 @@ class CMGs(signatures.CMGs, Actuator, type_name="cmgs"):
         plan.add(Phase.HOLD, kernels.turn_gimbals, own)
         plan.add(Phase.FORCE, kernels.cmg_torque, own)
         plan.add(Phase.OBSERVE, kernels.report_cmgs, own)
+        plan.paces.append(Pace(lambda: max(abs(one.rate) for one in gyros), "max_gimbal_rate"))
         self._record(plan, own, gyros)
 
     def _record(self, plan: Plan, own: kernels.CMGCluster, gyros: list[kernels.CMG]) -> None:

@@ -15,7 +15,7 @@ from attitude.actuators.actuator import FAULTS, Actuator
 from attitude.actuators.device_inputs import DeviceInputs, DevicePlans
 from attitude.actuators.layout import FLAT, axes_key, check_span, shares, unit_axes
 from attitude.actuators.ratings import AxisCapacity, Ratings, WheelRotors
-from attitude.actuators.vibration_kernels import install_vibration
+from attitude.actuators.vibration_kernels import SHAKING, install_vibration
 from attitude.actuators.wheel_bias import BiasedWheel, NullSpaceBias, bias_speeds, bias_wheels
 from attitude.actuators.wheel_vibration import (
     Harmonic,
@@ -35,7 +35,6 @@ from attitude.inputs.quantities import Array
 DATA_SHEET_ROUNDING = 0.02
 _IDEAL = {"max_torque": math.inf, "max_speed": math.inf, "coulomb": 0, "viscous": 0}  # to linearize
 _FLAWS = ("torque_lag", "torque_resolution", "static_imbalance", "dynamic_imbalance")
-_SHAKING = ("static_imbalance", "dynamic_imbalance", "harmonics")
 
 
 class ReactionWheels(signatures.ReactionWheels, Actuator):
@@ -279,7 +278,7 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
         plan.shared(DevicePlans)[self.name] = functools.partial(sharing.follow_plans, own, biases)
         if self.given.keys() & {*FAULTS, *_FLAWS}:
             self._install_motors(plan, wheels, len(fitted) - len(wheels) + 1)
-        if self.given.keys() & _SHAKING and not plan.linear:
+        if self.given.keys() & SHAKING and not plan.linear:
             install_vibration(plan, self, wheels)
         plan.add(Phase.STEADY if self.is_steady else Phase.FORCE, kernels.wheel_torque, own)
         plan.add(Phase.OBSERVE, kernels.report_wheels, own)
@@ -290,7 +289,8 @@ class ReactionWheels(signatures.ReactionWheels, Actuator):
         if any(self.viscous_friction):
             # Friction turns the body too, which matters when a rotor is most of the inertia.
             mobility = 1 / self.rotor_inertia + np.abs(plan.bus.view("inverse")).max()
-            plan.resolve(float(max(self.viscous_friction * mobility)), decays=True)
+            decay = float(max(self.viscous_friction * mobility))
+            plan.resolve(decay, decays=True, key="viscous_friction")
         sets = [one for one in plan.craft.actuators if isinstance(one, ReactionWheels)]
         if self is sets[-1]:
             _record(plan, fitted)

@@ -9,10 +9,13 @@ from attitude.actuators.pacing import follow
 from attitude.actuators.wheel_kernels import Wheel, speed_of
 from attitude.actuators.wheel_vibration import ShakingRotor
 from attitude.engine import Bus, Matrix, Phase, Plan, Record, Span, State, Vector, cross, kernel
+from attitude.engine.paces import Pace
 from attitude.engine.values import ZERO
 from attitude.engine.vibration import Vibration
 from attitude.multibody.structure import tree_of
 from attitude.multibody.tree import Tree
+
+SHAKING = ("harmonics", "dynamic_imbalance", "static_imbalance")  # the keys that make it
 
 
 class RunningTone(Record):
@@ -57,6 +60,8 @@ def install_vibration(plan: Plan, actuator: Any, wheels: list[Wheel]) -> None:
     plan.add(Phase.FORCE, shake_body, own)
     if plan.scenario.substeps is None:
         plan.add(Phase.HOLD, follow_rotors, own)
+        key = next(one for one in SHAKING if one in actuator.given)
+        plan.paces.append(Pace(lambda: max(one.pace * abs(one.wheel.speed) for one in each), key))
     plan.vibrations.append(_vibration(plan, actuator.name, rotors, wheels))
     speeds = {abs(rotor.initial_speed) for rotor in rotors}
     if len(speeds) < len(rotors) and "initial_angle" not in actuator.given:
@@ -97,8 +102,8 @@ def _springs(plan: Plan, rotor: ShakingRotor, speed: float) -> list[MountSpring]
     paces = 1j * speed * np.array([tone.order for tone in rotor.tones])
     loads, rates = phasors.sum(axis=0).real, (paces @ phasors).real
     natural, damping = rotor.natural(), rotor.isolator.damping
-    plan.resolve(float(natural.max()))
-    plan.resolve(2 * damping * float(natural.max()), decays=True)
+    plan.resolve(float(natural.max()), key="isolator.frequency")
+    plan.resolve(2 * damping * float(natural.max()), decays=True, key="isolator.damping")
     return [
         MountSpring(
             load=plan.state(loads[i]),

@@ -41,7 +41,8 @@ class Damper(signatures.Damper, Appendage):
         plan.add(Phase.OBSERVE, report_sphere, own)
         plan.add_between_steps(report_sphere, own)
         body_mobility = np.linalg.eigvalsh(np.asarray(plan.bus.inverse))[-1]
-        plan.resolve(self.viscosity * (1 / self.inertia + body_mobility), decays=True)
+        decay = self.viscosity * (1 / self.inertia + body_mobility)
+        plan.resolve(decay, decays=True, key="viscosity")
         plan.signal(f"{prefix}damper_rate", own, "slip", "rad/s", title="Damper against the body")
 
 

@@ -69,8 +69,8 @@ class FlexibleModes(signatures.FlexibleModes, Appendage):
         plan.add(Phase.OBSERVE, report_modes, own)
         plan.add_between_steps(report_modes, own)
         highest, quickest_decay = self._fastest(np.asarray(plan.bus.inverse))
-        plan.resolve(highest)
-        plan.resolve(quickest_decay, decays=True)
+        plan.resolve(highest, key="frequency")
+        plan.resolve(quickest_decay, decays=True, key="damping")
         plan.vibrations.append(Vibration(f"the highest mode of {self.name}", lambda: highest))
         looks = {"title": "Modal displacement"}
         plan.signal(f"{prefix}modal_displacement", modes, "displacement", "kg^0.5 m", **looks)

@@ -9,6 +9,7 @@ from attitude import keys, signatures
 from attitude.appendages.moving_part import MovingPart
 from attitude.block import Block, table
 from attitude.engine import Phase, Plan, Vector, rotate
+from attitude.engine.paces import Pace
 from attitude.environment.surroundings import use
 from attitude.errors import InputError, located, shown
 from attitude.inertia import read_inertia
@@ -211,6 +212,8 @@ class HingedBody(signatures.HingedBody, MovingPart):
         )
         if plan.linear and steady_rate and not locked:
             plan.shared(Structure).turning.append((hinge.rate, steady_rate))
+        key = "drive.rate" if steady_rate else "initial_rate"
+        plan.paces.append(Pace(lambda: 2 * abs(hinge.rate.value), key))
         plan.signal(self.column("angle"), hinge.angle, "value", "rad", title="Joint angle")
         plan.signal(self.column("rate"), hinge.rate, "value", "rad/s")
         mechanism = joints.Mechanism(

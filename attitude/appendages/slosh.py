@@ -6,10 +6,11 @@ import numpy as np
 
 from attitude import keys, signatures
 from attitude.appendages.moving_part import MovingPart
-from attitude.engine import Plan
+from attitude.engine import Plan, norm
+from attitude.engine.paces import Pace
 from attitude.inputs.quantities import Array
 from attitude.multibody.poses import Freedom, Pose
-from attitude.multibody.structure import Structure, from_reference
+from attitude.multibody.structure import Structure, from_reference, limb_of
 from attitude.multibody.tree import Bob, Slider
 
 _EFFECTS = {"slosh or other internal damping": True}
@@ -107,6 +108,12 @@ class PendulumSlosh(signatures.PendulumSlosh, MovingPart):
             **states,
         )
         structure.bobs.append(own)
+        hub = limb_of(plan, None)
+
+        def swinging() -> float:
+            return 2 * (norm(own.direction_rate) + (norm(hub.acceleration) / own.rod) ** 0.5)
+
+        plan.paces.append(Pace(swinging, "length"))
         name = self.column("direction")
         plan.signal(name, own, "direction", "", title=name.replace("_", " ").capitalize())
         plan.signal(self.column("direction_rate"), own, "direction_rate", "1/s")

@@ -86,7 +86,7 @@ class HysteresisRods(signatures.HysteresisRods, Disturbance):
         plan.add(Phase.FORCE, rod_torque, own)
         plan.add(Phase.SETTLE, remember_field, own)
         stiffness = self.saturation @ self.volume / MU0 * strongest_field(plan)
-        plan.resolve(math.sqrt(stiffness / np.linalg.eigvalsh(plan.craft.inertia)[0]))
+        plan.resolve(math.sqrt(stiffness / np.linalg.eigvalsh(plan.craft.inertia)[0]), key="volume")
         self.record(plan, own)
         plan.signal(f"{stem_of(self.name)}_field", rods, "field", "A/m")
         plan.signal(

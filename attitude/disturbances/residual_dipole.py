@@ -36,7 +36,7 @@ class ResidualDipole(signatures.ResidualDipole, Disturbance):
         own = Magnet(dipole=self.dipole)
         plan.add(Phase.FORCE, dipole_torque, own)
         stiffness = math.hypot(*self.dipole) * strongest_field(plan)  # as of a compass needle
-        plan.resolve(math.sqrt(stiffness / np.linalg.eigvalsh(plan.craft.inertia)[0]))
+        plan.resolve(math.sqrt(stiffness / np.linalg.eigvalsh(plan.craft.inertia)[0]), key="dipole")
         self.record(plan, own)
 
 

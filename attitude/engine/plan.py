@@ -14,6 +14,7 @@ from attitude.engine.bus import RAISED, Bus, Call, Flag, Noise, State
 from attitude.engine.kernel import Kernel
 from attitude.engine.motion import Motion
 from attitude.engine.noise import NoiseSchedule, normal_numbers, prepare_sample
+from attitude.engine.paces import Pace
 from attitude.engine.records import Own, Record
 from attitude.engine.signals import Kind, Signal
 from attitude.engine.tracing import TRACE, FieldValues, SetUpTrace, WatchedName
@@ -91,6 +92,8 @@ class Plan:
         self.watched: set[str] = set()  # the signals that something reads at every step
         self.frequency = 0.0
         self.ringing = 0.0  # the highest of those frequencies that is not a decay's
+        self.paces: list[Pace] = []  # those frequencies, and any that change during the run
+        self.told_of_slowness = False
         self.vibrations: list[Vibration] = []
         self.refreshers: list[tuple[Kernel[Any], Record]] = []
         self.watches_torque = False
@@ -161,8 +164,13 @@ class Plan:
         self.steady_states.append(state := State(value=value))
         return state
 
-    def resolve(self, frequency: float, decays: bool = False) -> None:
-        """Make automatic substeps follow a motion of this many rad/s, which may only decay."""
+    def resolve(self, frequency: float, decays: bool = False, key: str = "") -> None:
+        """Make automatic substeps follow a motion of this many rad/s, which may only decay.
+
+        If that makes the run slow, the warning names the block's `key`.
+        """
+        if frequency > self.frequency:
+            self.paces.append(Pace(lambda: frequency, key))
         self.ringing = self.ringing if decays else max(self.ringing, frequency)
         self.frequency = max(self.frequency, frequency)
 

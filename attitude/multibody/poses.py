@@ -54,11 +54,11 @@ def combined(poses: Iterable[Pose]) -> Pose:
     return Pose(mass, center, (inertia + inertia.T) / 2)
 
 
-def fastest_motion(poses: Sequence[Pose]) -> tuple[float, float]:
-    """Return the highest frequency and the quickest decay, with the hub free."""
+def fastest_motion(poses: Sequence[Pose]) -> list[tuple[float, int]]:
+    """Return the highest frequency and the quickest decay with the hub free, each with its part."""
     freedoms = list({id(one): one for pose in poses for one in pose.freedoms}.values())
     if not freedoms:
-        return 0.0, 0.0
+        return [(0.0, 0), (0.0, 0)]
     places = {id(one): 6 + index for index, one in enumerate(freedoms)}
     motions = np.vstack([np.eye(6), *(np.append(one.spin, one.drift) for one in freedoms)])
     moved = np.zeros((len(motions), len(poses), 1))  # which motions each part shares in
@@ -73,8 +73,10 @@ def fastest_motion(poses: Sequence[Pose]) -> tuple[float, float]:
     masses = np.tensordot(momenta, np.hstack([spins, speeds]), ([1, 2], [1, 2]))
     mobility = np.linalg.inv(masses)[6:, 6:]
 
-    def greatest(weights: list[float]) -> float:
-        return max(np.linalg.eigvalsh(mobility * np.outer(weights, weights) ** 0.5)[-1], 0.0)
+    def greatest(weights: list[float]) -> tuple[float, int]:
+        weighted = mobility * np.outer(weights, weights) ** 0.5
+        first_moved = moved[6 + weighted.diagonal().argmax()].argmax()  # the rest ride on it
+        return max(np.linalg.eigvalsh(weighted)[-1], 0.0), int(first_moved)
 
-    stiffest = greatest([one.stiffness for one in freedoms])
-    return stiffest**0.5, greatest([one.viscosity for one in freedoms])
+    stiffest, part = greatest([one.stiffness for one in freedoms])
+    return [(stiffest**0.5, part), greatest([one.viscosity for one in freedoms])]

@@ -7,6 +7,7 @@ import numpy as np
 from attitude.engine import Bus, Phase, Plan, Record, State, Vector, cross, kernel, norm
 from attitude.engine.bus import Call
 from attitude.engine.loop import MAX_PHASE
+from attitude.engine.paces import name_paces
 from attitude.engine.values import IDENTITY
 from attitude.engine.vibration import Vibration
 from attitude.inputs.quantities import Array
@@ -132,10 +133,12 @@ def _follow_motion(plan: Plan, tree: Tree) -> None:
     craft, highest = plan.craft, 0.0
     for at_start in (True, False):
         hub, *parts = craft.poses(at_start).values()
-        frequency, decay = fastest_motion([hub._replace(inertia=craft.core_inertia), *parts])
-        highest = max(highest, frequency)
-        plan.resolve(frequency)
-        plan.resolve(decay, decays=True)
+        fastest = fastest_motion([hub._replace(inertia=craft.core_inertia), *parts])
+        highest = max(highest, fastest[0][0])
+        for key, (frequency, place) in zip(("stiffness", "viscosity"), fastest, strict=True):
+            part, first = craft.moving_parts[place - 1], len(plan.paces)
+            plan.resolve(frequency, decays=key == "viscosity", key=key)
+            name_paces(plan.paces, first, f"appendages.{craft.appendages.index(part)}", part.name)
     if highest:
         plan.vibrations.append(Vibration("the highest mode of the moving parts", lambda: highest))
     if plan.scenario.substeps is None:

@@ -27,6 +27,7 @@ from attitude.simulation import assembly
 from attitude.simulation.aliasing import watch_aliasing
 from attitude.simulation.between_steps import BetweenSteps
 from attitude.simulation.slips import find_slips
+from attitude.simulation.slow_runs import SubstepWatch
 from attitude.spacecraft.mass import principal_moments
 from attitude.spacecraft.plant import install_plant
 
@@ -137,6 +138,12 @@ class Flight:
         fillers: dict[bool, list[Call]] = {True: [], False: []}
         for call, names in plan.signal_fillers:
             fillers[not plan.watched.isdisjoint(names)].append(call)
+        watch = SubstepWatch(plan, self.switches)
+
+        def poll() -> None:
+            watch.poll(supervisor.loop)
+            supervisor.poll()
+
         loop = Loop(
             motion=plan.motion,
             tally=self.tally,
@@ -144,7 +151,7 @@ class Flight:
             observers=tables[Phase.OBSERVE] + fillers[True],
             fillers=fillers[False],
             careful=[careful_substep.on(self.switches)] if careful else self.switches.lagged,
-            poll=plan.python(supervisor.poll),
+            poll=plan.python(poll),
             poll_interval=256 if plan.uses_python else 16384,
             last=plan.steps,
             numerator=numerator,

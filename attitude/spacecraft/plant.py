@@ -1,7 +1,12 @@
 """Puts the true spacecraft into a plan: its body, its devices and the torques on it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
 from attitude.engine import Matrix, Plan, Port
 from attitude.engine.loop import MAX_PHASE, MAX_SUBSTEPS
+from attitude.engine.paces import LONG, MANY, name_paces
 from attitude.engine.values import ALIGNED, inverse
 from attitude.environment.surroundings import install_surroundings
 from attitude.errors import InputError, located
@@ -9,12 +14,15 @@ from attitude.multibody.structure import begin_tree, finish_tree
 from attitude.spacecraft.burns import spare_propellant
 from attitude.spacecraft.spacecraft import fitted_actuators
 
-STIFF, LONG = 1e3, 1e8  # substeps in one step, and in the run
 _START = "attitude", "rate"
 
 
 class ActuatorPorts(list[Port]):
     """The ports of a run's actuators, in their order."""
+
+
+class WatchedTorques(list[str]):
+    """The paths of the blocks whose torques have no declared frequency."""
 
 
 def install_plant(plan: Plan, driven: bool) -> list[Port]:
@@ -31,28 +39,23 @@ def install_plant(plan: Plan, driven: bool) -> list[Port]:
         begin_tree(plan, spare_propellant(craft, craft.burns))
     install_surroundings(plan)
     ports = plan.shared(ActuatorPorts)
-    paces: dict[float, str] = {}  # the block that first asked substeps to follow each frequency
     if driven or craft.actuators:
         pairs = zip(fitted_actuators(craft), fitted_actuators(plan.nominal), strict=True)
         for index, (actuator, nominal) in enumerate(pairs):
             ports.append(Port())
-            with located(key := f"actuators.{index}"):
+            with _installing(plan, f"actuators.{index}", actuator):
                 actuator.fit(plan, ports[-1], nominal)
-            paces.setdefault(plan.frequency, key)
     for appendage in [*(one for one in craft.appendages if not one.moves), *craft.moving_parts]:
-        with located(key := f"appendages.{craft.appendages.index(appendage)}"):
+        with _installing(plan, f"appendages.{craft.appendages.index(appendage)}", appendage):
             appendage.install(plan)
-        paces.setdefault(plan.frequency, key)
     for index, disturbance in enumerate(craft.disturbances):
-        with located(key := f"disturbances.{index}"):
+        with _installing(plan, f"disturbances.{index}", disturbance):
             disturbance.install(plan)
-        paces.setdefault(plan.frequency, key)
     for burn in craft.burns:
         burn.install(plan)
     finish_tree(plan)
-    paces.setdefault(plan.frequency, "appendages")
     if plan.scenario.substeps is None and not plan.linear:
-        _check_stiffness(plan, paces.get(plan.frequency, "spacecraft"))
+        _check_stiffness(plan)
     plan.onboard = True
     return ports
 
@@ -61,16 +64,30 @@ def _inertia_fields(inertia: Matrix) -> dict[str, Matrix]:
     return {"inertia": inertia, "inverse": inverse(inertia)}
 
 
-def _check_stiffness(plan: Plan, key: str) -> None:
-    """Name the block whose own motion would make the run seem to hang."""
+@contextmanager
+def _installing(plan: Plan, path: str, block: Any) -> Iterator[None]:
+    """Put a block's path on its errors, and on whatever it has the substeps follow."""
+    first, was_watching, plan.watches_torque = len(plan.paces), plan.watches_torque, False
+    with located(path):
+        yield
+    name_paces(plan.paces, first, path, getattr(block, "name", "") or "")
+    if plan.watches_torque:
+        plan.shared(WatchedTorques).append(path)
+    plan.watches_torque |= was_watching
+
+
+def _check_stiffness(plan: Plan) -> None:
+    """Name the block whose own motion will make the run slow."""
     each = plan.frequency * plan.step / MAX_PHASE
-    if each < STIFF or each * plan.steps < LONG:
+    if each < MANY or each * (1 if plan.open_ended else plan.steps) < LONG:
         return
+    fastest = max(plan.paces, key=lambda one: one.frequency())
+    total = "" if plan.open_ended else f" and {each * plan.steps:.2g} in all"
     problem = (
-        f"moves at {plan.frequency:.3g} rad/s, which takes {each:.2g} substeps in every step and "
-        f"{each * plan.steps:.2g} in all; check its sizes and units, or leave out what is so much "
-        "faster than the control"
+        f"moves at {plan.frequency:.3g} rad/s, which takes {each:.3g} substeps in every step"
+        f"{total}. {fastest.cure(plan.step)}"
     )
     if each >= MAX_SUBSTEPS:
-        raise InputError(problem, key)
-    plan.warn(f"the run will be slow: {key} {problem}")
+        raise InputError(problem, fastest.block)
+    plan.told_of_slowness = True
+    plan.warn(f"the run will be slow: {fastest.block} {problem}")
