@@ -34,6 +34,23 @@ def terrestrial_days(epoch: datetime, times: Array) -> Array:
     return universal_days(epoch, times + (leap_seconds + 32.184))
 
 
+def _intermediate(days: Array) -> Array:
+    """Return the Earth's precession and nutation (IAU 2000B), as matrices from inertial axes.
+
+    The series is long, so many times share the cubic through four whole hours, which errs by 2e-15.
+    """
+    import erfa
+
+    hours, x = np.divmod(24 * np.asarray(days), 1)
+    if hours.size < 2 or (count := int(np.ptp(hours)) + 4) > hours.size:
+        return erfa.c2i00b(J2000, days)
+    knots = erfa.c2i00b(J2000, (hours.min() - 1 + np.arange(count)) / 24)
+    at, x = (hours - hours.min()).astype(int), x[..., None, None]
+    first, second, third = (np.diff(knots, order, axis=0) for order in (1, 2, 3))
+    bend = second[at] + (x + 1) / 3 * third[at]  # Gauss's forward formula
+    return knots[at + 1] + x * (first[at + 1] + (x - 1) / 2 * bend)
+
+
 def turned(matrices: Array, vectors: Array) -> Array:
     """Multiply each vector by its matrix."""
     return np.einsum("...ij,...j->...i", matrices, vectors)
@@ -83,7 +100,7 @@ class Body:
             return erfa.rz(self.spin * times, np.eye(3))
         days = terrestrial_days(epoch, times)
         if self.name == "earth":
-            return erfa.c2t00b(J2000, days, J2000, universal_days(epoch, times), 0.0, 0.0)
+            return erfa.rz(erfa.era00(J2000, universal_days(epoch, times)), _intermediate(days))
         return erfa.rz(math.radians(self.meridian_deg) + self.spin * DAY * days, self.equator.T)
 
     def sun(self, epoch: datetime, times: Array) -> Array:

@@ -8,38 +8,20 @@ import numpy as np
 
 from attitude.engine import Plan
 from attitude.environment.bodies import EARTH, turned
+from attitude.environment.igrf import REFERENCE_RADIUS, igrf
 from attitude.environment.paths import Path, unit_rows
 from attitude.environment.track import Fixed, Source
 from attitude.errors import InputError
 from attitude.inputs.quantities import Array
 
-REFERENCE_RADIUS = 6371.2e3  # m
 FIRST_DATE, LAST_DATE = datetime(1900, 1, 1, tzinfo=UTC), datetime(2030, 1, 1, tzinfo=UTC)
 ARC = 0.3  # radians over the ground in one interval
-NANOTESLA = 1e-9
 
 
 def _covered(epoch: datetime, time: float) -> datetime:
-    """Return the nearest date that IGRF covers, without the zone that ppigrf refuses."""
+    """Return the nearest date that IGRF covers, without a zone, as in its table."""
     first, last = ((date - epoch).total_seconds() for date in (FIRST_DATE, LAST_DATE))
     return (epoch + timedelta(seconds=min(max(time, first), last))).replace(tzinfo=None)
-
-
-def igrf(positions: Array, dates: list[datetime], degree: int = 13) -> Array:
-    """Return the field by date, position and axis. Both are in Earth-fixed axes."""
-    import ppigrf
-
-    x, y, z = positions.T
-    # ppigrf divides by the colatitude's sine.
-    colatitude = np.clip(np.arctan2(np.hypot(x, y), z), 1e-8, np.pi - 1e-8)
-    longitude = np.arctan2(y, x)
-    kilometres = np.linalg.norm(positions, axis=1) / 1e3
-    parts = ppigrf.igrf_gc(
-        kilometres, *np.degrees([colatitude, longitude]), dates, max_degree=degree
-    )
-    up, east = unit_rows(positions), np.column_stack([-np.sin(longitude), np.cos(longitude), 0 * x])
-    axes = up, np.cross(east, up), east
-    return NANOTESLA * np.einsum("cdp,cpa->dpa", parts, axes)
 
 
 def dipole(positions: Array, moment: Array) -> Array:

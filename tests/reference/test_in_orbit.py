@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 from attitude import Spacecraft, simulate
 from attitude.environment import TLE, Kepler
 from attitude.environment.bodies import ASTRONOMICAL_UNIT, EARTH
-from attitude.environment.magnetic_field import igrf
+from attitude.environment.igrf import igrf
 from attitude.inputs.dates import read_epoch
 
 NOW = np.zeros(1)

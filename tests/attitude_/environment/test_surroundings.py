@@ -1,4 +1,4 @@
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 import erfa
 import numpy as np
@@ -7,6 +7,8 @@ import pytest
 
 from attitude import AttitudeWarning, InputError, Spacecraft, compiled, simulate
 from attitude.environment import Kepler, State
+from attitude.environment.bodies import EARTH
+from attitude.environment.igrf import igrf
 from attitude.environment.sun import visible_share
 from missions import Mission
 
@@ -48,6 +50,29 @@ def test_the_recorded_field_is_that_of_igrf_itself(orbit, model, record_property
     error = (erfa.pm(result.magnetic_field - expected) / erfa.pm(expected)).max()
     record_property("error", error)
     assert error < 5e-5
+
+
+@pytest.mark.parametrize("degree", [1, 6, 13])
+def test_our_sums_of_igrf_are_those_of_ppigrf_to_rounding(degree):
+    rng = np.random.default_rng(degree)
+    radius, longitude = rng.uniform(6400, 43000, 50), rng.uniform(-np.pi, np.pi, 50)
+    colatitude = np.append([0, np.pi], rng.uniform(0, np.pi, 48))
+    dates = [datetime(*one) for one in [(1900, 1, 1), (1997, 7, 9, 5), (2025, 1, 1), (2030, 1, 1)]]
+    angles = np.degrees([np.clip(colatitude, 0, np.pi - 1e-14), longitude])
+    up, south, east = ppigrf.igrf_gc(radius, *angles, dates, max_degree=degree)
+    local = erfa.ry(colatitude, erfa.rz(longitude, np.eye(3)))
+    expected = 1e-9 * erfa.trxp(local, np.stack([south, east, up], axis=-1))
+    ours = igrf(1e3 * radius[:, None] * local[:, 2], dates, degree)
+    assert (erfa.pm(ours - expected) / erfa.pm(expected)).max() < 1e-12
+
+
+@pytest.mark.parametrize("times", [np.linspace(0, 20 * 86400, 999), np.array([-4e7, 0, 3e8])])
+def test_the_earths_axes_are_those_of_erfa_to_rounding(times):
+    days = 9574.5 + times / 86400
+    expected = erfa.c2t00b(2451545, days + 69.184 / 86400, 2451545, days, 0, 0)
+    ours = EARTH.fixed_from_inertial(datetime(2026, 3, 20, tzinfo=UTC), times)
+    assert ours[:, 2] == pytest.approx(expected[:, 2], abs=5e-15)
+    assert ours == pytest.approx(expected, abs=2e-11)  # the last digit of `days` turns it by 1e-11
 
 
 @pytest.mark.parametrize(("anomaly", "field"), [(0, 22619.9), (np.pi / 2, -45239.8)])

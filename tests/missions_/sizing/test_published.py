@@ -7,7 +7,7 @@ import pytest
 
 import missions
 from attitude.disturbances.solar_pressure import SPEED_OF_LIGHT
-from attitude.environment.magnetic_field import REFERENCE_RADIUS
+from attitude.environment.igrf import REFERENCE_RADIUS
 from missions.sizing import formulas
 from missions.sizing.survey import PERIHELION
 
