@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from attitude import keys, signatures
 from attitude.block import Block, table
 from attitude.errors import InputError, located, shown, suggestion
+from attitude.inputs.columns import read_column
 from attitude.keys import Key
 
 _PATH, _TEXT, _NUMBER = keys.path(""), keys.text(""), keys.number("", "")
@@ -25,16 +26,12 @@ def _read_texts(value: Any) -> tuple[str, ...]:
     return _one_or_more(_TEXT.read, value)
 
 
-def _read_column(value: Any) -> str:
-    return str(value) if type(value) is int and 0 < value < 10**6 else _TEXT.read(value)
-
-
 def _read_columns(value: Any) -> tuple[str, ...]:
-    return _one_or_more(_read_column, value)
+    return _one_or_more(read_column, value)
 
 
 def _column() -> Key[str]:
-    return Key(_read_column, "Its name, or its position counted from 1.", "text or a number")
+    return Key(read_column, "Its name, or its position counted from 1.", "text or a number")
 
 
 def _read_fill(value: Any) -> tuple[float, ...]:

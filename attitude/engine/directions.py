@@ -60,6 +60,12 @@ def diagonal(a: Vector) -> Matrix:
 
 
 @formula
+def skew(a: Vector) -> Matrix:
+    """Return the matrix of the cross product with a vector."""
+    return Matrix(Vector(0.0, -a.z, a.y), Vector(a.z, 0.0, -a.x), Vector(-a.y, a.x, 0.0))
+
+
+@formula
 def trace(m: Matrix) -> float:
     return m.x.x + m.y.y + m.z.z
 

@@ -12,6 +12,7 @@ from attitude.environment.influence import check_influence
 from attitude.environment.orbits import MAX_ECCENTRICITY, Orbit, body_key, body_of
 from attitude.environment.tabulated import TabulatedPath, Trajectory
 from attitude.errors import InputError, shown
+from attitude.inputs.columns import read_column, read_columns
 from attitude.inputs.dates import read_epoch
 from attitude.keys import Key
 
@@ -23,13 +24,8 @@ FAR_OUTSIDE = 3  # spheres of influence; orbits about L1 and L2 reach two
 _OWN = ("name", "file", "body", "coupled", "reentry")  # the other keys are for a CSV
 
 
-def _read_column(value: Any) -> str:
-    return str(value) if type(value) is int else keys.text("").read(value)
-
-
 def _read_columns(value: Any) -> tuple[str, ...]:
-    listed = value if isinstance(value, list | tuple) else _read_column(value).split(",")
-    names = tuple(map(_read_column, listed))
+    names = read_columns(value)
     if len(set(names)) not in {3, 6} & {len(names)}:
         raise InputError(f"{shown(value)} is not a state; name x, y and z, and then any velocity")
     return names
@@ -53,7 +49,7 @@ class OrbitEphemeris(signatures.OrbitEphemeris, Orbit, type_name="ephemeris"):
     velocity_unit = keys.text("CSV: likewise, else the position's each second.").optional()
     frame = keys.text("CSV: the axes, if the file names none and they are not ICRF.").optional()
     time_column = Key(
-        _read_column, "CSV: the name of the column of time, or its position from 1.", "text", "text"
+        read_column, "CSV: the name of the column of time, or its position from 1.", "text", "text"
     ).optional()
     time_unit = keys.text('CSV: a unit, or "unix", "unix ms", "jd", "mjd" or "excel".').optional()
     time_system = keys.text("CSV: the clock, if it is not UTC.").optional()

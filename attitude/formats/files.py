@@ -14,7 +14,12 @@ from attitude.formats.hints import Hints
 from attitude.formats.history import BODY, AttitudeHistory, joined
 from attitude.formats.rows import MAX_BYTES, MAX_ROWS, check_count
 from attitude.inputs.dates import DEFAULT_EPOCH
-from attitude.inputs.files import check_writable, read_text, replacing, within_memory
+from attitude.inputs.files import (
+    read_text,
+    refuse_existing,
+    replacing,
+    within_memory,
+)
 
 SUFFIXES = (".csv", ".aem", ".xml", ".a", ".nc")
 FilePath = str | os.PathLike[str]
@@ -140,15 +145,6 @@ def check_target(path: FilePath, *, force: bool) -> str:
         )
     refuse_existing(path, force)
     return suffix
-
-
-def refuse_existing(path: FilePath, force: bool) -> None:
-    check_writable(path)
-    if not force and os.path.lexists(path):
-        raise InputError(
-            "exists already; name another file, or pass --force (force=True in Python)",
-            file=str(path),
-        )
 
 
 def dated(segments: Sequence[AttitudeHistory]) -> list[AttitudeHistory]:

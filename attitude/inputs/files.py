@@ -157,6 +157,16 @@ def check_writable(path: str | os.PathLike[str]) -> None:
         check_closed(file)
 
 
+def refuse_existing(path: str | os.PathLike[str], force: bool) -> None:
+    """As `check_writable`, and refuse to replace a file unasked."""
+    check_writable(path)
+    if not force and os.path.lexists(path):
+        raise InputError(
+            "exists already; name another file, or pass --force (force=True in Python)",
+            file=str(path),
+        )
+
+
 def check_closed(file: Path) -> None:
     """Refuse a file that Windows would not let us replace, as while a spreadsheet shows it."""
     if sys.platform == "win32":

@@ -8,13 +8,9 @@ of mass, and `exchange` its slope. So a rigid spacecraft runs none of this.
 import math
 
 from attitude.engine import Bus, Matrix, Vector, cross, dot, kernel, norm, unit
+from attitude.engine.directions import skew
 from attitude.engine.values import IDENTITY, ZERO, formula, inverse, outer, transpose
 from attitude.multibody.tree import Bob, Hinge, Limb, Slider, SloshMass, Tree
-
-
-@formula
-def skew(a: Vector) -> Matrix:
-    return Matrix(Vector(0.0, -a.z, a.y), Vector(a.z, 0.0, -a.x), Vector(-a.y, a.x, 0.0))
 
 
 @formula

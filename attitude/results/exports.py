@@ -8,10 +8,9 @@ import numpy as np
 
 from attitude.errors import InputError, warn
 from attitude.formats import AttitudeHistory, netcdf
-from attitude.formats.files import refuse_existing
 from attitude.formats.history import BODY, INERTIAL, MAX_RATE
 from attitude.formats.rows import one_line
-from attitude.inputs.files import replacing
+from attitude.inputs.files import refuse_existing, replacing
 from attitude.inputs.orientation import ROUNDING
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ error is the truth less the estimate.
 """
 
 from attitude.engine import Bus, Matrix, Record, Span, Vector, Versor, dot, kernel, rotate
-from attitude.engine.directions import diagonal, matrix_of, trace
+from attitude.engine.directions import diagonal, matrix_of, skew, trace
 from attitude.engine.values import (
     IDENTITY,
     ZERO,
@@ -67,13 +67,6 @@ def reset(state: FilterState, attitude: Versor, variance: float, bias_variance: 
         for index in range(len(state.extras)):
             one.with_extras[index] = 0.0 * IDENTITY
         one.with_extras[one.place] = diagonal(one.initial_variance)
-
-
-@formula
-def skew(a: Vector) -> Matrix:
-    """Return the matrix of the cross product with a vector."""
-    zero = 0.0 * a.x
-    return Matrix(Vector(zero, -a.z, a.y), Vector(a.z, zero, -a.x), Vector(-a.y, a.x, zero))
 
 
 @formula

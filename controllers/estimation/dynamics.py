@@ -13,7 +13,7 @@ import numpy as np
 from attitude.disturbances.disturbance import Extremes
 from attitude.disturbances.solar_pressure import SPEED_OF_LIGHT
 from attitude.engine import Bus, Matrix, Plan, Port, Record, Span, Vector, Versor, kernel
-from attitude.engine.directions import matrix_of, trace
+from attitude.engine.directions import matrix_of, skew, trace
 from attitude.engine.values import (
     IDENTITY,
     ZERO,
@@ -34,7 +34,7 @@ from attitude.environment.surroundings import Surroundings
 from attitude.spacecraft.plant import ActuatorPorts
 from attitude.spacecraft.spacecraft import fitted_actuators
 from controllers.estimation.adaptation import Adaptation
-from controllers.estimation.covariance import ExtraState, FilterState, shear, skew, with_transpose
+from controllers.estimation.covariance import ExtraState, FilterState, shear, with_transpose
 from controllers.estimation.measurements import MeasurementSet
 
 MAX_PHASE, MAX_SUBSTEPS = 0.03, 200  # radians of the fastest motion in a substep; those in a step

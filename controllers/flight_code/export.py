@@ -10,7 +10,7 @@ import numpy as np
 
 from attitude.engine.motion import NEGLIGIBLE
 from attitude.errors import InputError, located, shown, warn
-from attitude.inputs.files import replacing
+from attitude.inputs.files import refuse_existing, replacing
 from attitude.inputs.quantities import Array
 from attitude.onboard.controller import Controller, Design
 from attitude.onboard.filters import cascade
@@ -57,9 +57,7 @@ def export_c(
         [_heading(mission, design, name), HEADER.read_text("ascii"), _body(pieces, design, name)]
     )
     if file is not None:
-        if os.path.lexists(file) and not force:
-            cure = "name another file, or pass --force (force=True in Python)"
-            raise InputError(f"exists already; {cure}", file=str(file))
+        refuse_existing(file, force)
         with replacing(file) as draft:
             draft.write_bytes(source.encode("ascii"))
     if delay := design.controller.delay:

@@ -18,6 +18,7 @@ from attitude.engine import (
 )
 from attitude.engine.values import ZERO
 from attitude.errors import InputError, located, shown
+from attitude.inputs.columns import read_column, read_columns
 from attitude.inputs.dates import read_epoch
 from attitude.inputs.orientation import euler_axes
 from attitude.keys import Key
@@ -33,22 +34,12 @@ SLACK = 2e-6  # s; an epoch is kept to the microsecond
 
 _FILE = keys.path("CCSDS AEM, STK, CSV or NetCDF. In Python, also an AttitudeHistory.")
 _OWN = ("name", "file", "outside", "use_rates")  # the other keys are the readers' options
-_NAME = keys.text("")
 
 
 def _read_source(value: Any) -> Any:
     from attitude.formats import AttitudeHistory
 
     return value if isinstance(value, AttitudeHistory) else _FILE.read(value)
-
-
-def _read_columns(value: Any) -> tuple[str, ...]:
-    names = value if isinstance(value, list | tuple) else _NAME.read(value).split(",")
-    return tuple(map(_read_column, names))
-
-
-def _read_column(value: Any) -> str:
-    return str(value) if type(value) is int else _NAME.read(value)
 
 
 class Ephemeris(signatures.Ephemeris, Guidance):
@@ -75,7 +66,7 @@ class Ephemeris(signatures.Ephemeris, Guidance):
     ).optional()
     body_frame = keys.text("The frame in the file that is the body's, such as BCS.").optional()
     columns = Key(
-        _read_columns,
+        read_columns,
         "CSV: a quaternion's four, or three of Euler angles.",
         "a list of names, or of positions from 1",
     ).optional()
@@ -84,13 +75,13 @@ class Ephemeris(signatures.Ephemeris, Guidance):
     sequence = Key(euler_axes, "CSV: of the Euler angles.", 'axes, such as "321"').optional()
     angle_unit = keys.text("CSV: of the Euler angles, if the header has none.").optional()
     rate_columns = Key(
-        _read_columns,
+        read_columns,
         "CSV: the three of the body's rate.",
         "a list of names, or of positions from 1",
     ).optional()
     rate_unit = keys.text("CSV: of the rates, if the header has none.").optional()
     time_column = dataclasses.replace(
-        keys.text("CSV: the name of the column of time, or its position from 1."), read=_read_column
+        keys.text("CSV: the name of the column of time, or its position from 1."), read=read_column
     ).optional()
     time_unit = keys.text('CSV: a unit, or "unix", "unix ms", "jd", "mjd" or "excel".').optional()
     time_system = keys.text("CSV: the clock, if it is not UTC.").optional()

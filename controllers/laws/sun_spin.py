@@ -11,6 +11,7 @@ import numpy as np
 
 from attitude.engine import Matrix, Record, Vector
 from attitude.inputs.quantities import Array
+from attitude.onboard.linear_estimator import skew
 
 SPIN_UP = 1000.0  # s at full torque
 FASTEST_SPIN = math.radians(4)  # rad/s
@@ -30,12 +31,8 @@ class SunSpin(Record):
     dark_gain: Matrix  # on the rate, while the Sun's direction is not known
 
 
-def _skew(vector: Array) -> Array:
-    return np.cross(np.eye(3), vector)
-
-
 def _euler_slope(inertia: Array, spin: Array) -> Array:
-    return np.linalg.solve(inertia, _skew(inertia @ spin) - _skew(spin) @ inertia)
+    return np.linalg.solve(inertia, skew(inertia @ spin) - skew(spin) @ inertia)
 
 
 def default_spin(inertia: Array, axis: Array, torque: float, lag: float) -> float:
@@ -58,7 +55,7 @@ def design_spin(inertia: Array, axis: Array, spin: float, frequency: float) -> S
     across, along = null_space(axis[None]), np.outer(axis, axis)
     a = np.zeros((5, 5))
     a[:3, :3] = _euler_slope(inertia, sense * axis)
-    a[3:] = across.T @ _skew(axis) @ np.hstack([np.eye(3), -sense * across])
+    a[3:] = across.T @ skew(axis) @ np.hstack([np.eye(3), -sense * across])
     b = np.vstack([moment * np.linalg.inv(inertia), np.zeros((2, 3))])
     q = np.eye(5)
     q[:3, :3] = SPIN_WEIGHT**2 * along + np.eye(3) - along

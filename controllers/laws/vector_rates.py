@@ -6,8 +6,8 @@ orbit and no model of the field, whose own turning counts as noise.
 """
 
 from attitude.engine import Bus, Matrix, Port, Record, Span, Vector, cross, norm, unit
-from attitude.engine.directions import matrix_of, trace
-from attitude.engine.values import IDENTITY, ZERO, formula, from_rotation_vector, inverse, transpose
+from attitude.engine.directions import matrix_of, skew, trace
+from attitude.engine.values import IDENTITY, ZERO, from_rotation_vector, inverse, transpose
 from attitude.sensors.sampling import Reading
 
 MODEL_ERROR = 0.1  # the share by which a torque or the inertia may be wrong
@@ -37,11 +37,6 @@ class VectorRates(Record):
     wander: float  # of the rate under unknown torques, in rad^2/s^3
     rate: Vector
     stored: Vector
-
-
-@formula
-def skew(a: Vector) -> Matrix:
-    return Matrix(Vector(0.0, -a.z, a.y), Vector(a.z, 0.0, -a.x), Vector(-a.y, a.x, 0.0))
 
 
 def restart_rates(self: VectorRates, bus: Bus) -> None:

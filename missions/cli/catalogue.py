@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from attitude.errors import InputError, shown, suggestion
-from attitude.inputs.files import check_writable, replacing, writing
+from attitude.inputs.files import check_writable, refuse_existing, replacing, writing
 from missions.cli import options
 from missions.cli.reporting import say
 from missions.library import description_of, lessons, parts, programs, shipped
@@ -73,9 +73,7 @@ def new(
     with writing(copy):
         if copy.is_dir():
             copy /= original.name
-    check_writable(copy)
-    if copy.exists() and not force:
-        raise InputError("exists already; name another file, or pass --force", file=str(copy))
+    refuse_existing(copy, force)
     content = _content(original)
     advice = f"run it with: {'attitude run' if original.suffix == '.toml' else 'python'} {copy}"
     if name in parts():
@@ -119,9 +117,7 @@ def _copy_program(source: Path, place: Path, force: bool) -> None:
         place = place / source.name if place.is_dir() else place
     code, mission = copies = [place.with_suffix(suffix) for suffix in (".c", ".toml")]
     for copy in copies:
-        check_writable(copy)
-        if copy.exists() and not force:
-            raise InputError("exists already; name another file, or pass --force", file=str(copy))
+        refuse_existing(copy, force)
     for copy in copies:
         with replacing(copy) as draft:
             draft.write_bytes(source.with_suffix(copy.suffix).read_bytes())

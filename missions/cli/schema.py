@@ -6,8 +6,7 @@ from typing import Annotated
 
 import typer
 
-from attitude.errors import InputError
-from attitude.inputs.files import check_writable, replacing
+from attitude.inputs.files import check_writable, refuse_existing, replacing
 from missions.cli import options
 from missions.cli.reporting import say
 
@@ -33,8 +32,7 @@ def schema(
     if out is None:
         say(text)
         return
-    if out.exists() and not force and not _is_ours(out, text):
-        raise InputError("exists already; name another file, or pass --force", file=str(out))
+    refuse_existing(out, force or (out.is_file() and _is_ours(out, text)))
     with replacing(out) as draft:
         draft.write_text(text + "\n", encoding="utf-8")
     link = out.absolute().as_uri() if out.is_absolute() else f"./{out.as_posix()}"

@@ -1,6 +1,5 @@
 """`attitude budget`, `attitude jitter` and `attitude review`."""
 
-import functools
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -146,25 +145,13 @@ def _report(
     force: bool,
 ) -> dict[str, Any]:
     """Print a result and write its folder, which is checked first. Return its summary."""
-    from missions import outputs
-    from missions.report.writing import write_page
+    from missions.outputs import json_text
+    from missions.report.writing import check_findings, write_findings
 
     folder = out or Path("results", f"{Path(mission).stem}-{kind}")
-    pictures = [f"{kind}.png", "report.html"] * plots
-    outputs.check_folder(folder, [*pictures, "summary.json"], f"attitude {kind}", force)
+    check_findings(folder, kind, plots, force)
     with options.quiet_output(as_json):
         found = find()
-    writers = (
-        functools.partial(outputs.save_figure, found.plot),
-        functools.partial(write_page, found),
-    )
-    stored = {**found.summary, "format": f"attitude {kind}", "format_version": 1}
-    written = outputs.write_folder(
-        folder, dict(zip(pictures, writers, strict=False)), stored, force
-    )
-    say(
-        outputs.json_text(found.summary)
-        if as_json
-        else f"{found}\nWrote {', '.join(written)} in {folder}"
-    )
+    written = ", ".join(write_findings(found, folder, kind, plots, force, {}))
+    say(json_text(found.summary) if as_json else f"{found}\nWrote {written} in {folder}")
     return found.summary

@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from attitude.engine.progress_bar import ProgressBar, has_screen
 from attitude.errors import InputError, warn
 from attitude.plots.chart import Chart
-from missions import outputs
 from missions.mission import Mission
-from missions.report.writing import write_page
+from missions.report.writing import check_findings, write_findings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -92,16 +91,10 @@ class TelemetryOutcome:
         return page
 
     @classmethod
-    def _files(cls, plots: bool) -> list[str]:
-        return [cls.file, *([f"{cls.command}.png", "report.html"] * plots)]
-
-    @classmethod
     def _check(cls, mission: Mission, out: Folder, plots: bool, force: bool) -> None:
         if out is None:
             return
-        outputs.check_folder(
-            Path(out), [*cls._files(plots), "summary.json"], f"attitude {cls.command}", force
-        )
+        check_findings(Path(out), cls.command, plots, force, cls.file)
         bases = getattr(mission.file, "origins", {}).values()
         read = {str(mission.file), *(one.file for paths in bases for one in paths.values())}
         if Path(out, cls.file).resolve() in {Path(one).resolve() for one in read}:
@@ -115,15 +108,8 @@ class TelemetryOutcome:
         for text in self.summary["warnings"]:
             warn(text)
         if out is not None:
-            makers: list[outputs.Writer] = [
-                functools.partial(self._write, Path(out)),
-                functools.partial(outputs.save_figure, self.plot),
-                functools.partial(write_page, self),
-            ]
-            summary = self.summary | {"format": f"attitude {self.command}", "format_version": 1}
-            outputs.write_folder(
-                Path(out), dict(zip(self._files(plots), makers, strict=False)), summary, force
-            )
+            own = {self.file: functools.partial(self._write, Path(out))}
+            write_findings(self, Path(out), self.command, plots, force, own)
 
 
 class Stages:

@@ -7,7 +7,7 @@ import numpy as np
 from attitude.engine.signals import stem_of
 from attitude.errors import InputError
 from attitude.formats import clocks
-from attitude.inputs.files import check_writable, replacing
+from attitude.inputs.files import refuse_existing, replacing
 from attitude.inputs.quantities import Array
 from attitude.results.result import Result
 from attitude.sensors.sensor import QUANTITIES
@@ -19,9 +19,7 @@ from missions.telemetry.record import naive, own_columns
 def check_target(mission: Scenario | None, path: str | os.PathLike[str], force: bool) -> Scenario:
     if mission is None or not mission.spacecraft.sensors:
         raise InputError("the mission has no readings to write as telemetry; add [[sensors]]")
-    if not force and os.path.lexists(path):
-        raise InputError("exists already; name another, or pass --force", file=str(path))
-    check_writable(path)
+    refuse_existing(path, force)
     return mission
 
 

@@ -27,9 +27,7 @@ def ephemeris(draw):
 nothing("shape", 3)
 
 
-@entry(
-    "shape", 1, lambda draw: draw.has("surroundings") and "mass" not in draw.tables["spacecraft"]
-)
+@entry("shape", 1, lambda draw: draw.has("surroundings") and "appendages" not in draw.tables)
 def shading(draw):
     side = draw.tables["spacecraft"]["box"][0]
     wing = {"area": 2 * side**2, "normal": draw.vector(), "center": [0, 1.8 * side, 0]}
@@ -44,7 +42,7 @@ nothing("planning", 2)
 def smooth_slew(draw):
     guidance = draw.tables["guidance"]
     keys = {"max_jerk": guidance["max_acceleration"] * draw.pace}
-    if draw.has("flexible_modes", "sprung_panels"):
+    if draw.has("flexible_modes", "sprung_panels") and "nominal" not in draw.tables:
         keys = draw.pick(keys, {"shaping": "zv"}, {"shaping": "zvd"})
     return {"guidance": guidance | keys}
 
