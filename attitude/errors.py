@@ -102,7 +102,7 @@ def shown(value: Any) -> str:
 
 def suggestion(word: object, choices: Iterable[str]) -> str:
     """Return the cure for an unknown word: the nearest choice, or else all of them."""
-    options = sorted(choices)
+    options = sorted(set(choices))
     by_lower_case = {option.lower(): option for option in options}
     near = difflib.get_close_matches(str(word)[:100].lower(), by_lower_case, n=1)
     # In a short name one letter is the meaning, as in kp and kd, so a near one is no help.

@@ -9,6 +9,7 @@ from attitude import keys, signatures
 from attitude.appendages.moving_part import MovingPart
 from attitude.block import Block, table
 from attitude.engine import Phase, Plan, Vector, rotate
+from attitude.engine.bus import Call
 from attitude.engine.paces import Pace
 from attitude.environment.surroundings import use
 from attitude.errors import InputError, located, shown
@@ -102,6 +103,24 @@ class HingedBody(signatures.HingedBody, MovingPart):
         if turns or self.release or self.latch is not None:
             return ["the passage from pose to pose, and its loads on other joints"]
         return ["large swings"] * (self.drive is None)
+
+    def is_driven(self) -> bool:
+        return self.drive is not None and self.drive.rate != 0 and self.latch is None
+
+    def posing(self, plan: Plan) -> list[Call]:
+        hinge = plan.shared(Structure).hinges[self.name]
+        hinge.angle.value = self.design_angle
+        if self.drive is None or not self.is_driven():
+            return []
+        drive = joints.IdealDrive(
+            hinge=hinge,
+            place=place_parts.on(tree_of(plan)),
+            initial_angle=self.initial_angle,
+            release=self.release,
+            rate=self.drive.rate or 0.0,
+            normal=np.zeros(3) if self.drive.normal is None else self.drive.normal,
+        )
+        return [joints.pose_drive.on(drive)]
 
     def switch_times(self) -> list[float]:
         return [self.release]

@@ -8,6 +8,7 @@ import numpy as np
 from attitude import keys, signatures
 from attitude.appendages.appendage import Appendage
 from attitude.engine import Plan, State
+from attitude.engine.bus import Call
 from attitude.engine.signals import stem_of
 from attitude.errors import InputError, shown, suggestion
 from attitude.inputs.quantities import Array
@@ -32,6 +33,14 @@ class MovingPart(signatures.MovingPart, Appendage, listed=False):
     def pose(self, parent: Pose, at_start: bool, thrust: Array | None) -> Pose:
         """Return it at time zero, or else as designs take it, under any steady force."""
         raise NotImplementedError
+
+    def is_driven(self) -> bool:
+        """Whether a motor keeps it turning, so that no one pose stands for it."""
+        return False
+
+    def posing(self, plan: Plan) -> list[Call]:
+        """After `install`: hold it as designs take it, and return the calls that drive it."""
+        return []
 
     def switch_times(self) -> list[float]:
         """Return the times at which it begins to move in another way."""

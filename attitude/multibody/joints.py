@@ -88,3 +88,27 @@ def track_sun(self: SunDrive, bus: Bus) -> None:
     if abs(wanted) > self.max_rate:
         mark(self.limited, bus)
     hinge.driven = self.nudge + (clipped(wanted, self.max_rate) - hinge.rate.value) / bus.step
+
+
+class IdealDrive(Record):
+    """A drive that is always where it should be, for a survey that has no dynamics."""
+
+    hinge: Hinge
+    place: Call
+    initial_angle: float
+    release: float
+    rate: float
+    normal: Vector  # zero unless it tracks the Sun
+
+
+@kernel
+def pose_drive(self: IdealDrive, bus: Bus) -> None:
+    hinge = self.hinge
+    if dot(self.normal, self.normal) == 0.0:
+        hinge.angle.value = self.initial_angle + self.rate * max(bus.time - self.release, 0.0)
+    elif bus.time >= self.release:
+        call(self.place, bus)
+        axis, normal = hinge.axis, self.normal @ hinge.turn
+        sun = unrotate(bus.attitude, bus.sun)
+        across = sun - dot(sun, axis) * axis
+        hinge.angle.value += math.atan2(dot(axis, cross(normal, across)), dot(normal, across))

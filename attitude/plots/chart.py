@@ -15,6 +15,7 @@ from attitude.plots.style import COLORS, FAIL, MUTED, PASS, Dash, peak_rows, tim
 
 MAX_BUCKETS = 3000  # each gives a curve two points
 LIMIT_REACH = 1.0  # a limit farther from the data than this many times their span is off scale
+CONSTANT = 1e-7  # data that vary by less than this share show only the error of integration
 Marker = Literal["dot", "ring", "cross", "plus"]
 
 
@@ -225,6 +226,13 @@ class Chart:
     @property
     def series(self) -> list[Series]:
         return [mark for mark in self.marks if isinstance(mark, Series)]
+
+    def hide_rounding(self) -> None:
+        """Draw a conserved quantity as the flat line that it is, on a scale that includes zero."""
+        values = self._data("y")
+        if len(values) and 0 < np.ptp(values) < CONSTANT * abs(values[0]):
+            low, high = sorted((0.0, 1.1 * float(values[0])))
+            self.y.range, self._fitted = (low, high), False
 
     def prefer_log(self) -> None:
         """Use a log scale where the data span decades, down to a ten-millionth of the peak."""

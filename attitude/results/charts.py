@@ -141,6 +141,7 @@ class Histories:
             turn, place = divmod(index, len(COLORS))
             dash = ("solid", "dashdot", "dot")[turn % 3]  # plain dashes are for requirements
             chart.line(self.time, values * factor, name, color=COLORS[place], dash=dash, held=held)
+        chart.hide_rounding()
         if len(members) == 1:
             self._add_sigmas(chart, signal, factor, most_curves)
             self._add_limits(chart, signal, factor)

@@ -87,6 +87,8 @@ class Result:
         cure = suggestion(name, [*self._arrays, *columns, *DERIVED])
         if "wheel_speed" in self._arrays and re.match("(wheel|motor).*torque", name):
             cure = "for wheel_motor_torque, give the wheels record_torque = true"
+        elif re.match("euler|roll|pitch|yaw", name):
+            cure = 'for yaw, pitch and roll, call result.euler("321"), or with frame="orbit"'
         raise KeyError(f"this run has no signal {name!r}; {cure}")
 
     def __contains__(self, name: str) -> bool:

@@ -61,7 +61,18 @@ def linearize(plant: Any, /, *arguments: Any, **options: Any) -> Any:
     else:
         point = OperatingPoint(attitude, truth.craft.initial_wheel_momentum(), rate)
         _check_steady(truth.craft.inertia, point)
+    if "guidance" not in scenario.given:
+        _check_left_out(truth.craft)
     return linear_plant(scenario, point, truth.shares).state_space()
+
+
+def _check_left_out(craft: Spacecraft) -> None:
+    for one in craft.disturbances:
+        if one.in_linear_model(orbiting=True) and not one.in_linear_model(orbiting=False):
+            warn(
+                f"{one.name} is left out, since the model is taken at a fixed attitude; for "
+                'libration about the orbit frame, give guidance={"type": "nadir"}'
+            )
 
 
 def _check_steady(inertia: Array, point: OperatingPoint) -> None:

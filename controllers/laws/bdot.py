@@ -11,6 +11,7 @@ from attitude.engine.values import ZERO
 from attitude.environment.surroundings import orbit_of
 from attitude.errors import InputError
 from attitude.onboard.controller import Controller, Design
+from attitude.onboard.guidance import omit_response
 from attitude.sensors.sampling import Reading
 from attitude.sensors.sensor import FittedSensors
 
@@ -69,6 +70,8 @@ class BDot(signatures.BDot, Controller, type_name="bdot"):
             too_fast=plan.flag(f"the tumble is too fast for B-dot's period ({advice})", warn=True),
         )
         plan.add(Phase.CONTROL, bdot_dipole, own)
+        if not design.later:  # it steers for no attitude, so nothing settles or overshoots
+            plan.reporters.append(omit_response)
 
 
 def magnetic_pace(plan: Plan) -> float:

@@ -198,7 +198,7 @@ class _Split:
             yield "it has no value in some of the runs, so its sources cannot be summed"
             return
         if not self.is_timed_alike:
-            yield "the sources change the times that are judged, so the split is rough"
+            yield "the times at which it applies differ between the runs, so its split is rough"
         matters = max(LARGE_INTERACTION * entry["simulated"], 1e-6 * abs(entry["limit"]))
         if abs(entry["interaction"]) > matters:
             yield (

@@ -185,7 +185,11 @@ class Reviewer:
         worst = max(loops, key=lambda one: order.index(one["verdict"]))
         text = loop_verdict(worst["verdict"], worst["growth_rate"]).capitalize()
         if worst["mode"] is not None:
-            text += " in every mode analyzed" if worst["stable"] else f", in {worst['mode']}"
+            text += (
+                f" in {', '.join(analysis.modes)}" if worst["stable"] else f", in {worst['mode']}"
+            )
+        if analysis.skipped:
+            text += f"; not analyzed in {', '.join(analysis.skipped)}"
         doubts = [f"{mode} is not analyzed: {why}" for mode, why in analysis.skipped.items()]
         doubts += [text] * (worst["verdict"] == "marginal")
         status = {"stable": PASS, "marginal": NOTE, "unstable": FAIL}[worst["verdict"]]
@@ -249,6 +253,8 @@ class Reviewer:
         summary, entries = study.summary, study.summary["requirements"]
         states = [study_status(one) for one in entries]
         text = f"{_met(states)} reach their pass rate in {summary['runs']} runs"
+        if not self.mission.dispersions:
+            text += ", which differ only in their noise"
         if OPEN in states:
             text += f"; more runs are needed to demonstrate {states.count(OPEN)}"
         return _with_poles(ReviewPart.of(worst_of(states), text, study, summary), summary)

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from attitude.disturbances.disturbance import Extremes
 from attitude.disturbances.solar_pressure import SPEED_OF_LIGHT
-from attitude.engine import Bus, Phase, Plan, Record, Span, Vector, kernel, unrotate
+from attitude.engine import Bus, Phase, Plan, Record, Span, Vector, cross, kernel, unrotate
 from attitude.engine.bus import RUNNING, Call, call_all
 from attitude.engine.loop import Recorder, write_row
 from attitude.engine.recording import HistoryTable
@@ -18,6 +18,9 @@ from attitude.environment.bodies import ASTRONOMICAL_UNIT, DAY, EARTH, SUN
 from attitude.environment.surroundings import Surroundings, install_surroundings, use
 from attitude.errors import InputError, located
 from attitude.inputs.quantities import Array
+from attitude.multibody.dynamics import clear_held_force, place_parts
+from attitude.multibody.structure import begin_tree, finish_tree, tree_of
+from attitude.multibody.tree import Tree
 from attitude.simulation.scenario import Scenario
 from controllers.modes.windows import ModeWindow
 
@@ -96,6 +99,7 @@ class ReferenceSweep(Record):
     clocks: Span[Call]
     publishers: Span[Call]
     guidance: Span[Call]
+    drives: Span[Call]
     sources: Span[TorqueSampler]
     recorder: Recorder
     steps: int
@@ -110,6 +114,7 @@ def follow_reference(self: ReferenceSweep, bus: Bus) -> None:
         bus.known_attitude, bus.known_rate = bus.attitude, bus.rate
         call_all(self.guidance, bus)
         bus.attitude, bus.rate = bus.reference, unrotate(bus.reference, bus.reference_rate)
+        call_all(self.drives, bus)
         for source in self.sources:
             bus.torque = bus.held_torque = ZERO
             call_all(source.holders, bus)
@@ -117,6 +122,19 @@ def follow_reference(self: ReferenceSweep, bus: Bus) -> None:
             source.torque = bus.torque + bus.held_torque
         write_row(self.recorder)
         bus.index += 1
+
+
+class LoadedTree(Record):
+    tree: Tree
+
+
+@kernel
+def total_load(self: LoadedTree, bus: Bus) -> None:
+    """Add the torque, about the centre of mass, of the forces on all the parts."""
+    tree = self.tree
+    bus.torque += tree.hub.torque - cross(tree.center, tree.hub.force)
+    for one in tree.masses:
+        bus.torque += one.torque - cross(tree.center, one.force)
 
 
 def _survey(
@@ -173,6 +191,7 @@ def _set_up(plan: Plan, steps: int) -> tuple[ReferenceSweep, HistoryTable]:
     install_surroundings(plan)
     if (orbit := scenario.orbit) and orbit.central_body is EARTH and orbit.period <= LONGEST_ORBIT:
         use(plan, "magnetic_field")
+    drives, tree = _install_drives(plan), tree_of(plan)
     for index, disturbance in enumerate(plan.craft.disturbances):
         with (
             located(f"disturbances.{index}"),
@@ -180,6 +199,9 @@ def _set_up(plan: Plan, steps: int) -> tuple[ReferenceSweep, HistoryTable]:
             plan.gathering(Phase.FORCE) as forces,
         ):
             disturbance.install(plan)
+        if tree is not None:
+            holders.append(clear_held_force.on(tree))  # its torque is held apart
+            forces = [place_parts.on(tree), *forces, total_load.on(LoadedTree(tree=tree))]
         sources.append(TorqueSampler(holders=holders, forces=forces))
         plan.signal(f"source {index}", sources[-1], "torque", "N m")
     if (air := plan.shared(Surroundings).get("air_density")) is not None:
@@ -189,8 +211,20 @@ def _set_up(plan: Plan, steps: int) -> tuple[ReferenceSweep, HistoryTable]:
         plan.signal(name, plan.bus, name, "")
     table = HistoryTable(plan, plan.signals, steps + 1)
     calls = {"clocks": plan.tables[Phase.CLOCK], "guidance": plan.tables[Phase.CONTROL]}
-    calls["publishers"] = plan.tables[Phase.PUBLISH]
+    calls |= {"publishers": plan.tables[Phase.PUBLISH], "drives": drives}
     return ReferenceSweep(sources=sources, recorder=table.recorder, steps=steps, **calls), table
+
+
+def _install_drives(plan: Plan) -> list[Call]:
+    """Wings that follow the Sun gather half as much momentum again as locked ones would."""
+    parts = plan.craft.moving_parts
+    if not any(part.is_driven() for part in parts):
+        return []
+    begin_tree(plan, math.inf)
+    for part in parts:
+        part.install(plan)
+    finish_tree(plan)
+    return [call for part in parts for call in part.posing(plan)]
 
 
 def _impulse(torque: Array, turns: Array, time: Array, start: float, stop: float) -> Array:

@@ -16,9 +16,9 @@ _TITLES = {
     "dumping_thrust": "thrust for dumping",
 }
 _VARIANTS = {
-    "_envelope_one_failed": "best sharing, one wheel failed",
+    "_envelope_one_failed": "envelope, one wheel failed",
     "_one_failed": "one wheel failed",
-    "_envelope": "best sharing",
+    "_envelope": "whole envelope",
 }
 
 
@@ -32,10 +32,10 @@ def sizing_lines(figures: Mapping[str, Any]) -> list[str]:
     lines = [f"{figures['name']}: " + (f"an orbit of {period:.0f} s" if period else "no orbit")]
     for name, wheels in figures["wheels"].items():
         heads = [
-            f"Least reach of {name}",
-            "as shared",
+            f"Least capacity of {name}",
+            "pseudo-inverse",
             "envelope",
-            "one failed: shared",
+            "one failed: pseudo-inverse",
             "envelope",
         ]
         rows = [
@@ -63,9 +63,9 @@ def _flight(flight: Mapping[str, Any] | None) -> list[str]:
         for limit, share in use.items()
         if share is not None
     ]
-    lines += [f"  {text}" for text in flight["limits_met"]] or ["  no saturation"] * (
-        not flight["clipped_by_design"]
-    )
+    lines += [f"  {text}" for text in flight["limits_met"] + flight["doubts"]]
+    if not (flight["limits_met"] or flight["doubts"] or flight["clipped_by_design"]):
+        lines.append("  no saturation")
     return ["", f"Flown for {flight['duration']:.6g} s{seeds}", *lines]
 
 

@@ -113,10 +113,11 @@ def _doubts(mission: Mission, modes: Sequence[ModeBudget], trial: Trial | None) 
 def _unbudgeted(mission: Mission) -> str:
     """Return what a budget for the locked body on the given orbit knows nothing of."""
     craft = mission.spacecraft
-    found = [f"the motion of {part.name}" for part in craft.moving_parts]
+    parts = ", ".join(part.name for part in craft.moving_parts)
+    found = [f"the motion of {parts}"] * bool(parts)
     found += ["the burns"] * bool(craft.burns or craft.strongest_force().any())
     found += ["the change of the orbit"] * bool(mission.orbit and mission.orbit.coupled)
-    return ", ".join(found)
+    return " and ".join(found)
 
 
 def _exiting(mission: Mission, modes: Sequence[ModeBudget]) -> list[ModeWindow]:

@@ -134,3 +134,11 @@ def test_a_body_that_lacks_something_says_what(keys, words):
     orbit = {"type": "kepler", "altitude": "300 km"} | keys
     with pytest.raises(InputError, match=words):
         simulate(Spacecraft(J), orbit=orbit, guidance={"type": "sun"}, duration=1, step=1)
+
+
+def test_a_conserved_quantity_is_drawn_flat_and_at_its_value():
+    result = simulate(Spacecraft([4, 3, 2]), rate=[0.1, 1, 0], duration=20, step=0.5)
+    (axes,) = result.plot("kinetic_energy").axes
+    assert axes.get_ylim() == pytest.approx((0, 1.1 * (4 * 0.01 + 3) / 2))
+    with pytest.raises(InputError, match=r"call result\.euler"):
+        result.plot("pitch")

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from attitude import Spacecraft, linearize, simulate
+from attitude import AttitudeWarning, Spacecraft, linearize, simulate
 from attitude.actuators import ReactionWheels
 from attitude.sensors import Gyro, StarTracker
 from controllers import PD, PID, Constant
@@ -90,3 +90,9 @@ def test_a_loop_that_is_only_marginal_gets_no_warning():
     assert not is_called_unstable(craft, PD(kp=0, kd=1), 0.1)
     assert not is_called_unstable(craft, PD(kp=0, kd=0, feedforward=False), 0.1)
     assert is_called_unstable(craft, control.tf([-1], [1]), 0.1)
+
+
+def test_a_model_without_its_gravity_gradient_says_so():
+    craft = Spacecraft([80, 100, 30], disturbances=[{"type": "gravity_gradient"}])
+    with pytest.warns(AttitudeWarning, match="gravity_gradient is left out.*nadir"):
+        linearize(craft, orbit={"type": "kepler", "altitude": "700 km"})

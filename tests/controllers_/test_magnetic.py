@@ -147,3 +147,9 @@ def test_a_loop_that_runs_away_from_a_large_error_says_so():
     )
     assert "magnetic_lqr lost the attitude" in result.summary["warnings"][0]
     assert np.degrees(result.pointing_error).max() > 40
+
+
+def test_bdot_has_no_settling_time_or_overshoot():
+    start = {"attitude": {"axis": "x", "angle": "-90 deg"}, "rate": [0.1, 0, 0]}
+    summary = simulate(craft(), BDot(gain=9e-6), duration=30, step=0.1, **start, **STEADY).summary
+    assert summary["settling_time"] is summary["overshoot"] is None

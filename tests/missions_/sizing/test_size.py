@@ -200,3 +200,28 @@ def test_a_later_mode_takes_over_the_momentum_that_it_is_left():
     )
     found = [one.summary["modes"][1]["budget"]["stored_momentum"]["need"] for one in (kept, braked)]
     assert found == pytest.approx([4 * 0.05, 5 * 0.01])
+
+
+@pytest.mark.parametrize(
+    "drive", [{"toward": "sun", "normal": "z", "max_rate": 0.01}, {"rate": math.tau / 86164}]
+)
+def test_a_wing_that_follows_the_sun_gathers_momentum_all_day(drive):
+    """Its torque is fixed in space. Locked, it would gather only 2 / pi of that."""
+    wing = {"type": "hinged_body", "name": "wing", "axis": "y", "hinge": [0, 1, 0], "drive": drive}
+    wing |= {"mass": 50, "inertia": [100, 20, 120], "center_of_mass": [0, 5, 0]}
+    panel = {"area": 20, "normal": "z", "center": [0, 5, 0], "two_sided": True}
+    hub = {"inertia": [900] * 3, "mass": 950, "center_of_mass": [0, 0, 0]}
+    geostationary = Mission(
+        hub | {"panels": [panel | {"mounted_on": "wing"}]},
+        appendages=[wing],
+        disturbances=[{"type": "solar_pressure"}, {"type": "gravity_gradient"}],
+        orbit={"type": "kepler", "altitude": "35786 km", "true_anomaly": "210 deg"},
+        epoch="2026-04-22T12:00:00Z",  # no eclipse; the Sun is at 30 deg, and 12 deg north
+        guidance={"type": "nadir"},
+        duration=600,
+        step=1,
+    )
+    torque = 1361 / 299792458 / 1.0053**2 * 20 * (5 - 0.25) * math.cos(math.radians(12.3)) ** 2
+    assert size(geostationary).budget["secular_momentum"].need == pytest.approx(
+        torque * 86164, rel=0.01
+    )

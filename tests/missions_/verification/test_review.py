@@ -146,3 +146,13 @@ def test_force_replaces_the_review_of_another_design(held, command):
     held()
     assert command(*WORDS).status == 0
     assert command(*WORDS, "--set", "controller.kp=0.4", "--force").status == 1
+
+
+def test_it_names_the_modes_not_analyzed_and_a_study_of_noise_alone(held):
+    modes = [
+        {"name": "hold", "until": {"after": 19}},
+        {"name": "push", "controller": {"type": "constant", "torque": [0, 0, 0]}},
+    ]
+    parts = missions.review(held({"modes": modes}, HELD), runs=2, jobs=1).summary["parts"]
+    assert parts["analyze"]["text"] == "Stable in hold; not analyzed in push"
+    assert parts["montecarlo"]["text"].endswith("differ only in their noise")
