@@ -165,6 +165,7 @@ class Jitter:
                 "mode": mode,
                 "closed_loop": self._model.loop is not None,
                 "limit": limit,
+                "swept": listed is None,
                 "avoid": avoid,
                 "resonances": resonances,
                 "requirements": requirements,

@@ -40,6 +40,8 @@ def verdict(summary: Entry) -> str:
     span = f"between {_rpm(speeds[0])} and {_rpm(speeds[-1])} rpm"
     if len(speeds) == 1:
         span = f"at {_rpm(speeds[0])} rpm"
+    elif not summary["swept"]:
+        span = f"among the {len(speeds)} given; those between them were not tried"
     if not bands:
         return f"CLEAR: no speed to avoid {span}"
     return f"AVOID: {len(bands)} band{'s' * (len(bands) > 1)} of wheel speed {span}"

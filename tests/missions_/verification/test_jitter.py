@@ -206,3 +206,8 @@ def test_a_run_says_when_its_rotors_may_cancel_one_another():
     assert abs(result["imbalance_torque"]).max() < 1e-6 * 1e-6 * 9**2
     assert "may cancel" in result.summary["assumptions"][0]
     assert not shaken(wheels=alike | {"initial_angle": [0, 1, 2, 4]}).flight().plan.assumptions
+
+
+def test_listed_speeds_do_not_clear_those_between_them():
+    found = missions.jitter(shaken(), speeds=[100, 300], limit="1 deg")
+    assert "those between them were not tried" in str(found)
