@@ -99,7 +99,7 @@ def _share(setting: Any, nominal: Array) -> Array:
     if not nominal.any():
         raise InputError(
             f"{shown(setting)} is a percentage of zero, which gives no spread; give it in the "
-            "quantity's own unit, or give the mission a value there"
+            "quantity's own unit (0.01 for a scale error of 1 %), or give the mission a value there"
         )
     if isinstance(setting, list | tuple) and not all(is_percentage(x) or x == 0 for x in setting):
         raise InputError(f"{shown(setting)} mixes percentages and values; write them alike")

@@ -1,11 +1,12 @@
-"""Spreads that were written without their unit."""
+"""Spreads that were written without their unit, or as a percentage of a percentage."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from attitude.block import Slip
-from attitude.errors import InputError
+from attitude.errors import InputError, shown
 from attitude.inputs.plausible import Plausible, angle_doubt
+from missions.dispersions.distributions import is_percentage
 from missions.dispersions.places import locate
 
 if TYPE_CHECKING:
@@ -37,5 +38,10 @@ def spread_slips(mission: "Mission", moment: float) -> Iterator[Slip]:
                 )
             elif place.steps == ("initial", "rate") and abs(place.value).max() < _BODY_RATE.most:
                 text = _BODY_RATE.doubt(setting, key.unit)
+            elif "scale_error" in place.steps and name != "choice" and is_percentage(setting):
+                text = (
+                    f"{shown(setting)} is a percentage of the scale error itself, not of the "
+                    "output; for a spread of 1 % of the output, write 0.01"
+                )
             if text:
                 yield f"dispersions.{path}.{name}", text

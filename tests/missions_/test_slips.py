@@ -83,6 +83,11 @@ def two_modes(**first):
         (spread("initial.rate", normal=0.5), "dispersions.initial.rate", '"0.5 deg/s"'),
         (spread(f"{WHEELS}.scale_error", normal=2), "dispersions.actuators", '"2 %"'),
         (
+            spread(f"{WHEELS}.scale_error", normal="1 %") | {f"{WHEELS}.scale_error": "0.5 %"},
+            "dispersions.actuators",
+            "write 0.01",
+        ),
+        (
             {"spacecraft": CUBESAT | {"center_of_mass": [0, 0, 2]}, "actuators": []},
             "spacecraft.center_of_mass",
             "outside the box",
