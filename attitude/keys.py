@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import math
 import numbers as abstract
+import operator
 import os
 import re
 from collections.abc import Callable, Sequence
@@ -138,9 +139,9 @@ def numbers(
     bounds = [
         (words, bound, holds)
         for words, bound, holds in (
-            ("above", above, np.greater),
-            ("at least", at_least, np.greater_equal),
-            ("at most", at_most, np.less_equal),
+            ("above", above, operator.gt),
+            ("at least", at_least, operator.ge),
+            ("at most", at_most, operator.le),
         )
         if bound is not None
     ]
@@ -150,7 +151,7 @@ def numbers(
         if any(0 < abs(number) < 1 / LARGEST for number in array.ravel().tolist()):
             array = np.where(np.abs(array) < 1 / LARGEST, 0.0, array)  # its inverse would overflow
         for words, bound, holds in bounds:
-            if not holds(array, bound).all():
+            if not all(holds(number, bound) for number in array.ravel().tolist()):
                 limit = f"{bound:g} {unit}".strip()
                 if (words, limit) == ("at most", "1") and not isinstance(value, str):
                     limit += ', or a percentage such as "95 %"'

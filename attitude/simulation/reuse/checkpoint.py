@@ -106,11 +106,14 @@ class Checkpoint:
         self._tables: list[tuple[Any, Any]] = []
         self._lists: list[tuple[Any, list[Any]]] = []
         self._cells: list[tuple[types.CellType, Any]] = []
+        self._empty: list[Any] = []  # nearly half of them are, and most stay so
         for one in objects:
             if isinstance(one, array | bytearray):
                 self._memory.append((memoryview(one).cast("B"), bytes(one)))
             elif isinstance(one, np.ndarray) and one.base is None and one.flags.writeable:
                 self._arrays.append((one, one.copy()))
+            elif isinstance(one, dict | set | list | collections.deque) and not one:
+                self._empty.append(one)
             elif isinstance(one, dict | set) and id(one) not in fixed:
                 self._tables.append((one, dict(one) if isinstance(one, dict) else set(one)))
             elif isinstance(one, list | collections.deque):
@@ -126,6 +129,8 @@ class Checkpoint:
             memory[:] = saved
         for numbers, values in self._arrays:
             numbers[...] = values
+        for filled in filter(None, self._empty):
+            filled.clear()
         for table, entries in self._tables:
             table.clear()
             table.update(entries)
