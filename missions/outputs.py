@@ -133,6 +133,11 @@ def save_figure(draw: Callable[[], Any], path: Path) -> None:
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script the font lacks
         figure = draw()
         try:
+            if (layout := figure.get_layout_engine()) is not None:
+                layout.execute(figure)  # for which `savefig` would draw everything twice
+                defaults: Any = {"figure.autolayout": False, "figure.constrained_layout.use": False}
+                with plt.rc_context(defaults):
+                    figure.set_layout_engine(None)
             figure.savefig(path)
         finally:
             plt.close(figure)

@@ -99,6 +99,7 @@ for name, command, _ in itertools.chain(*COMMANDS.values()):
 def main() -> None:
     # Our matrices are small: threads only spin on them, and on a busy machine for minutes.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000)  # imports and figures make many objects, and little garbage
     try:
         app(prog_name="attitude")
     finally:
