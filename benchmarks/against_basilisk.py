@@ -1,7 +1,8 @@
 """Times attitude beside Basilisk, in one run and at equal work, and prints a Markdown table.
 
 Basilisk (PyPI `bsk`, with scipy and mujoco) needs its own environment: see `make benchmark`.
-Run it on a quiet machine. Each figure is the best of several laps, in wall time.
+Run it on a quiet machine. Each figure is the best of several laps, in wall time. On a busy one,
+`--cpu` counts the processor's time in the rows that fly one mission.
 """
 
 import argparse
@@ -33,6 +34,7 @@ RIGID, LEO, SLEW = (
     HERE / "mission_files" / f"{n}.toml" for n in ("rigid_pd", "leo_wheels", "short_slew")
 )
 PARTS = HERE / "mission_files" / "panels_slosh.toml"
+COILS = HERE / "mission_files" / "coils_filter.toml"
 COMMAND = [sys.executable, "-m", "missions"]
 DISPERSIONS = {"spacecraft.inertia": {"normal": "5 %"}, "initial.attitude": {"rotation": "180 deg"}}
 EVERY_DISTURBANCE = {
@@ -49,6 +51,7 @@ EVERY_DISTURBANCE = {
 # A duty cycle splits each step in two.
 EQUAL_WORK = {"duration": 86400, "step": 0.1, "substeps": 1, "actuators.rods.duty_cycle": 1}
 LAPS = 10
+CLOCKS = {"wall": time.perf_counter, "cpu": time.process_time}
 
 Row = tuple[str, str, str, float, str]  # work, ours, Basilisk's, ratio, agreement
 
@@ -91,11 +94,11 @@ def run_through(mission: missions.Mission) -> Any:
     return mission.run(progress=False)
 
 
-def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
+def best_seconds(work: Callable[[], object], repeats: int = 3, clock: str = "wall") -> float:
     def once() -> float:
-        begun = time.perf_counter()
+        begun = CLOCKS[clock]()
         work()
-        return time.perf_counter() - begun
+        return CLOCKS[clock]() - begun
 
     return min(once() for _ in range(repeats))
 
@@ -107,18 +110,32 @@ def output_of(*command: object, **environment: str) -> str:
 
 
 class Bench:
-    def __init__(self, basilisk: str, scratch: Path) -> None:
-        self.basilisk, self.scratch = basilisk, scratch
-        self.peer = [basilisk, HERE / "basilisk_peer.py"]
+    def __init__(self, basilisk: str, scratch: Path, laps: int = LAPS, clock: str = "wall") -> None:
+        self.basilisk, self.scratch, self.laps, self.clock = basilisk, scratch, laps, clock
+        self.peer, self.runs = [basilisk, HERE / "basilisk_peer.py"], 0
 
     def agreement(self, file: Path, fly: Callable[..., Any] = run_through, **changes: Any) -> str:
         """Compare attitudes without the sensors, whose noise differs between the two."""
         quiet = self.scratch / "quiet.toml"
-        quiet.write_text(re.sub(r"\[\[sensors\]\]\n(.+\n)+", "", file.read_text()))
-        theirs = np.loadtxt(output_of(*self.peer, quiet).splitlines()[1:], delimiter=",")[:, 1:5]
-        ours = fly(missions.load(quiet, changes)).attitude
-        gap = (ours.inv() * Rotation.from_quat(theirs, scalar_first=True)).magnitude().max()
-        return f"{gap:.0e} rad"
+        quiet.write_text(re.sub(r"(\[\[sensors\]\]|\[estimator\])\n(.+\n)+", "", file.read_text()))
+        gaps, _ = self.gaps(quiet, fly(missions.load(quiet, changes)))
+        return f"{gaps.max():.0e} rad"
+
+    def gaps(self, file: Path, ours: Any) -> tuple[Any, Any]:
+        """Return the angle between the two attitudes at each row, and Basilisk's history."""
+        theirs = np.genfromtxt(output_of(*self.peer, file).splitlines(), delimiter=",", names=True)
+        quaternions = np.column_stack([theirs[f"quaternion_{part}"] for part in "wxyz"])
+        turn = ours.attitude.inv() * Rotation.from_quat(quaternions, scalar_first=True)
+        return turn.magnitude(), theirs
+
+    def speed(self, name: Any, changes: dict[str, Any], fly: Any = run_through) -> float:
+        """Return the steps a second of a whole run, with its set-up and summary."""
+        # Another epoch each time, so that no run finds its field or its Sun ready.
+        self.runs += 1
+        mission = missions.load(
+            name, changes | {"epoch": f"2026-03-10T00:00:{self.runs / 100:05.2f}"}
+        )
+        return mission.steps / best_seconds(functools.partial(fly, mission), 1, self.clock)
 
     def race(
         self,
@@ -128,14 +145,11 @@ class Bench:
     ) -> Iterator[Row]:
         """Time whole runs, with set-up and summary, in turn with Basilisk's run of `file`."""
         peer, ours = 0.0, [0.0] * len(entries)
-        for lap in range(LAPS):
+        for _ in range(self.laps):
             timing = json.loads(output_of(*self.peer, file, "--time", 1))
-            peer = max(peer, timing["steps_per_second_wall"])
+            peer = max(peer, timing[f"steps_per_second_{self.clock}"])
             for index, (_, name, changes, _) in enumerate(entries):
-                # Another epoch each time, so that no run finds its field or its Sun ready.
-                mission = missions.load(name, changes | {"epoch": f"2026-03-{10 + lap}"})
-                seconds = best_seconds(functools.partial(fly, mission), 1)
-                ours[index] = max(ours[index], mission.steps / seconds)
+                ours[index] = max(ours[index], self.speed(name, changes, fly))
         for (work, _, _, agreement), speed in zip(entries, ours, strict=True):
             yield work, f"{speed:,.0f} steps/s", f"{peer:,.0f} steps/s", speed / peer, agreement
 
@@ -163,12 +177,33 @@ class Bench:
             ],
         )
 
+    def coils(self) -> Iterator[Row]:
+        """Each flies its own filter on its own noise, so that comparison is of settled errors."""
+        ours = run_through(missions.load(COILS))
+        gaps, theirs = self.gaps(COILS, ours)
+        settled = ours.time > 300
+        speeds = np.column_stack([theirs[f"wheel_speed_{number}"] for number in range(1, 5)])
+        wheels = np.abs(ours.wheel_speed - speeds).max() / np.abs(speeds).max()
+        agreement = (
+            f"{self.agreement(COILS)}; with the filters, {np.mean(gaps[settled] ** 2) ** 0.5:.0e} "
+            f"rad rms, and wheel speeds to {wheels:.1%}"
+        )
+        return self.race(COILS, [("`coils_filter.toml`", COILS, {"duration": 17100}, agreement)])
+
+    def lag(self) -> Iterator[Row]:
+        """Basilisk's wheels have no lag, so the ratio here is our cost with one, against none."""
+        lagged = {"actuators.0.torque_lag": 0.02}
+        laps = [[self.speed("cubesat", one) for one in (lagged, {})] for _ in range(self.laps)]
+        slow, plain = np.max(laps, axis=0)
+        work = "`cubesat` with a 20 ms wheel lag: its cost against none"
+        yield work, f"{slow:,.0f} steps/s", "", plain / slow, ""
+
     def moving_parts(self) -> Iterator[Row]:
         yield from self.race(PARTS, [("`panels_slosh.toml`", PARTS, {}, self.agreement(PARTS))])
         python = sys.executable if importlib.util.find_spec("mujoco") else self.basilisk
         mission, mujoco = missions.load(PARTS), [python, HERE / "mujoco_peer.py", PARTS]
         ours = peer = 0.0
-        for _ in range(LAPS):
+        for _ in range(self.laps):
             peer = max(peer, json.loads(output_of(*mujoco))["steps_per_second_wall"])
             ours = max(ours, mission.steps / best_seconds(lambda: run_through(mission), 1))
         # MuJoCo's RK4 is of the second order in a free body's attitude, so 20 s are compared.
@@ -263,14 +298,17 @@ class Bench:
 
 
 def main() -> None:
-    groups = ["rigid", "orbit", "moving_parts", "stepping", "flight_software", "study", "commands"]
+    groups = ["rigid", "orbit", "coils", "lag", "moving_parts", "stepping", "flight_software"]
+    groups += ["study", "commands"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--basilisk", required=True, help="the Python that has Basilisk")
     parser.add_argument("--only", choices=groups, action="append")
+    parser.add_argument("--laps", type=int, default=LAPS)
+    parser.add_argument("--cpu", action="store_const", dest="clock", const="cpu", default="wall")
     options = parser.parse_args()
     print("| Work | attitude | Basilisk | Ratio | Attitudes agree to |\n" + "| --- " * 5 + "|")
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(options.basilisk, Path(scratch))
+        bench = Bench(options.basilisk, Path(scratch), options.laps, options.clock)
         for group in options.only or groups:
             for work, ours, theirs, ratio, agreement in getattr(bench, group)():
                 times = "" if math.isnan(ratio) else f"{ratio:.3g}"
