@@ -33,6 +33,11 @@ def telemetry(file: str) -> str:
     return SHORT + f'sensors = [{{ type = "gyro" }}]\n[telemetry]\nfile = "{file}"\n{gyro}\n'
 
 
+def imaging(file: str) -> str:
+    guidance = f'guidance = {{ type = "imaging", targets = "{file}" }}\n'
+    return SHORT + 'orbit = { type = "kepler", altitude = 5e5 }\n' + guidance
+
+
 def mesh(file: str) -> str:
     return SHORT + f'spacecraft.mesh = {{ file = "{file}", unit = "m" }}\n'
 
@@ -155,6 +160,12 @@ TRIALS: dict[str, tuple[str | dict[str, str], str, str]] = {
         {"m.toml": mesh("a.obj"), "a.obj": "v 0 0 0\nv 1 0 0\nv 0 1 0\n" + "f 1 2 3\n" * 200_001},
         RUN,
         "200,000",
+    ),
+    "target list size": (imaging("large.py"), RUN, "5 MB"),
+    "imaging targets": (
+        {"m.toml": imaging("a.csv"), "a.csv": "lat,lon\n" + "48,11\n" * 5001},
+        RUN,
+        "5,000",
     ),
     "telemetry size": (telemetry("large.aem"), FIT, "limit"),
     "telemetry rows": (

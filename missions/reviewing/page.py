@@ -17,6 +17,7 @@ from missions.file.recipe import recipe_of
 from missions.report.effects import effects_section
 from missions.report.page import Page, repeat_section
 from missions.reviewing import text
+from missions.sizing.agility import agility_chart
 from missions.studies.reporting import charts as study_charts
 from missions.studies.reporting import page as study_page
 from missions.studies.reporting.text import heading as study_heading
@@ -163,7 +164,9 @@ def _run(page: Page, result: Any) -> list[Any]:
 
 def _sizing(page: Page, sizing: Any) -> list[Any]:
     *lines, verdict = sizing.lines()[1:]
-    return [tag("p", tag("strong", verdict)), from_lines(lines)]
+    agility = sizing.summary["agility"]
+    chart = agility and page.chart(agility_chart(agility), 260, 0.3)
+    return [tag("p", tag("strong", verdict)), from_lines(lines), chart]
 
 
 def _stability(page: Page, analysis: Any) -> list[Any]:

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import os
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from attitude.errors import InputError, located
 from attitude.results.cards import card, from_lines
@@ -13,10 +13,14 @@ from attitude.results.summary import strict
 from controllers.modes.windows import mode_windows
 from missions.file.loader import as_mission
 from missions.mission import Mission
+from missions.sizing.agility import agility_chart, agility_figures
 from missions.sizing.budget import Line, ModeBudget, sheds_momentum, storage_radii
 from missions.sizing.text import sizing_lines, sizing_text
 from missions.sizing.trial import Trial, fly_trial, mission_warnings
 from missions.sizing.verdict import SizingVerdict, judge
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def size(mission: Mission | str | os.PathLike[str]) -> "Sizing":
@@ -98,6 +102,7 @@ class Sizing:
                 for name, kinds in stores.items()
                 if kinds and kinds["momentum"].shared_one_failed is not None
             },
+            "agility": self._agility,
             "budget": _entries(self.budget),
             "modes": [
                 {
@@ -114,6 +119,23 @@ class Sizing:
                 for mode in self._modes
             ],
         }
+
+    @functools.cached_property
+    def _agility(self) -> dict[str, Any] | None:
+        return agility_figures(self._mission)
+
+    def plot(self) -> "Figure":
+        """Return a figure of the slew time against the angle, about the best and the worst axis."""
+        from attitude.plots.figures import draw_charts
+        from attitude.plots.showing import new_figure
+
+        if self._agility is None:
+            raise InputError(
+                "has no slew times to draw; give it an actuator with a limited torque about every "
+                "axis",
+                file=self._mission.file,
+            )
+        return draw_charts(new_figure(7, 4.5, dpi=110), [agility_chart(self._agility)], 1)
 
     def lines(self) -> list[str]:
         """Return the report, from its title to its verdict."""

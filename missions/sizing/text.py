@@ -43,6 +43,7 @@ def sizing_lines(figures: Mapping[str, Any]) -> list[str]:
             for kind, unit in (("torque", "N m"), ("momentum", "N m s"))
         ]
         lines += ["", *_table([heads, *rows])]
+    lines += _agility(figures.get("agility"))
     for mode in figures["modes"]:
         if mode["name"] is not None:
             lines += ["", f"Mode {mode['name']}"]
@@ -51,6 +52,25 @@ def sizing_lines(figures: Mapping[str, Any]) -> list[str]:
     lines += [*_flight(figures["flight"]), ""]
     lines += [f"Note: {caveat}" for caveat in figures["caveats"]]
     return [*lines, figures["verdict"]]
+
+
+def _agility(agility: Mapping[str, Any] | None) -> list[str]:
+    if agility is None:
+        return []
+    rows = [["Slew time [s] for", *(f"{math.degrees(one):.0f} deg" for one in agility["angle"])]]
+    rows += [
+        [f"  {key} axis", *(f"{time:.{int(time < 1000)}f}" for time in agility[key]["time"])]
+        for key in ("best", "worst")
+    ]
+    limits = [f"{100 * agility['margin']:g} % of {agility['actuator']} kept for feedback"]
+    if agility["max_rate"]:
+        limits.append(f"at up to {quantity_text(agility['max_rate'], 'rad/s')}")
+    if agility["max_acceleration"]:
+        limits.append(
+            f"accelerating at up to {math.degrees(agility['max_acceleration']):.4g} deg/s^2"
+        )
+    note = f"  Note: from rest to rest with no momentum stored, and {', '.join(limits)}"
+    return ["", *_table(rows), note]
 
 
 def _flight(flight: Mapping[str, Any] | None) -> list[str]:

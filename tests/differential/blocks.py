@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 import missions
 from tests.differential import combined, moving_parts  # noqa: F401  They add their entries.
 from tests.differential.generator import Draw, entry, nothing, orbits, three_axes
+from tests.differential.random_images import EPOCH, below
 
 __all__ = ["Draw"]
 
@@ -50,6 +51,30 @@ def nadir(draw):
     return {"guidance": {"type": "nadir"}, "initial": {"frame": "orbit"}}
 
 
+@entry("guidance", 0.5, orbits)
+def steered_nadir(draw):
+    return tracking_start(draw, {"type": "nadir", "geodetic": True, "yaw_steering": True})
+
+
+def place_below(draw, share, across):
+    return below(draw.tables | {"epoch": EPOCH}, share * draw.tables["duration"], across)
+
+
+@entry("guidance", 0.3, orbits)
+def strip(draw):
+    end = {f"end_{key}": value for key, value in place_below(draw, 0.6, 1e5).items()}
+    scan = {"type": "strip", "start": 0.4 * draw.tables["duration"]}
+    return tracking_start(draw, scan | place_below(draw, 0.4, 1e5) | end)
+
+
+@entry("guidance", 0.5, lambda draw: orbits(draw) and not draw.smooth)
+def imaging(draw):
+    targets = [place_below(draw, share, draw.rng.normal(0, 1e5)) for share in (0.3, 0.6)]
+    limits = {"max_acceleration": 0.2 * draw.torque / draw.size, "min_sun_elevation": "-90 deg"}
+    guidance = {"type": "imaging", "targets": targets} | limits
+    return {"guidance": guidance, "initial": {"frame": "orbit"}}
+
+
 @entry("guidance")
 def spin(draw):
     axis = np.linalg.eigh(draw.tables["spacecraft"]["inertia"])[1][:, draw.pick(0, 1, 2)]
@@ -79,9 +104,13 @@ def pointing(draw):
 
 
 def tracking(draw, **guidance):
-    """Start on the reference, which only a flight can tell."""
     guidance |= draw.some(0.6, secondary="orbit_normal")
     guidance |= {"secondary_axis": "y"} if "secondary" in guidance else {}
+    return tracking_start(draw, guidance)
+
+
+def tracking_start(draw, guidance):
+    """Start on the reference, which only a flight can tell."""
     tables = draw.tables | {"guidance": guidance, "duration": draw.steps(1), "ideal": ["attitude"]}
     first = missions.Mission(**tables).flight().run(progress=False)
     start = {"attitude": first.reference[0].tolist(), "rate": first.reference_rate[0].tolist()}

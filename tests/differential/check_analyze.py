@@ -48,7 +48,7 @@ def check(seed, **choices):
         found = trend(mission, **change)
         return FADES if loop.verdict == "marginal" and found == UNCLEAR else found
 
-    found, moves = flown(), draw.has("slew", "detumble_first")
+    found, moves = flown(), draw.has("slew", "imaging", "detumble_first")
     if moves and found == GROWS and loop.verdict != "unstable":
         found = flown(start=SETTLED)  # a large motion that ends well may still magnify a nudge
     yield compared(loop.verdict, GROWS if loop.verdict == "unstable" else FADES, found, detail)

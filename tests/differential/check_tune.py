@@ -14,6 +14,7 @@ from tests.differential.flying import FADES, trend, unlimited
 EVERY = 14  # one case in so many is tuned, since that takes as long as the others together
 # Under this guidance a law starts with no error; and the last two are of smooth draws alone.
 WITHOUT = ("spin", "slew", "pointing", "few_wheels", "detumble_first")
+WITHOUT += ("steered_nadir", "strip", "imaging")
 WITHOUT += ("magnetorquers", "deadband")  # which it refuses
 
 

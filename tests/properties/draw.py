@@ -170,7 +170,16 @@ class Draw:
                 "secondary_axis": "z",
             },
         ]
-        return self.pick(*(orbital * 2 if self.orbits else []), *choices)
+        chosen = self.pick(*(orbital * 2 if self.orbits else []), *choices)
+        if self.smooth or self.isotropic or self.seed % 4 == 1:
+            return chosen
+        place = {"latitude": 0.5, "longitude": 1}
+        return {
+            "nadir": {"type": "nadir", "geodetic": True, "yaw_steering": True},
+            "ground_target": {"type": "strip", "start": 5, "end_latitude": 0.51, "end_longitude": 1}
+            | place,
+            "sun": {"type": "imaging", "targets": [place], **slewing()},
+        }.get(chosen["type"], chosen)
 
     def sensing(self):
         tables = self.sound_sensing()

@@ -9,9 +9,10 @@ import numpy as np
 
 from attitude.environment.paths import ARC
 from attitude.inputs.quantities import Array
-from controllers.guidance.imaging.aiming import AimForecast, Views
+from controllers.guidance.imaging.aiming import Views
 from controllers.guidance.imaging.ordering import AccessWindow
 from controllers.guidance.imaging.targets import Aim
+from controllers.guidance.imaging.timing import SlewTimer
 from controllers.guidance.planning.maneuver import SlewProblem
 from controllers.guidance.planning.turns import crossed, inverted, length, rotated
 
@@ -62,12 +63,13 @@ class AccessSurvey:
     def __init__(
         self,
         settings: "Imaging",
-        forecast: AimForecast,
         problem: SlewProblem,
         span: tuple[int, int],
-        grid: int,
+        timer: SlewTimer,
     ) -> None:
-        self.settings, self.forecast, self.span, self.grid = settings, forecast, span, grid
+        forecast = timer.forecast
+        self.settings, self.forecast, self.span, self.grid = settings, forecast, span, timer.grid
+        self.leeway = (1 + timer.usual / 5) * bool(problem.obstacles)
         self.step = step = forecast.run.step
         # The momentum at a later pass is not known yet. It is checked as the pass draws near.
         start, rest = problem.start, np.zeros(3)
@@ -120,7 +122,7 @@ class AccessSurvey:
 
         def look(aim: Aim) -> Views:
             begun = np.repeat(starts * step, len(moments))
-            return self.forecast(aim, begun + np.tile(moments, len(starts)), begun)
+            return self.forecast(aim, np.maximum(begun + np.tile(moments, len(starts)), 0), begun)
 
         def greatest(values: Array) -> Array:
             return values.reshape(len(starts), -1).max(axis=1)
@@ -138,27 +140,30 @@ class AccessSurvey:
             return [], Omission("dark", detail, highest)
         starts, off_nadir = starts[lit], off_nadir[lit]
         spacing = np.diff(np.flatnonzero(lit))
-        moments = np.append(np.linspace(-settings.settling_time, 0, 3)[:2], moments)
+        # A slew joins the target a little early, and the next takes a moment to leave it.
+        before = np.linspace(-settings.settling_time - self.leeway, 0, 4)[:3]
+        moments = np.concatenate([before, moments, [moments[-1] + self.leeway]])
         if aim.pace:
             middle = starts[off_nadir.argmin()] * step
             aim = self.forecast.facing_forward(aim, middle + aim.duration / 2, middle)
-        omission = None
-        for twist in (0, math.pi) if aim.pace else TWISTS:
+        found: list[AccessWindow] = []
+        troubles, covered = [], np.full(len(starts), False)
+        for twist in ((0, math.pi) if aim.pace else TWISTS) if self.problem.obstacles else [0]:
             turned = aim.twisted(twist)
             clear, trouble = self._flyable(look(turned), len(starts))
-            if clear.any():
-                found = [
+            troubles.append(trouble)
+            if clear.sum() > 1.5 * covered.sum():  # a twist must be worth its longer slews
+                found += [
                     AccessWindow(
                         index, *_bounds(starts[a : b + 1], off_nadir[a : b + 1]), steps, turned
                     )
                     for a, b in _runs(clear, spacing)
                 ]
-                return found, Omission("not active", "it is in reach only while no mode images")
-            omission = omission or trouble
-            if not self.problem.obstacles:
+                covered |= clear
+            if 1.5 * covered.sum() >= len(starts):
                 break
-        assert omission is not None
-        return [], omission
+        idle = Omission("not active", "it is in reach only while no mode images")
+        return found, idle if found else troubles[0]
 
     def _flyable(self, views: Views, count: int) -> tuple[Array, Omission]:
         """Tell for each start whether the limits and cones allow it, and why not if none is."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from controllers.guidance.planning.maneuver import (
     Goal,
     Maneuver,
     NoPlan,
+    Overrun,
     SlewProblem,
 )
 from controllers.guidance.planning.planner import SlewPlanner
@@ -87,6 +89,10 @@ class Router:
     def limits(self, start: Departure) -> SlewProblem:
         return self.planner.problem(start, FixedGoal(tuple(start.attitude.tolist())))
 
+    def _slew(self, start: Departure, onto: Tracked, thorough: bool) -> Maneuver:
+        problem = self.planner.problem(start, self.goal(onto))
+        return plan_eigenaxis(replace(problem, thorough=thorough))
+
     def later(self, start: Departure, reference: Tracked, time: float) -> Departure:
         """Return the state on a reference at a time, with the total momentum of an earlier one."""
         problem = self.limits(start)
@@ -118,7 +124,7 @@ class Router:
     def meet(self, start: Departure, booking: Booking, spare: bool = True) -> Hop:
         """Return the slew that leaves now, settles in time, and is clear until the image ends."""
         onto = self.tracked(booking)
-        made = plan_eigenaxis(self.planner.problem(start, self.goal(onto)))
+        made = self._slew(start, onto, thorough=False)
         ends = made.arrival.time + spare * (SPARE_TIME + SPARE_SHARE * made.duration)
         if (lateness := ends - (onto.start - self.settling)) > 0:
             raise TooLate(lateness)
@@ -163,7 +169,8 @@ class Router:
                 return self.meet(self.later(start, present, time), booking)
             except NoPlan as error:
                 troubles.append(error)
-        raise troubles[-1] if present and present.aim.is_nadir else troubles[0]
+        # Leaving earlier may have cured the lateness and met other trouble.
+        raise min(troubles, key=lambda one: getattr(one, "lateness", 0.0))
 
     def _last_moment(self, start: Departure, present: Tracked, booking: Booking) -> float:
         meets, (access, step) = booking.start * self.step - self.settling, booking
@@ -174,7 +181,9 @@ class Router:
                 return state[0] - 0.1 * (meets - state[0]) - 1
         return start.time
 
-    def rest(self, start: Departure, present: Tracked | None, until: float) -> Hop:
+    def rest(
+        self, start: Departure, present: Tracked | None, until: float, thorough: bool = False
+    ) -> Hop:
         """Return the way to nadir or, while the cones forbid that, to an attitude near it.
 
         Any such attitude is fixed in the orbit frame.
@@ -200,8 +209,10 @@ class Router:
                 return Hop(None, resting, review=review)
             onto = Tracked(Aim.at_nadir(offsets[at]))
             try:
-                made = plan_eigenaxis(self.planner.problem(start, self.goal(onto)))
+                made = self._slew(start, onto, thorough)
                 return Hop(made, onto, review=review)
+            except Overrun:
+                raise
             except NoPlan as error:
                 troubles.append(error)
         raise troubles[0]
@@ -216,9 +227,10 @@ class Router:
         for one in problem.obstacles:
             directions, angles = one.at(times)
             cosines = rotated(offsets, np.array(one.axis)) @ rotated(inverted(frames), directions).T
-            padding = np.full((len(offsets), 1), problem.clearance + RESTING_CLEARANCE)
-            padding[0] = problem.clearance  # nadir is not given up for less
-            near = cosines > np.cos(np.minimum(angles + padding, math.pi))
+            edges = np.add.outer([0, RESTING_CLEARANCE], angles + problem.clearance)
+            bare, padded = np.cos(np.minimum(edges, math.pi))
+            near = cosines > padded
+            near[0] = cosines[0] > bare  # nadir is not given up for less
             first = times[np.maximum(near.argmax(axis=1) - 1, 0)]
             clear = np.minimum(clear, np.where(near.any(axis=1), first, math.inf))
         return clear

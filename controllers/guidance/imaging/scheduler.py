@@ -228,7 +228,7 @@ class ImageScheduler:
             assert self.booked is not None
             due = self.booked[0].start * step if self.booked else math.inf
             if due > start.time + notice + step + self.pilot.own.period:
-                hop = router.rest(start, self.present, due - router.timer.longest)
+                hop = router.rest(start, self.present, due - router.timer.longest, thorough=True)
                 renewal = math.inf if table.last >= self.run.steps else self._renewal(table)
                 return hop._replace(review=min(hop.review, due - notice, renewal))
             if not self._are_flyable(start, table, notice):
@@ -284,7 +284,7 @@ class ImageScheduler:
         timer = SlewTimer(self.forecast, problem.agility, settings.settling_time, grid)
         router = Router(planner, self.forecast, timer, Aim.at_nadir(settings.offset), self.ready)
         span = plan.bus.index, min(plan.bus.index + math.ceil(HORIZON / plan.step), plan.steps)
-        survey, accesses = AccessSurvey(settings, self.forecast, problem, span, grid), {}
+        survey, accesses = AccessSurvey(settings, problem, span, timer), {}
         for at in self._wanted():
             accesses[at], omission = survey.of(at, self.aims[at], settings.listed[at].min_elevation)
             self.log.omit(self.keys[at], omission)

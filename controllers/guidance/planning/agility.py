@@ -69,7 +69,7 @@ class Agility:
         quickest = 1 / self.acceleration_load(sphere_lattice()).min()
         return self.shaper[-1][0] + quickest / self.max_jerk
 
-    def turn_time(self, axes: Array, angle: float) -> Array:
+    def turn_time(self, axes: Array, angle: Array | float) -> Array:
         """Return the time of a plain turn from rest to rest about each unit axis."""
         slowness = self.acceleration_load(axes)
         rate = 1 / np.maximum(self.rate_load(axes), np.sqrt(slowness / angle))

@@ -135,7 +135,7 @@ class Detour:
         """Yield routes, each with its share of the clearance. The quickest to find come first."""
         problem, halting = self.problem, self.halting
         moves = halting.goal_rate.any() or any(one.moves for one in problem.obstacles)
-        for share, count in ATTEMPTS:
+        for share, count in ATTEMPTS if problem.thorough else ATTEMPTS[:2]:
             if (share, count) == (SQUEEZED, 0):
                 yield share, _DIRECT
             for padding in PADDINGS if moves else PADDINGS[:1]:

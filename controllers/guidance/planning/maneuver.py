@@ -75,6 +75,7 @@ class SlewProblem:
     obstacles: tuple[Obstacle, ...] = ()
     clearance: float = 0.0
     free_axis: Array | None = None  # the body axis about which the goal may twist
+    thorough: bool = True  # a narrow way is worth the seconds that it may take to find
 
     @functools.cached_property
     def momentum(self) -> Array:
