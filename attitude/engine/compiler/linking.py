@@ -40,6 +40,7 @@ def processor() -> tuple[str, str]:
     return name or llvm.get_host_cpu_name(), features
 
 
+@functools.cache
 def target_machine() -> Any:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
@@ -53,7 +54,7 @@ def target_machine() -> Any:
 
 @functools.cache
 def linker() -> Any:
-    machine = target_machine()
+    machine = target_machine.__wrapped__()  # one of its own, which it may keep
     return llvm.create_lljit_compiler(machine, use_jit_link=_JIT_LINK, suppress_errors=True)
 
 
