@@ -7,7 +7,9 @@ which have no singularity at the poles.
 
 import functools
 import importlib.util
+import itertools
 import math
+from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
 
@@ -45,29 +47,29 @@ def _coefficients(date: datetime) -> np.ndarray:
     return table[late - 1] + share * (table[late] - table[late - 1])
 
 
-def _solid_harmonics(positions: Array, degree: int) -> np.ndarray:
-    """Return (a / r)^(n + 1) P_nm(sin latitude) exp(i m longitude), by n, m and position."""
+def _solid_harmonics(positions: Array) -> Iterator[np.ndarray]:
+    """Yield (a / r)^(n + 1) P_nm(sin latitude) exp(i m longitude) by m and position, from n = 2."""
     square = REFERENCE_RADIUS**2 / np.vecdot(positions, positions)
     x, y, z = positions.T * square / REFERENCE_RADIUS
-    harmonics = np.zeros((degree + 1, degree + 1, len(positions)), complex)
-    harmonics[0, 0] = np.sqrt(square)
-    for n in range(1, degree + 1):
-        m, last, before = np.arange(n)[:, None], harmonics[n - 1, :n], harmonics[max(n - 2, 0), :n]
-        harmonics[n, :n] = (2 * n - 1) / (n - m) * z * last - (n + m - 1) / (
-            n - m
-        ) * square * before
-        harmonics[n, n] = (2 * n - 1) * (x + 1j * y) * last[-1]
-    return harmonics
+    before, last = np.zeros((0, len(square))), np.sqrt(square)[None]
+    for n in itertools.count(1):
+        m, row = np.arange(n)[:, None], np.empty((n + 1, len(square)), complex)
+        row[:n] = (2 * n - 1) / (n - m) * z * last
+        row[: n - 1] -= ((n + m - 1) / (n - m))[:-1] * square * before
+        row[n] = (2 * n - 1) * (x + 1j * y) * last[-1]
+        before, last = last, row
+        if n > 1:
+            yield row
 
 
 def igrf(positions: Array, dates: list[datetime], degree: int = DEGREE) -> Array:
     """Return the field by date, position and axis. Both are in Earth-fixed axes."""
-    harmonics = _solid_harmonics(positions, degree + 1)
     gauss = np.array([_coefficients(date) for date in dates])
     level = np.zeros((len(dates), len(positions)), complex)  # x + i y
     north = np.zeros(level.shape)
-    for n in range(1, degree + 1):  # each term's gradient is a sum of three of the next degree
-        m, own, above = np.arange(n + 1), gauss[:, n, : n + 1], harmonics[n + 1]
+    # Each term's gradient is a sum of three of the next degree.
+    for n, above in zip(range(1, degree + 1), _solid_harmonics(positions), strict=False):
+        m, own = np.arange(n + 1), gauss[:, n, : n + 1]
         level += (own * np.where(m, 0.5, 1)) @ above[1 : n + 2]
         level -= ((own * (n - m + 2) * (n - m + 1) / 2)[:, 1:] @ above[:n]).conj()
         north += ((own * (n - m + 1)) @ above[: n + 1]).real

@@ -48,14 +48,15 @@ def update_sun(self: Sunshine, bus: Bus) -> None:
     to_sun = value(self.track, 0) - bus.position
     nearness = 1.0 / norm(to_sun)
     bus.sun, bus.sunlight = nearness * to_sun, 1.0
-    behind = -dot(bus.position, bus.sun)
+    behind = -nearness * dot(bus.position, to_sun)
     square = dot(bus.position, bus.position)
-    # The limb is `clearance` from the line to the Sun, whose disc is at most `blur` wide there.
-    clearance = math.sqrt(max(square - max(behind, 0.0) ** 2, 0.0)) - self.radius
+    # The line to the Sun misses the centre by sqrt(miss). Its disc is at most `blur` wide there.
+    miss = square - behind * behind if behind > 0.0 else square
     blur = 2.0 * SUN_RADIUS * nearness * (abs(behind) + self.radius)
-    if clearance < -blur and behind > 0.0:
+    inner, outer = max(self.radius - blur, 0.0), self.radius + blur
+    if behind > 0.0 and max(miss, 0.0) < inner * inner:
         bus.sunlight = 0.0
-    elif clearance < blur:
+    elif miss < outer * outer:
         radius = math.sqrt(square)
         bus.sunlight = visible_share(
             math.asin(SUN_RADIUS * nearness),

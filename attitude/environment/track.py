@@ -80,7 +80,7 @@ def derivative(samples: Array, spacing: float) -> Array:
     """Differentiate samples that were taken at a tile's times."""
     values = _by_interval(samples)
     slopes = _SLOPES @ (values - values[:, :1]) / spacing
-    return np.vstack([*slopes[:, :-1], slopes[-1, -1]])
+    return np.vstack([slopes[:, :-1].reshape(-1, slopes.shape[-1]), slopes[-1, -1]])
 
 
 def first_values(source: Source) -> Array:
