@@ -263,7 +263,7 @@ def idealisations(loops: Sequence[SampledLoop]) -> list[str]:
     found = [loops[0].sensing.caveat]
     if count := len({loop.configuration for loop in loops} - {""}):
         found.append(
-            f"the margins are the least of {count} configurations, each taken as if it lasted"
+            "the spacecraft is frozen in each configuration for which margins are found"
         )
     if loops[0].design.actuator.stores_momentum and any(loop.pushed for loop in loops):
         found.append("the margins leave out the momentum that thrust adds to the wheels")

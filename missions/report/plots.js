@@ -38,7 +38,7 @@ const report = (() => {
       paper_bgcolor: "rgba(0,0,0,0)",
       plot_bgcolor: "rgba(0,0,0,0)",
       showlegend: chart.traces.some((trace) => trace.showlegend),
-      legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom", tracegroupgap: 0 },
+      legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom", traceorder: "normal" },
       hovermode: chart.group ? "x" : "closest",
       hoverlabel: { namelength: -1 },
       modebar: { orientation: "v", bgcolor: "rgba(0,0,0,0)", color: "#9aa5b1", activecolor: "#1b2430" },

@@ -31,9 +31,9 @@ if TYPE_CHECKING:
 Entry = Mapping[str, Any]
 MAX_PANELS, MAX_CURVES, MAX_LOOPS, MAX_DRIVERS, MAX_EVENTS = 8, 16, 8, 3, 20
 MATRIX_NOTE = (
-    "The margin is the least room that is left, as a share of the limit. The Monte Carlo's value "
-    "is that of its worst run. Where a pass rate is required, it is the value that this share of "
-    "the runs keeps, and the worst case is given for information."
+    "The margin is from the worst result to the limit, as a fraction of the limit. The Monte Carlo "
+    "column gives the worst run or, where a pass rate is required, that percentile of the runs; "
+    "the worst case is then only for information."
 )
 _OTHER_MARKS = {"open": "! Open", "note": "Note", "skipped": "Not applicable"}
 

@@ -1,6 +1,7 @@
 """The parts of a review: each is one of the other commands, with what its result means."""
 
 import json
+import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -215,6 +216,12 @@ class Reviewer:
         )
         text = f"The largest source{'s are' if len(largest) > 1 else ' is'} {', '.join(largest)}"
         text = text if largest else "No source of error has an effect"
+        if outweighed := [
+            one["name"]
+            for one in summary["requirements"]
+            if (one["baseline"] or 0) > max(filter(None, one["sources"].values()), default=math.inf)
+        ]:
+            text += f", but slews, burns or other transients add more to {', '.join(outweighed)}"
         return ReviewPart(NOTE, text, summary, warnings=summary["warnings"])
 
     def _jitter(self) -> ReviewPart:

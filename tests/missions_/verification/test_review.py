@@ -156,3 +156,10 @@ def test_it_names_the_modes_not_analyzed_and_a_study_of_noise_alone(held):
     parts = missions.review(held({"modes": modes}, HELD), runs=2, jobs=1).summary["parts"]
     assert parts["analyze"]["text"] == "Stable in hold; not analyzed in push"
     assert parts["montecarlo"]["text"].endswith("differ only in their noise")
+
+
+def test_a_source_is_not_blamed_for_the_initial_transient(held):
+    early = {"initial.rate": [0.1, 0, 0], "requirements.0.after": 0}
+    for changes, blamed in (({}, False), (early, True)):
+        parts = missions.review(held(changes, HELD), jobs=1).summary["parts"]
+        assert ("transients add more to near" in parts["budget"]["text"]) is blamed
