@@ -261,10 +261,8 @@ class SampledLoop:
 def idealisations(loops: Sequence[SampledLoop]) -> list[str]:
     """Return what the margins of a law's loops rest on."""
     found = [loops[0].sensing.caveat]
-    if count := len({loop.configuration for loop in loops} - {""}):
-        found.append(
-            "the spacecraft is frozen in each configuration for which margins are found"
-        )
+    if any(loop.configuration for loop in loops):
+        found.append("the spacecraft is frozen in each configuration for which margins are found")
     if loops[0].design.actuator.stores_momentum and any(loop.pushed for loop in loops):
         found.append("the margins leave out the momentum that thrust adds to the wheels")
     return [text for text in found if text]
