@@ -28,6 +28,7 @@ EXCEPTIONS = {
     # The C of each law is written by hand.
     *[("controllers/flight_code/export.py", law) for law in ("PD", "PID", "LQR")],
 }
+NAMESAKES = {"ast.Constant", "ir.Constant"}  # Python's and LLVM's, not the guidance
 
 
 def below(kind):
@@ -50,7 +51,8 @@ def switches(source, concrete):
                 tested, wanted = [key], {"type_name"}
             case _:
                 continue
-        yield from wanted & {getattr(one, "id", getattr(one, "attr", None)) for one in tested}
+        names = (ast.unparse(one) for one in tested if isinstance(one, ast.Name | ast.Attribute))
+        yield from wanted & {one.split(".")[-1] for one in names if one not in NAMESAKES}
 
 
 def test_nothing_switches_on_a_concrete_block():

@@ -157,7 +157,9 @@ def follow(plan: Plan, source: Source) -> Track:
         end, along = end if end < math.inf else 0.0, cast(Any, source)
         index = math.floor((now - end * track.per_second) / count)
         part = Delayed(piece if source is path else replace(along, path=piece), end)
-        track.set(coefficients=tile(part, index), first=end * track.per_second + index * count)
+        first = end * track.per_second + index * count
+        first -= 2 * math.ulp(abs(first) + count)  # so that the piece is over at its end
+        track.set(coefficients=tile(part, index), first=first)
 
     path = getattr(source, "path", source)
     pieces: Any = getattr(path, "pieces", tuple)()

@@ -61,6 +61,6 @@ def test_there_is_none_without_a_limit_or_without_three_axes(actuator):
 
 
 def test_the_command_prints_it_and_draws_it(tmp_path, command):
-    assert "worst axis" in command("size", "agile_slew", "--out", tmp_path)[1]
+    assert "worst axis" in command("size", "agile_slew", "--out", tmp_path).out
     assert (tmp_path / "agility.png").read_bytes().startswith(b"\x89PNG")
     assert json.loads((tmp_path / "summary.json").read_text())["agility"]["worst"]["time"]

@@ -13,9 +13,9 @@ from llvmlite import ir
 
 from attitude.engine.bus import Bus
 from attitude.engine.compiler.linking import ENTRY, ObjectCode, target_machine
-from attitude.engine.compiler.lowering.direct.operations import Typed, stored
+from attitude.engine.compiler.lowering.direct.operations import Operand, stored
 from attitude.engine.compiler.lowering.direct.source import Untranslatable as Untranslatable
-from attitude.engine.compiler.lowering.direct.statements import Body, write_call
+from attitude.engine.compiler.lowering.direct.statements import FunctionBody, write_call
 from attitude.engine.compiler.lowering.failures import report
 from attitude.engine.compiler.lowering.locations import CALLBACK
 from attitude.engine.compiler.lowering.optimizing import optimize
@@ -37,10 +37,10 @@ def object_code(function: FunctionType, own: type[Record]) -> ObjectCode:
 def translate(function: FunctionType, own: type[Record]) -> Any:
     """Return a module in LLVM's language, with `void entry(own, bus)`."""
     entry = ir.Function(module := ir.Module(), CALLBACK, ENTRY)
-    body = Body(entry)
+    body = FunctionBody(entry)
     if os.environ.get("NUMBA_BOUNDSCHECK", "0") not in ("", "0"):
         body.out_of_range = _raising(entry, IndexError, "index outside a Span")
-    write_call(body, function, Typed(own, entry.args[0]), Typed(Bus, entry.args[1]))
+    write_call(body, function, Operand(own, entry.args[0]), Operand(Bus, entry.args[1]))
     body.builder.ret_void()
     for block in entry.blocks:
         for instruction in block.instructions:

@@ -30,7 +30,7 @@ from attitude.engine.values import Value, Vector, is_within
 
 
 @dataclass(slots=True)
-class Typed:
+class Operand:
     """A quantity in the code being generated. Its `kind` is one that a record's field can have."""
 
     kind: Any
@@ -42,13 +42,13 @@ def constant(builder: Any, value: Any) -> Any:
     if isinstance(value, tuple):
         return tuple(constant(builder, part) for part in value)
     if isinstance(value, Value):
-        return Typed(type(value), packed(builder, value))
+        return Operand(type(value), packed(builder, value))
     if isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype in ("int64", "float64"):
         span = SPAN([stored(builder.module, value.tobytes()), INTEGER(len(value))])
-        return Typed(Span[float] if value.dtype == float else Span[int], span)
+        return Operand(Span[float] if value.dtype == float else Span[int], span)
     for kind in (bool, int, float):
         if isinstance(value, kind):
-            return Typed(kind, machine_type(kind)(kind(value)))
+            return Operand(kind, machine_type(kind)(kind(value)))
     return value
 
 
@@ -63,7 +63,7 @@ def stored(module: Any, value: Any) -> Any:
 
 
 def kind_of(value: Any) -> Any:
-    if not isinstance(value, Typed):
+    if not isinstance(value, Operand):
         raise Untranslatable(f"{value!r} is no number, value, record or Span")
     return value.kind
 
@@ -108,34 +108,34 @@ def apply(builder: Any, function: Any, *values: Any) -> Any:
     return _WRITERS[function](builder, *values)
 
 
-def traced(builder: Any, function: Any, *values: Any) -> Typed:
+def traced(builder: Any, function: Any, *values: Any) -> Operand:
     kinds = [value.kind if is_kind(value.kind, Value) else float for value in values]
     codes = map(functools.partial(widened, builder), values, kinds)
     result = function(*map(functools.partial(symbols, builder), kinds, codes))
-    return Typed(type(result) if isinstance(result, Value) else float, packed(builder, result))
+    return Operand(type(result) if isinstance(result, Value) else float, packed(builder, result))
 
 
-def _arithmetic(name: str, least: type = int) -> Callable[..., Typed]:
-    def write(builder: Any, *values: Any) -> Typed:
+def _arithmetic(name: str, least: type = int) -> Callable[..., Operand]:
+    def write(builder: Any, *values: Any) -> Operand:
         kind, *codes = _alike(builder, values, least)
         if kind is float:
-            return Typed(float, getattr(builder, f"f{name}")(*codes))
-        return Typed(int, getattr(builder, name)(*codes, flags=["nsw"]))
+            return Operand(float, getattr(builder, f"f{name}")(*codes))
+        return Operand(int, getattr(builder, name)(*codes, flags=["nsw"]))
 
     return write
 
 
-def _bitwise(name: str, least: type = bool) -> Callable[..., Typed]:
-    def write(builder: Any, *values: Any) -> Typed:
+def _bitwise(name: str, least: type = bool) -> Callable[..., Operand]:
+    def write(builder: Any, *values: Any) -> Operand:
         kind, *codes = _alike(builder, values, least)
         if kind is float:
             raise Untranslatable("a float has no bits")
-        return Typed(kind, getattr(builder, name)(*codes))
+        return Operand(kind, getattr(builder, name)(*codes))
 
     return write
 
 
-def _divided(builder: Any, dividend: Any, divisor: Any) -> tuple[Typed, Typed]:
+def _divided(builder: Any, dividend: Any, divisor: Any) -> tuple[Operand, Operand]:
     """Return `divmod` of integers, which rounds down where the processor rounds to zero."""
     a, b, zero = widened(builder, dividend, int), widened(builder, divisor, int), INTEGER(0)
     by_zero = builder.icmp_signed("==", b, zero)
@@ -144,17 +144,17 @@ def _divided(builder: Any, dividend: Any, divisor: Any) -> tuple[Typed, Typed]:
     opposed = builder.icmp_signed("<", builder.xor(rest, b), zero)
     is_over = builder.and_(opposed, builder.icmp_signed("!=", rest, zero))
     quotient = builder.sub(quotient, builder.zext(is_over, INTEGER))
-    return Typed(int, quotient), Typed(int, builder.select(is_over, builder.add(rest, b), rest))
+    return Operand(int, quotient), Operand(int, builder.select(is_over, builder.add(rest, b), rest))
 
 
-def _floor_divided(builder: Any, a: Any, b: Any) -> Typed:
-    if b != Typed(float, DOUBLE(1.0)):
+def _floor_divided(builder: Any, a: Any, b: Any) -> Operand:
+    if b != Operand(float, DOUBLE(1.0)):
         return _divided(builder, a, b)[0]
     code = widened(builder, a, float)  # infinity // 1.0 is NaN
-    return Typed(float, builder.fsub(_real("floor", builder, a).code, builder.fsub(code, code)))
+    return Operand(float, builder.fsub(_real("floor", builder, a).code, builder.fsub(code, code)))
 
 
-def _remainder(builder: Any, *values: Any) -> Typed:
+def _remainder(builder: Any, *values: Any) -> Operand:
     kind, a, b = _alike(builder, values)
     if kind is int:
         return _divided(builder, *values)[1]
@@ -162,10 +162,10 @@ def _remainder(builder: Any, *values: Any) -> Typed:
     opposed = builder.xor(*(builder.fcmp_ordered("<", one, zero) for one in (rest, b)))
     is_over = builder.and_(opposed, builder.fcmp_ordered("!=", rest, zero))
     rest = builder.select(is_over, builder.fadd(rest, b), rest)
-    return _real("copysign", builder, Typed(float, rest), values[1])
+    return _real("copysign", builder, Operand(float, rest), values[1])
 
 
-def _power(builder: Any, base: Any, exponent: Any) -> Typed:
+def _power(builder: Any, base: Any, exponent: Any) -> Operand:
     if exponent.kind is float:
         return _real("pow", builder, base, exponent)
     if not isinstance(exponent.code, ir.Constant) or (count := exponent.code.constant) < 1:
@@ -177,7 +177,7 @@ def _power(builder: Any, base: Any, exponent: Any) -> Typed:
     return functools.reduce(functools.partial(apply, builder, operator.mul), factors)
 
 
-def _real(name: str, builder: Any, *values: Any) -> Typed:
+def _real(name: str, builder: Any, *values: Any) -> Operand:
     """Call a function of C's mathematical library, or LLVM's own form of it."""
     name = f"llvm.{name}.f64" if name in _INTRINSICS else name
     if (function := builder.module.globals.get(name)) is None:
@@ -185,55 +185,55 @@ def _real(name: str, builder: Any, *values: Any) -> Typed:
         function = ir.Function(builder.module, kind, name)
         function.attributes.add("readnone")  # nothing looks at errno
         function.attributes.add("nounwind")
-    return Typed(float, builder.call(function, [widened(builder, one, float) for one in values]))
+    return Operand(float, builder.call(function, [widened(builder, one, float) for one in values]))
 
 
-def _whole(rounding: str | None, builder: Any, value: Any) -> Typed:
+def _whole(rounding: str | None, builder: Any, value: Any) -> Operand:
     if value.kind is not float:
-        return Typed(int, widened(builder, value, int))
+        return Operand(int, widened(builder, value, int))
     value = _real(rounding, builder, value) if rounding else value
-    return Typed(int, builder.fptosi(value.code, INTEGER))
+    return Operand(int, builder.fptosi(value.code, INTEGER))
 
 
-def _extreme(relation: str, builder: Any, first: Any, second: Any, *more: Any) -> Typed:
+def _extreme(relation: str, builder: Any, first: Any, second: Any, *more: Any) -> Operand:
     """A later number wins only if it compares so, which decides what becomes of NaN."""
     kind, a, b = _alike(builder, (first, second), bool)
-    best = Typed(kind, builder.select(compare(builder, relation, second, first), b, a))
+    best = Operand(kind, builder.select(compare(builder, relation, second, first), b, a))
     return _extreme(relation, builder, best, *more) if more else best
 
 
-def _negated(builder: Any, value: Any) -> Typed:
+def _negated(builder: Any, value: Any) -> Operand:
     if value.kind is float:
-        return Typed(float, builder.fneg(value.code))
-    return Typed(int, builder.neg(widened(builder, value, int)))
+        return Operand(float, builder.fneg(value.code))
+    return Operand(int, builder.neg(widened(builder, value, int)))
 
 
-def _magnitude(builder: Any, value: Any) -> Typed:
+def _magnitude(builder: Any, value: Any) -> Operand:
     if value.kind is float:
         return _real("fabs", builder, value)
     return _extreme(">", builder, _negated(builder, value), value)
 
 
-def _is_finite(builder: Any, value: Any) -> Typed:
-    infinity = Typed(float, DOUBLE(math.inf))
-    return Typed(bool, compare(builder, "<", _magnitude(builder, value), infinity))
+def _is_finite(builder: Any, value: Any) -> Operand:
+    infinity = Operand(float, DOUBLE(math.inf))
+    return Operand(bool, compare(builder, "<", _magnitude(builder, value), infinity))
 
 
-def _length(builder: Any, span: Any) -> Typed:
+def _length(builder: Any, span: Any) -> Operand:
     if item_kind(span.kind) is None:
         raise Untranslatable(f"{span.kind} has no length")
-    return Typed(int, builder.extract_value(span.code, 1))
+    return Operand(int, builder.extract_value(span.code, 1))
 
 
 def _primitive(write: Any, result: Any, *kinds: Any) -> Callable[..., Any]:
     def call(builder: Any, *values: Any) -> Any:
         code = write(builder, *(widened(builder, *one) for one in zip(values, kinds, strict=True)))
-        return result and Typed(result, code)
+        return result and Operand(result, code)
 
     return call
 
 
-_ZERO = Typed(int, INTEGER(0))
+_ZERO = Operand(int, INTEGER(0))
 _ON_VALUES = {getattr(operator, one) for one in ("add", "sub", "mul", "truediv", "matmul", "neg")}
 _INTRINSICS = ["sqrt", "sin", "cos", "exp", "log", "pow", "fabs", "copysign", "floor", "ceil"]
 _EXTERNAL = ["tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "expm1", "log1p"]
@@ -242,7 +242,7 @@ _WRITERS: dict[Any, Callable[..., Any]] = {
     math.floor: functools.partial(_whole, "floor"),
     math.ceil: functools.partial(_whole, "ceil"),
     math.isfinite: _is_finite,
-    math.isnan: lambda builder, value: Typed(bool, compare(builder, "!=", value, value)),
+    math.isnan: lambda builder, value: Operand(bool, compare(builder, "!=", value, value)),
     operator.add: _arithmetic("add"),
     operator.sub: _arithmetic("sub"),
     operator.mul: _arithmetic("mul"),
@@ -256,7 +256,7 @@ _WRITERS: dict[Any, Callable[..., Any]] = {
     operator.rshift: _bitwise("ashr", int),
     operator.invert: _bitwise("not_", int),
     int: functools.partial(_whole, None),
-    float: lambda builder, value: Typed(float, widened(builder, value, float)),
+    float: lambda builder, value: Operand(float, widened(builder, value, float)),
     abs: _magnitude,
     min: functools.partial(_extreme, "<"),
     max: functools.partial(_extreme, ">"),

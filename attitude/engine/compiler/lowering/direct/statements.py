@@ -12,7 +12,7 @@ from llvmlite import ir
 
 from attitude.engine.compiler.lowering.direct.normal import tables, ziggurat
 from attitude.engine.compiler.lowering.direct.operations import (
-    Typed,
+    Operand,
     apply,
     compare,
     constant,
@@ -55,7 +55,7 @@ _OPERATORS: dict[type, Any] = {
 _RELATIONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
 
 
-class Body:
+class FunctionBody:
     """The one function of machine code that a kernel and its helpers become."""
 
     def __init__(self, function: Any) -> None:
@@ -98,7 +98,7 @@ class Body:
 class _Variable:
     """It keeps the kind of the first quantity that it is given, or the kinds of a tuple's."""
 
-    def __init__(self, body: Body) -> None:
+    def __init__(self, body: FunctionBody) -> None:
         self.body, self.kind = body, None
         self.room: Any = None
 
@@ -116,7 +116,7 @@ class _Variable:
     def load(self) -> Any:
         if isinstance(self.room, tuple):
             return tuple(part.load() for part in self.room)
-        return self.room and Typed(self.kind, self.body.builder.load(self.room))
+        return self.room and Operand(self.kind, self.body.builder.load(self.room))
 
 
 class _Settled:
@@ -137,7 +137,7 @@ def _paired(places: Any, value: Any) -> Iterable[tuple[Any, Any]]:
     return zip(places, value, strict=True)
 
 
-def write_call(body: Body, function: FunctionType, *values: Any, **named: Any) -> Any:
+def write_call(body: FunctionBody, function: FunctionType, *values: Any, **named: Any) -> Any:
     """Write a function's statements for these arguments, and return its result."""
     code = function.__code__
     if named or len(values) != code.co_argcount:
@@ -150,9 +150,9 @@ def write_call(body: Body, function: FunctionType, *values: Any, **named: Any) -
 
 
 class _Frame(ast.NodeVisitor):
-    """One call of a function. Visiting an expression returns a `Typed`, or a tuple of them."""
+    """One call of a function. Visiting an expression returns a `Operand`, or a tuple of them."""
 
-    def __init__(self, body: Body, function: FunctionType) -> None:
+    def __init__(self, body: FunctionBody, function: FunctionType) -> None:
         self.body, self.builder, self.function = body, body.builder, function
         self.definition = definition_of(function.__code__)
         settled = settled_names(self.definition)
@@ -210,7 +210,7 @@ class _Frame(ast.NodeVisitor):
             self._assign(node.target, self._operate(node, self.visit(node.target), node.value))
             return
         place = self._location(node.target)
-        value = self._operate(node, Typed(place.kind, place.load()), node.value)
+        value = self._operate(node, Operand(place.kind, place.load()), node.value)
         place.store(widened(self.builder, value, place.kind))
 
     def visit_Return(self, node: ast.Return) -> None:
@@ -266,7 +266,9 @@ class _Frame(ast.NodeVisitor):
         body.enter(inside)
         builder.store(builder.add(index, step, flags=["nsw"]), counter)
         place = span and item_of(builder, item_kind(span.kind), span.code, index)
-        self._assign(node.target, Typed(place.kind, place.load()) if place else Typed(int, index))
+        self._assign(
+            node.target, Operand(place.kind, place.load()) if place else Operand(int, index)
+        )
         self._lap(node, head, end)
         body.enter(end)
 
@@ -304,7 +306,7 @@ class _Frame(ast.NodeVisitor):
         if is_kind(kind_of(owner), Value) and node.attr in owner.kind.__slots__:
             return traced(self.builder, operator.attrgetter(node.attr), owner)
         place = self._location(node, owner)
-        return Typed(place.kind, place.load())
+        return Operand(place.kind, place.load())
 
     def visit_Subscript(self, node: ast.Subscript) -> Any:
         if isinstance(owner := self.visit(node.value), tuple):
@@ -312,7 +314,7 @@ class _Frame(ast.NodeVisitor):
             is_fixed = isinstance(index, ir.Constant)
             return owner[index.constant] if is_fixed else self.generic_visit(node)
         place = self._location(node, owner)
-        return Typed(place.kind, place.load())
+        return Operand(place.kind, place.load())
 
     def _location(self, node: ast.expr, owner: Any = None) -> Location:
         if not isinstance(node, ast.Attribute | ast.Subscript):
@@ -350,7 +352,7 @@ class _Frame(ast.NodeVisitor):
 
     def visit_UnaryOp(self, node: ast.UnaryOp) -> Any:
         if isinstance(node.op, ast.Not):
-            return Typed(bool, self.builder.not_(self._condition(node.operand)))
+            return Operand(bool, self.builder.not_(self._condition(node.operand)))
         function = _OPERATORS.get(type(node.op)) or self.generic_visit(node)
         if isinstance(node.operand, ast.Constant):
             return constant(self.builder, function(node.operand.value))
@@ -365,12 +367,12 @@ class _Frame(ast.NodeVisitor):
         )
         return result.load()
 
-    def visit_Compare(self, node: ast.Compare) -> Typed:
+    def visit_Compare(self, node: ast.Compare) -> Operand:
         if [type(sign) for sign in node.ops] == [ast.In]:
             sought, options = self.visit(node.left), self.visit(node.comparators[0])
             if isinstance(options, tuple):
                 matches = (compare(self.builder, "==", sought, one) for one in options)
-                return Typed(bool, self._short_circuit(matches, len(options), True))
+                return Operand(bool, self._short_circuit(matches, len(options), True))
 
         def links() -> Iterator[Any]:
             left = self.visit(node.left)
@@ -379,13 +381,13 @@ class _Frame(ast.NodeVisitor):
                 yield compare(self.builder, relation, left, right := self.visit(following))
                 left = right
 
-        return Typed(bool, self._short_circuit(links(), len(node.ops), False))
+        return Operand(bool, self._short_circuit(links(), len(node.ops), False))
 
-    def visit_BoolOp(self, node: ast.BoolOp) -> Typed:
+    def visit_BoolOp(self, node: ast.BoolOp) -> Operand:
         """Python gives one of the operands, which is the same only if they are all booleans."""
         parts = (widened(self.builder, self.visit(one), bool) for one in node.values)
         is_or = isinstance(node.op, ast.Or)
-        return Typed(bool, self._short_circuit(parts, len(node.values), is_or))
+        return Operand(bool, self._short_circuit(parts, len(node.values), is_or))
 
     def _condition(self, node: ast.expr) -> Any:
         if not isinstance(node, ast.BoolOp):
