@@ -35,13 +35,13 @@ def ziggurat(
     while not accepted:
         word = next_word(bits)
         layer, place = word & 0xFF, (word >> 9) & 0xFFFFFFFFFFFFF
-        size = place * widths[layer]
-        number = -size if word & 0x100 else size
+        # The sign goes on the integer: a choice of floats is a branch, mispredicted half the time.
+        number = (place - 2 * place * ((word >> 8) & 1)) * widths[layer]
         if place < cores[layer]:  # 99 times in 100
             break
         if layer > 0:
             height = (tops[layer - 1] - tops[layer]) * next_uniform(bits) + tops[layer]
-            accepted = height < math.exp(-0.5 * size * size)
+            accepted = height < math.exp(-0.5 * number * number)
             continue
         while not accepted:
             beyond = -decay * math.log1p(-next_uniform(bits))
