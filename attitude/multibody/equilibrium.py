@@ -49,8 +49,10 @@ def settle_parts(structure: Structure, bus: Bus, derive: Callable[[], None]) -> 
         [*(position.value for position, _ in pairs), *np.asarray(push.torque) / size]
     )
     bases = [bob.basis for bob in structure.bobs]
+    swinging = [one for bob in structure.bobs for one in (bob.x, bob.y)]
+    swings = [place for place, (position, _) in enumerate(pairs) if position in swinging]
     for _ in range(MAX_MOVES):
-        if abs(now := accelerations(x)).max() < FAINT * SETTLED:
+        if abs(now := accelerations(x)).max() < FAINT * SETTLED and not swings:
             return
         strides = STRIDE * np.eye(len(x))
         slopes = np.array([accelerations(x + h) - accelerations(x - h) for h in strides]).T
@@ -61,10 +63,11 @@ def settle_parts(structure: Structure, bus: Bus, derive: Callable[[], None]) -> 
         held = np.column_stack([slopes[:count, :count], now[:count]])
         held -= slopes[:count, count:] @ holding
         stiffness, pull = -held[:, :-1], held[:, -1]
-        moments = np.linalg.eigvals(stiffness).real
-        damping = 2 * max(-moments.min(), 0) + FAINT * (1 + 100 * abs(moments).max())
-        damping += abs(pull).max() / REACH
-        move = np.linalg.solve(stiffness + damping * np.eye(count), pull)
+        damping = 2 * max(-np.linalg.eigvals(stiffness).real.min(), 0) + abs(pull).max() / REACH
+        rounding = FAINT * (1 + 100 * abs(stiffness).max(axis=0))  # a stiff wing's is not the bob's
+        move = np.linalg.solve(stiffness + np.diag(damping + rounding), pull)
+        if swings and abs(move).max() < SETTLED:
+            move[swings] += _topple(stiffness[np.ix_(swings, swings)])
         accelerations(x := x + np.append(move, -holding @ np.append(move, 1)))
         for bob in structure.bobs:
             _count_swings_from_here(bob)
@@ -74,6 +77,14 @@ def settle_parts(structure: Structure, bus: Bus, derive: Callable[[], None]) -> 
     for bob, basis in zip(structure.bobs, bases, strict=True):
         bob.set(basis=basis)
     accelerations(first)
+
+
+def _topple(stiffness: Array) -> Array | float:
+    """Return the swing that tips a pendulum off a point of balance, where it would not stay."""
+    moments, shapes = np.linalg.eig(stiffness)
+    least = moments.real.argmin()
+    is_balanced = moments[least].real < -FAINT - STRIDE * abs(moments).max()
+    return REACH * shapes[:, least].real if is_balanced else 0.0
 
 
 def _count_swings_from_here(bob: Bob) -> None:

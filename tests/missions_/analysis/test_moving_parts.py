@@ -101,6 +101,24 @@ def test_a_spin_flings_a_pendulum_outward_before_the_model_is_taken():
     assert frequencies(model)[-2:] == pytest.approx([2**0.5, 3**0.5], rel=1e-4)
 
 
+@pytest.mark.parametrize("direction", ["z", [0.3, 1, 0]])
+@pytest.mark.parametrize("spring", [30, 3e6])
+def test_a_pendulum_hangs_in_the_gravity_gradient_from_any_start(direction, spring):
+    """Pivoted r above the centre, a light bob swings in pitch at n sqrt(3 (1 + r / L))."""
+    bob = FUEL | {"mass": 1e-3, "pivot": [0, 0, -0.5], "direction": direction}
+    held = mission(
+        bob,
+        WING | {"stiffness": spring},
+        orbit=ORBIT,
+        guidance={"type": "nadir"},
+        disturbances=[{"type": "gravity_gradient"}],
+    )
+    model = linearize(held)
+    swings = [place for place, name in enumerate(model.state_labels) if "swing" in name]
+    poles = np.linalg.eigvals(model.A[np.ix_(swings, swings)])
+    assert np.sort(poles.imag)[2] == pytest.approx(3 * 7.2921e-5, rel=1e-3)
+
+
 def test_a_driven_rotor_makes_the_linear_model_nutate():
     rotor = WING | {"inertia": [10, 20, 10], "drive": {"rate": 3}}
     model = linearize(mission(rotor, controller=None))
