@@ -108,6 +108,25 @@ class AccessSurvey:
         detail = f"at best it is {math.degrees(angle):.{0 if rough else 1}f} deg off nadir"
         return Omission("out of reach", detail, -2.0 if rough else -angle / 2)
 
+    def _unreached(self, aim: Aim, min_elevation: float, ends: Array) -> Omission:
+        """Say why a pass has no room for a whole image, from how its first point is seen."""
+        times, spacing = np.linspace(*ends, MAX_STARTS, retstep=True)
+        views = self.forecast(aim, times, times)
+        if not (risen := views.elevation > max(min_elevation, 0) + SAFETY).any():
+            return Omission("out of reach", "the spacecraft stays too low in its sky", -0.95)
+        if not len(
+            seen := times[risen & (views.off_nadir <= self.settings.max_off_nadir - SAFETY)]
+        ):
+            return self._too_far(views.off_nadir[risen].min(), rough=False)
+        first, last = np.multiply(self.span, self.step)
+        if seen[0] <= first + self.settings.settling_time or seen[-1] > last - spacing / 2:
+            return Omission("out of reach", "its pass is cut off by the start or the end", 0.0)
+        stay, takes = len(seen) * spacing, f"{aim.duration:.4g} s"
+        detail = f"it stays in reach for about {stay:.0f} s, and its image takes {takes}"
+        if aim.pace:
+            detail = f"its start comes in reach, but never the whole scan of {takes}"
+        return Omission("out of reach", detail, stay)
+
     def _in_pass(
         self, index: int, aim: Aim, min_elevation: float, times: Array
     ) -> tuple[list[AccessWindow], Omission]:
@@ -116,7 +135,7 @@ class AccessSurvey:
         first = max(times[0] / step, self.span[0] + settings.settling_time / step)
         first, last = math.ceil(first / grid), min(times[1] / step, self.span[1] - steps) // grid
         if last < first:
-            return [], Omission("out of reach", "its pass is cut off by the start or the end", -0.9)
+            return [], self._unreached(aim, min_elevation, times)
         starts = grid * np.unique(np.linspace(first, last, MAX_STARTS).round().astype(int))
         moments = np.linspace(0, steps * step, min(math.ceil(aim.duration / 2) + 1, MAX_MOMENTS))
 
@@ -131,18 +150,17 @@ class AccessSurvey:
         off_nadir, sun = greatest(views.off_nadir), -greatest(-views.sun_elevation)
         risen = -greatest(-views.elevation) > max(min_elevation, 0) + SAFETY
         if not (usable := risen & (off_nadir <= settings.max_off_nadir - SAFETY)).any():
-            if risen.any():
-                return [], self._too_far(off_nadir[risen].min(), rough=False)
-            return [], Omission("out of reach", "the spacecraft stays too low in its sky", -0.95)
+            return [], self._unreached(aim, min_elevation, times)
         if not (lit := usable & (sun >= settings.min_sun_elevation + SAFETY)).any():
             highest = sun[usable].max()
             detail = f"the Sun's elevation there is at best {math.degrees(highest):.1f} deg"
             return [], Omission("dark", detail, highest)
         starts, off_nadir = starts[lit], off_nadir[lit]
         spacing = np.diff(np.flatnonzero(lit))
-        # A slew joins the target a little early, and the next takes a moment to leave it.
-        before = np.linspace(-settings.settling_time - self.leeway, 0, 4)[:3]
-        moments = np.concatenate([before, moments, [moments[-1] + self.leeway]])
+        # A slew joins the target a little early, and the next takes a moment to leave it. Those
+        # two moments count for the cones alone.
+        moments = np.append(np.linspace(-settings.settling_time, 0, 4)[:3], moments)
+        moments = np.concatenate([moments[:1] - self.leeway, moments, moments[-1:] + self.leeway])
         if aim.pace:
             middle = starts[off_nadir.argmin()] * step
             aim = self.forecast.facing_forward(aim, middle + aim.duration / 2, middle)
@@ -168,7 +186,7 @@ class AccessSurvey:
     def _flyable(self, views: Views, count: int) -> tuple[Array, Omission]:
         """Tell for each start whether the limits and cones allow it, and why not if none is."""
         loads = {
-            name: load.reshape(count, -1).max(axis=1)
+            name: load.reshape(count, -1)[:, 1:-1].max(axis=1)
             for name, load in tracking_loads(self.problem, views).items()
         }
         heaviest = np.max(list(loads.values()), axis=0)

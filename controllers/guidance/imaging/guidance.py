@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import os
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -162,7 +163,13 @@ class Imaging(signatures.Imaging, CameraAxes, SlewSettings, Guidance):
         self.derive(listed=tuple(named))
 
     def slips(self, plan: Plan) -> list[Slip]:
-        return [("targets", note) for note in self.notes]
+        notes, counts = list(self.notes), Counter(one.identity for one in self.listed)
+        if repeated := [name for (name, *_), count in counts.items() if count > 1]:
+            notes.append(
+                f"{shown(repeated[0])} is listed more than once, so it is imaged and counted more "
+                "than once; delete the copies or, if that is meant, give each its own name"
+            )
+        return [("targets", note) for note in notes]
 
     def aims(self, orbit: Orbit) -> list[Aim]:
         def dwell(one: ImagingTarget) -> float | None:

@@ -1,15 +1,14 @@
 """What a run says of its images. Each is judged on the truth, at every step."""
 
 import math
+from collections import Counter
 from typing import Any
 
 from attitude.engine import Bus, Phase, Plan, Record, Span, Vector, kernel, norm, rotate
 from attitude.engine.tally import error_of
 from controllers.guidance.imaging.access import Omission
 from controllers.guidance.imaging.aiming import Aiming, ground_error, view_angles
-from controllers.guidance.imaging.targets import ImagingTarget
-
-_PLACE = "latitude", "longitude", "end_latitude", "end_longitude"
+from controllers.guidance.imaging.targets import PLACE, ImagingTarget
 
 
 class Exposure(Record):
@@ -46,7 +45,7 @@ def expose(self: Exposure, bus: Bus) -> None:
 
 
 class ImageLog:
-    """One run's images. Modes that have the same list of targets take each of them once."""
+    """One run's images. A target that several modes list is taken once."""
 
     def __init__(self) -> None:
         self.own = Exposure(last=-1)
@@ -63,7 +62,10 @@ class ImageLog:
             plan.signal("imaging", self.own, "imaging", "", onboard=True)
             plan.add(Phase.OBSERVE, expose, self.own)
             plan.reporters.append(self._report)
-        found = [(at, x.name, *(getattr(x, key) for key in _PLACE)) for at, x in enumerate(targets)]
+        found, repeats = [], Counter[Any]()
+        for one in targets:
+            found.append((repeats[one.identity], one.identity))
+            repeats[one.identity] += 1
         self.targets |= zip(found, targets, strict=True)
         return found
 
@@ -96,7 +98,7 @@ class ImageLog:
         own.last = -1
 
     def _described(self, key: Any) -> dict[str, Any]:
-        names = "name", "priority", *_PLACE
+        names = "name", "priority", *PLACE
         return {x: value for x in names if (value := getattr(self.targets[key], x)) is not None}
 
     def _report(self, summary: dict[str, Any]) -> None:

@@ -124,7 +124,8 @@ class ImageScheduler:
         self.flying: Hop | None = None
         self.waiting: Hop | None = None  # for its time to leave
         self.finished: Booking | None = None
-        self.failures = 0
+        self.promised: list[int] = []  # the targets of the last booking
+        self.failures = self.surveyed = 0  # the latter is the last step that a survey covered
         if stage is plan.belief.stages[0] and plan.case is None:
             with refusing(""):
                 refuse_forbidden(self.pilot.planner.obstacles, 0, stage.initial_state()[0], "start")
@@ -149,7 +150,7 @@ class ImageScheduler:
         pilot = self.pilot
         if entering:
             self.present = self.flying = self.waiting = self.booked = self.finished = None
-            self.failures = 0
+            self.failures, self.promised = 0, []
         if self.flying is not None and self._arrive(self.flying):
             return
         self.log.close()
@@ -175,9 +176,12 @@ class ImageScheduler:
             str(error), np.array(pilot.own.attitude if self.failures else bus.known_attitude)
         )
         pilot.wake_at(bus.time + FIRST_RETRY * 2 ** min(self.failures, 6))
-        for access, _ in self.booked or ():
-            detail = f"a slew at {bus.time:.6g} s could not be planned: {error}"
-            self.log.omit(self.keys[access.target], Omission("no slew", detail))
+        detail = f"a slew at {bus.time:.6g} s could not be planned: {error}"
+        for key in self.keys:
+            self.log.omit(key, Omission("never tried", detail))
+        for at in self.promised:
+            self.log.omit(self.keys[at], Omission("no slew", detail))
+        self.promised = []
         self.present = self.booked = self.finished = self.table = None
         self.failures += 1
 
@@ -283,13 +287,21 @@ class ImageScheduler:
         problem = planner.problem(start, lambda _, near: (near, start.rate))
         timer = SlewTimer(self.forecast, problem.agility, settings.settling_time, grid)
         router = Router(planner, self.forecast, timer, Aim.at_nadir(settings.offset), self.ready)
-        span = plan.bus.index, min(plan.bus.index + math.ceil(HORIZON / plan.step), plan.steps)
-        survey, accesses = AccessSurvey(settings, problem, span, timer), {}
-        for at in self._wanted():
-            accesses[at], omission = survey.of(at, self.aims[at], settings.listed[at].min_elevation)
-            self.log.omit(self.keys[at], omission)
-        self.table, self.booked = Timetable(router, accesses, span[1]), None
+        now, horizon = plan.bus.index, math.ceil(HORIZON / plan.step)
+        last = min(now + horizon, plan.steps)
+        accesses = self._survey(AccessSurvey(settings, problem, (now, last), timer), self._wanted())
+        if self.surveyed < now:  # a pass from before the mode began is the reason to give
+            past = AccessSurvey(settings, problem, (max(self.surveyed, now - horizon), now), timer)
+            self._survey(past, [at for at, own in accesses.items() if not own])
+        self.table, self.booked, self.surveyed = Timetable(router, accesses, last), None, last
         return self.table
+
+    def _survey(self, survey: AccessSurvey, targets: list[int]) -> dict[int, list[AccessWindow]]:
+        accesses, listed = {}, self.settings.listed
+        for at in targets:
+            accesses[at], omission = survey.of(at, self.aims[at], listed[at].min_elevation)
+            self.log.omit(self.keys[at], omission)
+        return accesses
 
     def _wanted(self) -> list[int]:
         return [at for at in self.ranked if self.keys[at] not in self.log.images]
@@ -298,6 +310,7 @@ class ImageScheduler:
         last = min(self.run.bus.entry_index + self.stay - 1, table.last)
         order = table.order(start, self._wanted(), last)
         self.booked, starts = order.booked, {x.access.target: x.start for x in order.booked}
+        self.promised = list(starts)
         for at, own in order.accesses.items():
             if at in starts:
                 due = f"{starts[at] * self.run.step:.6g} s"

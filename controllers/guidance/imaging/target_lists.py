@@ -86,6 +86,9 @@ def parse(text: str) -> tuple[ImagingTarget, ...]:
 
 
 def _target(line: int, given: dict[str, Any]) -> ImagingTarget:
+    for key in ("latitude", "longitude"):
+        if key not in given:
+            raise line_error(line, f"has no {key}; add it, or delete the row")
     angles = {
         key: f"{math.degrees(x):.17g} deg" for key, x in given.items() if _KEYS[key][0] == "rad"
     }

@@ -15,6 +15,7 @@ from attitude.quaternion import hamilton_product
 from controllers.guidance.ground import Site, coordinate
 
 SHORTEST_STRIP, LONGEST_STRIP = 1e-7, math.pi / 2  # rad of the planet's surface
+PLACE = "latitude", "longitude", "end_latitude", "end_longitude"
 
 GROUND_SPEED = (
     keys.number(
@@ -39,6 +40,12 @@ class ImagingTarget(signatures.ImagingTarget, Site):
     end_longitude = coordinate("Of a strip's end.", 360).optional()
     ground_speed = GROUND_SPEED
     min_elevation = coordinate("Of the spacecraft, as the target sees it.", 90).default(0)
+
+    @property
+    def identity(self) -> tuple[Any, ...]:
+        """Its name and place, rounded so that a file's degrees match a table's."""
+        place = (getattr(self, key) for key in PLACE)
+        return self.name, *(x if x is None else round(x, 10) for x in place)
 
     def check(self) -> None:
         if (self.end_latitude is None) != (self.end_longitude is None):

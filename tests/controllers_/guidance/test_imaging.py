@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import re
 
 import numpy as np
 import pytest
@@ -265,3 +266,63 @@ def test_an_actuator_without_limits_gets_a_stated_acceleration():
 def test_bad_input_is_refused_by_name(tables, message):
     with pytest.raises(InputError, match=message):
         Mission(**BASE | {"guidance": TWO} | tables).flight()
+
+
+def details(result):
+    return {one["name"]: one["detail"] for one in result.summary["targets_left_out"]}
+
+
+def test_a_target_that_passes_straight_below_is_never_said_to_be_far_off_nadir():
+    end = {f"end_{key}": value for key, value in below(BASE, 130).items()}
+    slow, early = spot("slow", 120, dwell=900) | end, spot("early", 5)
+    found = details(flown(imaging(spot("long", 120, dwell=110), slow, early, settling_time=60)))
+    # The sine rule gives the arc of the orbit from which the target is within 0.5 rad of nadir.
+    arc = 2 * (math.asin(6978 / 6378 * math.sin(0.5)) - 0.5)
+    stay, takes = map(float, re.findall(r"\d+", found["long"]))
+    assert (stay, takes) == (pytest.approx(arc / math.sqrt(398600 / 6978**3), rel=0.03), 110)
+    assert "the whole scan of 900 s" in found["slow"]
+    assert "cut off by the start" in found["early"]
+
+
+def test_a_pass_from_before_the_mode_began_is_given_as_the_reason():
+    modes = [
+        {"name": "wait", "guidance": {"type": "nadir"}, "until": {"after": 140}},
+        {"name": "b"},
+    ]
+    assert outcomes(flown(TWO, modes=modes)) == {"a": "not active", "b": "imaged"}
+
+
+def test_a_cone_that_is_never_near_does_not_make_a_target_too_fast():
+    # The line of sight turns at 0.57 deg/s while it is 0.45 rad ahead, and at 0.71 deg/s below.
+    guidance = imaging(spot("a", 150, dwell=1), max_rate="0.62 deg/s", settling_time=1)
+    cone = {"axis": "-z", "toward": "nadir", "angle": "5 deg"}
+    loose = guidance | {"max_acceleration": "0.5 deg/s^2"}
+    assert outcomes(flown(loose)) == outcomes(flown(loose, keep_out=[cone])) == {"a": "imaged"}
+
+
+@pytest.mark.parametrize("time", [0, 80])
+def test_targets_lost_with_the_wheels_are_put_down_to_the_wheels(time):
+    failures = [{"device": device, "time": time, "told": True} for device in (1, 2)]
+    guidance = imaging(*(spot(name, 78 + 25 * at) for at, name in enumerate("abcde")))
+    found = details(flown(guidance, actuators=[BASE["actuators"][0] | {"failures": failures}]))
+    assert len(found) >= 3
+    assert all("three axes" in detail for detail in found.values()), found
+
+
+def test_a_target_that_two_modes_list_counts_once():
+    a, b = TWO["targets"]
+    modes = [{"name": "one", "guidance": imaging(a), "until": {"after": 75}}, {"name": "two"}]
+    summary = flown(imaging(b, a), modes=modes, requirements=[{"images": 3}]).summary
+    assert [one["name"] for one in summary["images"]] == ["a", "b"]
+    assert not summary["targets_left_out"]
+    assert not summary["passed"]
+    assert "'a' is listed more than once" in flown(imaging(a, a)).summary["warnings"][0]
+
+
+def test_the_limit_on_images_is_the_number_asked_for():
+    result = flown(TWO, step=0.5, requirements=[{"images": 1}, {"images": 2}])
+    assert [(x["limit"], x["passed"]) for x in result.summary["requirements"]] == [
+        (1, True),
+        (2, True),
+    ]
+    assert "at least 2 of 2 targets imaged; found 2" in str(result)

@@ -56,7 +56,7 @@ def test_a_misspelt_column_is_warned_of_and_rows_need_no_names(tmp_path):
         ("name,lat,lon\na,0.8,0.2\n", "degrees or radians"),
         ("name,lat,lon\na,48,11\nb,98,11\n", "line 3.*latitude '98 deg' is out of range"),
         ("name,lat,lon\na,48,11\nb,,\nc,47,11\n", "line 3.*has no latitude"),
-        ("name,lat,lon\na,48,11\nb,47,\n", "line 3.*longitude is missing"),
+        ("name,lat,lon\na,48,11\nb,47,\n", "line 3.*has no longitude"),
         ("name,lat,lon\na,48,11\nb,nan,3\n", "line 3"),
         ("name,lat,lon\na,48,11\nb,47 E,11 N\n", "line 3.*is no latitude"),
         ("name,lat,lon\na,48,11\nParis, France,48.9,2.4\n", "line 3.*in quotes"),
