@@ -94,8 +94,9 @@ def condition_text(entry: Mapping[str, Any]) -> str:
     limit = against_limit(entry, None)[1]
     if entry["signal"] is None:
         return f"mode {entry['mode']} reached by {limit}"
-    if "targets" in entry:
-        return f"at least {math.ceil(entry['limit'])} of {entry['targets']} targets imaged"
+    if entry["signal"] == "images_taken":
+        listed = f" of {entry['targets']}" if "targets" in entry else ""  # a study has no count
+        return f"at least {limit}{listed} targets imaged"
     words = f"{entry['signal']} {entry['bound']} {limit}"
     words += f" in {entry['mode']}" if entry["mode"] else ""
     words += f" when {entry['when']}" if entry.get("when") else ""

@@ -35,7 +35,7 @@ class ImageCount:
             {
                 "name": self.requirement.title,
                 "value": taken,
-                "limit": self.needed - 0.5,  # since a bound is strict
+                "limit": self.needed,  # which, unlike other limits, may be met exactly
                 "passed": finished and taken >= self.needed,
                 "signal": "images_taken",  # no column holds it
                 "bound": "above",
