@@ -38,6 +38,7 @@ class Origin(NamedTuple):
     file: str
     key: str
     misfit: str = ""
+    is_part: bool = False
 
 
 class ComposedFile(str):
@@ -59,12 +60,14 @@ class ComposedFile(str):
             path = path.rpartition(".")[0]
         if not path:
             return
-        file, key, misfit = paths[path]
+        file, key, misfit, is_part = paths[path]
+        is_unknown = error.problem.startswith("unknown key")
         if misfit and path == error.key:
-            is_unknown = error.problem.startswith("unknown key")
             error.problem = f"{'does not fit' if is_unknown else error.problem}. {misfit}"
         elif file != self:
             error.problem += f" (as used by {self})"
+            if is_part and key and path == error.key and not is_unknown:
+                error.problem += f". To override the part, set {key.split('.')[0]} beside its from"
         error.file, error.key = file, (key + error.key[len(path) :]).lstrip(".")
 
 

@@ -173,6 +173,11 @@ def _readings(word: str) -> list[str]:
         return _readings(word.lower())
     if known := _by_lower_case().get(word.lower()):
         return known
+    if word.lower() in ("ah", "mah"):
+        raise InputError(
+            f"{word!r} is a charge; for a battery's energy, multiply it by the voltage, "
+            'as in "19.2 Wh" for 2600 mAh at 7.4 V'
+        )
     # A name with a prefix more or less would be off by powers of ten.
     names = [
         name
@@ -200,10 +205,15 @@ def _parse(unit: str) -> dict[str, Any]:
     try:
         if math.prod(map(len, choices)) <= MAX_READINGS:
             spellings = map("".join, itertools.product(*choices))
-            return {one: _registry().parse_units(one) for one in spellings}
+            return {one: _registry().parse_units(_spelt_out(one)) for one in spellings}
     except (pint.PintError, ValueError, TypeError, KeyError, ArithmeticError):
         pass
     raise InputError(f"the unit {shown(unit)} cannot be read; check its spelling")
+
+
+def _spelt_out(unit: str) -> str:
+    """Pint logs a warning at mNms, which could be a plural, and at mins, which could be inches."""
+    return re.sub(r"\b(\w+N)ms\b", r"(\1 m s)", re.sub(r"\bmins\b", "min", unit))
 
 
 @functools.lru_cache(maxsize=512)

@@ -16,6 +16,8 @@ from attitude.onboard.filters import install_filters
 from attitude.onboard.knowledge import note_design, watching_kernels
 from attitude.sensors.sensor import QUANTITIES
 
+BRIEF = 20  # calls of a law; the wait for a first reading is shorter, and is no event
+
 
 class ControlLoop(Record):
     law: Span[Call]
@@ -27,6 +29,10 @@ class ControlLoop(Record):
     delayed: Span[Vector]  # a ring of commands on their way
     oldest: int
     started: bool  # the law has run since the mode began
+    lacked: int  # the quantities for which it has had to wait
+    missed: int  # calls, between the two times below
+    first_missed: float
+    last_missed: float
 
 
 class BesideLaw(dict[str, list[Call]]):
@@ -61,16 +67,24 @@ def _install_law(plan: Plan, controller: Controller, design: Design, port: Port)
     plan.add(Phase.CONTROL, run_control_law, loop)
 
     def report(summary: dict[str, Any]) -> None:
-        if not loop.started and (lacking := plan.bus.unknown & loop.needs):
-            names = " and ".join(name for name, (bit, _) in QUANTITIES.items() if bit & lacking)
+        if not (design.later or loop.started) and (lacking := plan.bus.unknown & loop.needs):
             summary["warnings"].append(
-                f"the controller never acted, since no sensor gave it the {names}; check their "
-                "boresights, exclusion angles, limits and delays"
+                f"the controller never acted, since no sensor gave it the {_named(lacking)}; check "
+                "their boresights, exclusion angles, limits and delays"
             )
+        elif loop.missed > BRIEF:
+            text = (
+                f"the controller gave no command while it did not know the {_named(loop.lacked)} "
+                f"(for about {loop.missed * design.step:.4g} s, last at {loop.last_missed:.6g} s)"
+            )
+            summary["events"].append({"time": loop.first_missed, "text": text})
 
-    if not design.later:
-        plan.reporters.append(report)
+    plan.reporters.append(report)
     return loop
+
+
+def _named(quantities: int) -> str:
+    return " and ".join(name for name, (bit, _) in QUANTITIES.items() if bit & quantities)
 
 
 def check_reach(plan: Plan, design: Design, three_axis: bool) -> None:
@@ -124,6 +138,10 @@ def run_control_law(self: ControlLoop, bus: Bus) -> None:
         self.wait = self.period
         if bus.unknown & self.needs:
             bus.command = ZERO
+            if self.missed == 0:
+                self.first_missed = bus.time
+            self.missed, self.last_missed = self.missed + 1, bus.time
+            self.lacked |= bus.unknown & self.needs
         else:
             find_errors(self.moving, bus)
             bus.shortfall = self.port.shortfall

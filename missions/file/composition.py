@@ -158,7 +158,7 @@ class Composition:
         if was is None or not (children or was.value is value):
             yield path, Origin(self.top.label, path)
             return
-        yield path, Origin(was.source.label, was.key, was.misfit)
+        yield path, Origin(was.source.label, was.key, was.misfit, was.source.is_part)
         if children:
             for name, one in value.items() if isinstance(value, dict) else enumerate(value):
                 yield from self._origins(children.get(name), one, f"{path}.{name}")

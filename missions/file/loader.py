@@ -12,6 +12,9 @@ from missions.library import find_mission
 from missions.mission import Mission
 from missions.paths import DEVICES
 
+# TOML gives a key to the heading above it, so these often land in a table.
+_MISPLACED = {"duration", "step", "record", "substeps", "seed", "epoch", "ideal", "description"}
+
 
 def load(mission: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Mission:
     """Return the mission in a file, or a shipped one by its name.
@@ -41,6 +44,12 @@ def from_tables(tables: Mapping[str, Any], folder: Path, file: str) -> Mission:
     token = BASE_FOLDER.set(folder)
     try:
         mission = Mission(**tables)
+    except InputError as error:
+        table, _, key = error.key.rpartition(".")
+        if table and key in _MISPLACED and error.problem.startswith("unknown key"):
+            stop = "" if error.problem.endswith("?") else "."
+            error.problem += f"{stop} The mission's own {key} goes above the file's first [heading]"
+        raise
     finally:
         BASE_FOLDER.reset(token)
     written = dict(tables)

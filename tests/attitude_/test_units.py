@@ -77,6 +77,7 @@ def test_quantities_as_data_sheets_write_them(text, unit, expected):
         ("[1,5, 2] deg", "rad", "decimal points"),
         ([1, 2, "3 deg"], "rad", "last entry alone"),
         ("10 deg", "rad/s", "wrong kind"),
+        ("2600 mAh", "J", "multiply it by the voltage"),
         ("10 Hz", "s", "give the period"),
         ("3 Nm", "N m s", "wrong kind"),
         ("3 nm", "N m", "wrong kind"),
@@ -102,6 +103,14 @@ def test_quantities_as_data_sheets_write_them(text, unit, expected):
 def test_unclear_quantities_are_refused(value, unit, words):
     with pytest.raises(InputError, match=words):
         read_numbers(value, unit)
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "expected"),
+    [("7 cNms", "N m s", 0.07), ("2 N m/kNms", "1/s", 0.002), ("6 deg/mins", "rad/s", DEG / 10)],
+)
+def test_a_unit_that_ends_like_a_plural_logs_nothing(text, unit, expected, caplog):
+    assert read_numbers(text, unit) == pytest.approx(expected) and not caplog.records
 
 
 def test_the_common_factors_are_pints_to_the_last_bit():

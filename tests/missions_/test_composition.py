@@ -137,6 +137,8 @@ def test_a_second_block_of_an_inherited_type_gets_a_warning():
     ("text", "options", "file", "key", "words"),
     [
         ("", {"wheel": WHEEL + "\nmax_sped = 1"}, "wheel", "max_sped", "as used by m.toml"),
+        ("", {"wheel": WHEEL + "\ntorque_lag = -1"}, "wheel", "torque_lag", "beside its from"),
+        ("[controller]\nseed = 1", {}, "m", "controller.seed", "above the file's first"),
         ("", {"wheel": "[[actuators]"}, "wheel", "", "not valid TOML"),
         ("", {"wheel": 'from = "wheel.toml"'}, "wheel", "from", "cycle"),
         ("", {"satellite": 'extends = "../m.toml"'}, "sat", "extends", "cycle"),

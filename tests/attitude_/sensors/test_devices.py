@@ -274,3 +274,11 @@ def test_a_controller_that_never_gets_a_reading_is_warned_of():
     with pytest.warns(UserWarning, match="never acted, since no sensor gave it the attitude;"):
         assert not hold("z").command.any()
     assert not any("never acted" in text for text in hold("-z").summary["warnings"])
+
+
+@pytest.mark.parametrize(("delay", "events"), [(2, 0), (30, 1)])
+def test_a_long_wait_for_a_first_reading_is_an_event(delay, events):
+    craft = Spacecraft([1, 1, 1], sensors=[StarTracker(delay=delay)])
+    result = simulate(craft, PD(kp=1e-4, kd=0.01), duration=40, step=1, ideal=["rate"])
+    wait = "the controller gave no command while it did not know the attitude (for about 30 s, last"
+    assert [one["text"].startswith(wait) for one in result.summary["events"]] == [True] * events
