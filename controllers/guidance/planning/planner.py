@@ -49,6 +49,8 @@ class SlewPlanner:
             self.actuator = _UNLIMITED
         self.agility = agility_of(craft, self.actuator, settings)
         self._check_limits()
+        flown = (x for x in plan.scenario.spacecraft.actuators if x.name == self.actuator.name)
+        self.failures = [(x.time + x.delay, x) for one in flown for x in one.failures if x.told]
         with believing(plan) if plan.scenario.onboard.differs else contextlib.nullcontext():
             self.obstacles = tuple(_obstacle(plan, one) for one in stage.cones)
 
@@ -97,10 +99,12 @@ class SlewPlanner:
 
     def working(self) -> Array:
         """Tell of each device whether flight software still uses it."""
-        devices = self._devices
-        if self.agility.rotor_inertia.any() and devices:
-            return np.array([not one.retired for one in devices])
-        return np.full(len(self.agility.axes), True)
+        working = np.full(len(self.agility.axes), True)
+        # The devices' own records learn of a failure later in the step than the guidance runs.
+        for told, failure in self.failures if self.agility.rotor_inertia.any() else ():
+            if told <= self.run.bus.time + 1e-9 * self.run.step:
+                working[failure.places(len(working))] = False
+        return working
 
     def problem(self, start: Departure, goal: Goal, free_axis: Array | None = None) -> SlewProblem:
         agility, working = self.agility, self.working()

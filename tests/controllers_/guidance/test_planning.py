@@ -96,9 +96,10 @@ def test_a_detour_clears_its_cone_and_saturates_nothing(actuator):
     assert result.summary["events"] == []
 
 
-def test_a_plan_leaves_out_a_wheel_that_is_known_to_have_failed():
-    wheels = WHEELS | {"failures": [{"device": 2, "time": 1, "told": True}]}
-    summary = mission(wheels, guidance=slew(start=5), duration=120).run().summary
+@pytest.mark.parametrize(("failure", "start"), [(1, 5), (0, 0), (5, 5)])
+def test_a_plan_leaves_out_a_wheel_that_is_known_to_have_failed(failure, start):
+    wheels = WHEELS | {"failures": [{"device": 2, "time": failure, "told": True}]}
+    summary = mission(wheels, guidance=slew(start=start), duration=120).run().summary
     assert summary["peak_pointing_error"] < np.radians(0.005)
     assert not any("saturated" in event["text"] for event in summary["events"])
 
