@@ -13,7 +13,7 @@ import numpy as np
 
 from attitude.actuators.wheel_kernels import AllWheels
 from attitude.engine import Plan
-from attitude.errors import AttitudeWarning
+from attitude.errors import AttitudeWarning, shown
 from attitude.inputs.quantities import Array
 from attitude.simulation.flight import Flight, Monitor
 from attitude.simulation.scenario import Scenario
@@ -109,7 +109,17 @@ def _fly(mission: Mission, case: int | None = None) -> Trial:
         trial.doubts.append(
             f"the slew at {failure['start']:.6g} s has no plan: {failure['reason']}"
         )
+    counts = [one["passed"] for one in summary["requirements"] if one["signal"] == "images_taken"]
+    if "images" in summary and not (counts and all(counts)):
+        trial.doubts += _images_lost(summary, too_few=bool(counts) or not summary["images"])
     return trial
+
+
+def _images_lost(summary: Mapping[str, Any], too_few: bool) -> list[str]:
+    """A schedule spares the actuators all that is beyond them, so it meets no limit."""
+    reasons = ("too fast", "no slew", *["conflict"] * too_few)
+    lost = [one for one in summary["targets_left_out"] if one["reason"] in reasons]
+    return [f"the target {shown(one['name'])} is left out: {one['detail']}" for one in lost[:1]]
 
 
 def _scattered(trials: list[Trial]) -> bool:

@@ -64,3 +64,19 @@ def test_the_command_prints_it_and_draws_it(tmp_path, command):
     assert "worst axis" in command("size", "agile_slew", "--out", tmp_path).out
     assert (tmp_path / "agility.png").read_bytes().startswith(b"\x89PNG")
     assert json.loads((tmp_path / "summary.json").read_text())["agility"]["worst"]["time"]
+
+
+@pytest.mark.parametrize(("momentum", "verdict"), [(0.03, "Not sure"), (0.6, "Large enough")])
+def test_wheels_that_cannot_follow_a_target_are_not_large_enough(momentum, verdict):
+    """From 500 km the line of sight turns at 0.5 deg/s or more, which takes over 0.1 N m s."""
+    imager = mission(
+        WHEELS | {"axes": "pyramid", "max_momentum": momentum},
+        duration=200,
+        step=0.5,
+        epoch="2026-03-20T12:00:00Z",
+        orbit={"type": "kepler", "altitude": 5e5},
+        initial={"frame": "orbit"},
+        guidance={"type": "imaging", "targets": [{"latitude": 0, "longitude": "9 deg"}]},
+        controller={"type": "pd", "natural_frequency": "0.5 rad/s", "damping": 1},
+    )
+    assert str(missions.size(imager)).splitlines()[-1].startswith(verdict)
