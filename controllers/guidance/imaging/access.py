@@ -110,7 +110,7 @@ class AccessSurvey:
 
     def _unreached(self, aim: Aim, min_elevation: float, ends: Array) -> Omission:
         """Say why a pass has no room for a whole image, from how its first point is seen."""
-        times, spacing = np.linspace(*ends, MAX_STARTS, retstep=True)
+        times, spacing = np.linspace(ends[0], ends[1], MAX_STARTS, retstep=True)
         views = self.forecast(aim, times, times)
         if not (risen := views.elevation > max(min_elevation, 0) + SAFETY).any():
             return Omission("out of reach", "the spacecraft stays too low in its sky", -0.95)

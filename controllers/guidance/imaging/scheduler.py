@@ -83,7 +83,9 @@ class Timetable:
 
     def learn(self, before: Booking | None, after: Booking | None, error: NoPlan) -> AccessWindow:
         """Keep later schedules from a slew that has no plan. Return the access that is put off."""
-        access, start = booking = after or before  # type: ignore[misc]
+        booking = after or before
+        assert booking is not None
+        access, start = booking
         count = self.setbacks[access] = self.setbacks.get(access, 0) + 1
         delay = (
             error.lateness + GRID * (count - 1) if isinstance(error, TooLate) else 2.5 * 2**count
@@ -95,7 +97,7 @@ class Timetable:
             self.opens[access] = start + steps
         else:
             self.gaps[before.access, access] = start + steps - before.start
-        return booking.access
+        return access
 
 
 class ImageScheduler:
