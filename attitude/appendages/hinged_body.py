@@ -108,13 +108,13 @@ class HingedBody(signatures.HingedBody, MovingPart):
         return self.drive is not None and self.drive.rate != 0 and self.latch is None
 
     def posing(self, plan: Plan) -> list[Call]:
-        hinge = plan.shared(Structure).hinges[self.name]
+        hinge, tree = plan.shared(Structure).hinges[self.name], tree_of(plan)
         hinge.angle.value = self.design_angle
-        if self.drive is None or not self.is_driven():
+        if self.drive is None or tree is None or not self.is_driven():
             return []
         drive = joints.IdealDrive(
             hinge=hinge,
-            place=place_parts.on(tree_of(plan)),
+            place=place_parts.on(tree),
             initial_angle=self.initial_angle,
             release=self.release,
             rate=self.drive.rate or 0.0,

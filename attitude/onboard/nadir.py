@@ -83,7 +83,8 @@ class OverGround(AlongPath):
 
 def _refuse_standstill(source: OverGround, span: float) -> None:
     times = np.linspace(0, span, min(math.ceil(span / source.spacing) + 1, 2000))
-    across = np.cross(*source.sample(times))
+    down, ahead = source.sample(times)
+    across = np.cross(down, ahead)
     speed = np.linalg.norm(source.path.sample(times)[1], axis=1)
     still = np.linalg.norm(across, axis=1) < STANDSTILL * speed
     still[1:] |= np.vecdot(across[1:], across[:-1]) < 0

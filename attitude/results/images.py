@@ -87,7 +87,7 @@ def _map(title: str, track: Array, groups: Sequence[Any], middle: float, labelle
         looks = {"color": color, "marker": marker, "group": name}
         names = [one["name"] for one in entries]
         if not labelled:
-            chart.points(*ends[:, :, 0].T, name, tips=names, **looks)
-        for label, place in zip(names, ends[:, :, :1], strict=True) if labelled else ():
-            chart.points(*place, name, tips=[label], label=label[:30], **looks)
+            chart.points(ends[:, 0, 0], ends[:, 1, 0], name, tips=names, **looks)
+        for label, (x, y) in zip(names, ends[:, :, :1], strict=True) if labelled else ():
+            chart.points(x, y, name, tips=[label], label=label[:30], **looks)
     return chart

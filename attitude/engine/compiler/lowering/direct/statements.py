@@ -137,7 +137,7 @@ def _paired(places: Any, value: Any) -> Iterable[tuple[Any, Any]]:
     return zip(places, value, strict=True)
 
 
-def write_call(body: FunctionBody, function: FunctionType, *values: Any, **named: Any) -> Any:
+def write_call(body: FunctionBody, function: Any, *values: Any, **named: Any) -> Any:
     """Write a function's statements for these arguments, and return its result."""
     code = function.__code__
     if named or len(values) != code.co_argcount:
