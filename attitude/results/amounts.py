@@ -104,4 +104,5 @@ def against_limit(entry: Entry, value: float | None) -> tuple[str, str]:
 
 def margin_of(entry: Entry, value: Any) -> Any:
     """Return how far values lie on the good side of a limit, as a share of that limit."""
-    return (entry["limit"] - value) / abs(entry["limit"]) * (-1 if entry["bound"] == "above" else 1)
+    room = value - entry["limit"] if entry["bound"] == "above" else entry["limit"] - value
+    return room / abs(entry["limit"])

@@ -41,7 +41,7 @@ def _row(entry: Entry, moment: Callable[[float], Any]) -> list[Any]:
     if value is not None and entry["limit"] and not entry["reason"]:
         room = margin_of(entry, value)
         digits = "2f" if 0.99 <= abs(room) < 1.01 else "0f" if 1 < abs(room) < 1e4 else "3g"
-        margin = f"{100 * room:+z.{digits}} %"
+        margin = f"{100 * room:+.{digits}} %"
     if entry["signal"] is not None and (windows := entry["windows"]):
         several = f" in {len(windows)} windows" if len(windows) > 1 else ""
         condition += f", judged from {windows[0][0]:.7g} to {windows[-1][1]:.7g} s{several}"

@@ -49,13 +49,18 @@ def margin_text(entry: Entry) -> str:
     return f"{100 * margin:+.{'3g' if abs(margin) < 0.999 or abs(margin) > 1e4 else '1f'}} %"
 
 
+def _limit_text(entry: Entry) -> str:
+    bound = "at least" if entry["condition"].startswith("at least ") else entry["bound"]  # a count
+    return f"{bound} {against_limit(entry, None)[1]}"
+
+
 def review_lines(summary: Entry) -> list[str]:
     sources = sources_of_evidence(summary)
     rows = [
         [
             _WORDS[one["status"]],
             one["name"],
-            f"{one['bound']} {against_limit(one, None)[1]}",
+            _limit_text(one),
             *(value_text(one, source) for source in sources),
             margin_text(one),
         ]

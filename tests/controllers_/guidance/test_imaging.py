@@ -10,6 +10,7 @@ import pytest
 
 import missions
 from attitude import InputError
+from attitude.results.amounts import margin_of
 from controllers.guidance.imaging.ordering import AccessWindow, Booking, ImageOrder
 from missions import Mission
 from tests.differential import random_images
@@ -326,3 +327,4 @@ def test_the_limit_on_images_is_the_number_asked_for():
         (2, True),
     ]
     assert "at least 2 of 2 targets imaged; found 2" in str(result)
+    assert [str(margin_of(x, x["value"])) for x in result.summary["requirements"]] == ["1.0", "0.0"]
