@@ -8,7 +8,7 @@ from typing import Any
 from attitude.errors import InputError, located, shown
 from attitude.inputs.files import BASE_FOLDER
 from missions.file.composition import Composition
-from missions.library import find_mission
+from missions.library import FOLDER, find_mission
 from missions.mission import Mission
 from missions.paths import DEVICES
 
@@ -22,9 +22,23 @@ def load(mission: str | os.PathLike[str], changes: Mapping[str, Any] | None = No
     `changes` sets values by their paths, as `--set` does: `{"controller.kp": 0.5}`.
     """
     path = find_mission(mission)
+    if changes and path.parent == FOLDER:
+        changes = _from_here(changes)
     tables, file = Composition(path, str(mission)).tables(changes or {})
     with located(file=file):
         return from_tables({"name": path.stem} | tables, path.parent, file)
+
+
+def _from_here(value: Any, key: str = "") -> Any:
+    """Make whole the paths of files in the current folder: a user has none among the shipped."""
+    if isinstance(value, Mapping):
+        return {name: _from_here(one, str(name)) for name, one in value.items()}
+    if isinstance(value, list):
+        return [_from_here(one, key) for one in value]
+    is_text = key.rpartition(".")[2] in ("name", "description")
+    if isinstance(value, str) and not is_text and "." in value and os.path.isfile(value):  # noqa: PTH113
+        return str(Path(value).absolute())
+    return value
 
 
 def as_mission(mission: Mission | str | os.PathLike[str]) -> Mission:

@@ -117,9 +117,9 @@ def _requirement(
     interval = clopper_pearson(passes, runs)
     needed = at_this_rate = None
     if isinstance(cases := table.job.cases, Grid):
-        if any(axis.route[:3] == ("requirements", index, about["bound"]) for axis in cases.axes):
-            about["limit"] = None
         varied = {str(x.route[2]) for x in cases.axes if x.route[:2] == ("requirements", index)}
+        if varied & {about["bound"], "images", "image_share"}:
+            about["limit"] = None
         about |= dict.fromkeys(varied & {"when", "mode", "confidence"})
     elif stated is not None and stated > interval[0]:
         needed = runs_to_show(stated, runs, lambda _: runs - passes)

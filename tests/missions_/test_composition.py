@@ -249,3 +249,16 @@ def test_the_schema_checks_partial_files():
     ):
         validator.validate(tomllib.loads(text))
         assert not validator.is_valid(tomllib.loads(text.replace(*wrong))), wrong
+
+
+def test_a_shipped_mission_is_given_files_from_the_current_folder():
+    Path("mine.csv").write_text("name,latitude,longitude\nVienna,48.21,16.37\n")
+    Path("gyro.toml").write_text('type = "gyro"\nangle_random_walk = 3e-6\n')
+    changes = {"guidance.targets": "mine.csv", "sensors.gyro.from": "gyro.toml", "name": "mine.csv"}
+    changes |= {"duration": 1, "requirements": [{"images": 1}]}
+    mission = missions.load("agile_imager", changes)
+    assert mission.name == "mine.csv"
+    assert mission.written["spacecraft"]["sensors"][0]["angle_random_walk"] == 3e-6
+    study = missions.sweep(mission, {"requirements.0.images": [1, 2]}, jobs=1)
+    assert study.summary["requirements"][0]["limit"] is None
+    assert [one["name"] for one in study.replay(0).summary["targets_left_out"]] == ["Vienna"]
