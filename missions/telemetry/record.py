@@ -40,6 +40,20 @@ class Stream:
             return self
         return replace(self.rows(~bad), left_out=self.left_out + Counter({reason: int(bad.sum())}))
 
+    def shaken(self) -> "Stream":
+        """Return it with its errors once more: rounding, and noise as third differences show it."""
+        random, values = np.random.default_rng(0), self.values.copy()
+        for column in values.T:
+            if len(column) < 4 or not len(levels := np.diff(np.unique(column))):
+                continue
+            sigma = 1.4826 * np.median(np.abs(np.diff(column, 3))) / 20**0.5
+            white = max(sigma**2 - levels.min() ** 2 / 12, 0) ** 0.5
+            # An error of rounding lasts for about as long as the reading stays the same.
+            spell = np.append(0, np.cumsum(np.diff(column) != 0))
+            column += levels.min() * random.uniform(-0.5, 0.5, len(column))[spell]
+            column += white * random.standard_normal(len(column))
+        return replace(self, values=values)
+
     @property
     def error_unit(self) -> str:
         """An attitude's or a direction's errors are angles."""

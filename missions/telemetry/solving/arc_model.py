@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -163,12 +164,19 @@ class ArcModel:
             np.repeat(np.concatenate(self.arcs), 3),
             np.repeat(LEAST_NOISE * np.array(sizes) + 1e-12, 3),
             self.tick,
-            None if self.known is None else self._shaken,
+            self._shaken if self.known is not None or self.speeds() else None,
         )
+
+    def speeds(self) -> list[Stream]:
+        return [one for one in self.record.drives.values() if one.quantity == "speed"]
 
     def _shaken(self, _: Estimate) -> Misfit:
         known = self.known and self.known.shaken()
-        return ArcModel(self.values, self.record, self.streams, self.spans, known).misfit()
+        drives = self.record.drives | {one.name: one.shaken() for one in self.speeds()}
+        record = replace(self.record, drives=drives)
+        return ArcModel(
+            self.values, record, self.streams, self.spans, known, coarse=self.coarse
+        ).misfit()
 
     def by_stream(self, entries: Array) -> list[Array]:
         """Return something that has an entry for each residual, as each stream's rows."""

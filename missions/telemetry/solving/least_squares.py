@@ -21,6 +21,10 @@ PRIOR_WIDTH = 10.0  # in large changes: it only keeps what is undetermined from 
 STEP = 1e-6  # of the differences, in large changes
 COLLINEAR = 2e4  # by which other values may widen one's sigma, before rounding decides it
 LENGTHS = (1.0, 1.6, 3.0, 6.0)  # of a step, which are tried for as long as they gain
+SHIFTS = 2.0  # noise that is added again shifts a value less than it did at first
+FAR = 0.5  # in large changes: to put an inertia's size back by more would lose the motion
+STRAIGHT = 4  # steps, after which the rest follow the bend of the valley that holds them up
+PROBE = 0.1  # of a step, at which that bend is measured
 STATE_SCALE = np.array([1, 1, 1, 0.01, 0.01, 0.01])  # rad and rad/s
 
 
@@ -105,6 +109,7 @@ class _Normal:
     """The normal equations of weighted rows."""
 
     def __init__(self, shared: Array, own: Array, r: Array, arc: Any, arcs: int) -> None:
+        self.shared, self.own, self.arc = shared, own, arc
         self.matrix, self.gradient = shared.T @ shared, shared.T @ r
         self.blocks, self.cross = np.zeros((arcs, 6, 6)), np.zeros((arcs, 6, shared.shape[1]))
         self.own_gradient = np.zeros((arcs, 6))
@@ -127,6 +132,19 @@ class _Normal:
         matrix -= np.einsum("aip,aiq->pq", self.cross, taken)
         return matrix, self.gradient - np.einsum("aip,ai->p", taken, self.own_gradient), inverse
 
+    def change(self, dx: Array, ds: Array) -> Array:
+        """Return what a step does to the rows, to first order."""
+        return self.shared @ dx + ((self.own * ds[self.arc]).sum(axis=1) if len(ds) else 0)
+
+    def cancelling(self, r: Array, matrix: Array, inverse: Array) -> tuple[Array, Array]:
+        """Return the step that removes other rows than its own, given what `reduced` returns."""
+        own = np.zeros_like(self.own_gradient)
+        if len(own):
+            np.add.at(own, self.arc, self.own * r[:, None])
+        taken = np.einsum("aip,ai->p", inverse @ self.cross, own)
+        dx = -np.linalg.solve(matrix, self.shared.T @ r - taken)
+        return dx, -np.einsum("aij,aj->ai", inverse, own + self.cross @ dx)
+
 
 def solve(
     misfit: Misfit,
@@ -145,7 +163,12 @@ def solve(
         offset = ((x - values.prior) / values.scale / PRIOR_WIDTH)[free]
         return float(loss(residuals / at.noise, cap).sum() + offset @ offset)
 
-    for _ in range(iterations):
+    def moved(origin: Estimate, dx: Array, ds: Array) -> tuple[Array, Array]:
+        x = origin.x.copy()
+        x[free] = np.clip(x[free] + dx * values.scale[free], values.low[free], values.high[free])
+        return x, origin.states + ds * STATE_SCALE
+
+    for count in range(iterations):
         misfit.tick()
         at.noise = _noise(misfit, at.residuals, unknowns)
         root = np.sqrt(_weights(at.residuals / at.noise, cap)) / at.noise
@@ -161,12 +184,17 @@ def solve(
             matrix, gradient, inverse = normal.reduced(damping)
             dx = -np.linalg.solve(matrix, gradient)
             ds = -np.einsum("aij,aj->ai", inverse, normal.own_gradient + normal.cross @ dx)
+            origin, bend = replace(at), (0 * dx, 0 * ds)
+            if count >= STRAIGHT:  # geodesic acceleration, as where torques scale with the inertia
+                near = _tried(misfit, *moved(origin, PROBE * dx, PROBE * ds))
+                if near is not None:
+                    curve = root * (near - at.residuals) - PROBE * normal.change(dx, ds)
+                    bend = normal.cancelling(curve / PROBE**2, matrix, inverse)
             # Reweighting takes steps that are too short, and a longer one costs little to try.
-            origin = at.x, at.states
             for length in LENGTHS:
-                x, states = origin[0].copy(), origin[1] + length * ds * STATE_SCALE
-                x[free] += length * dx * values.scale[free]
-                x[free] = np.clip(x[free], values.low[free], values.high[free])
+                x, states = moved(
+                    origin, length * (dx + length * bend[0]), length * (ds + length * bend[1])
+                )
                 residuals = _tried(misfit, x, states)
                 if residuals is None or (after := cost(x, residuals)) >= before - gain:
                     break
@@ -199,7 +227,11 @@ class Uncertainty:
 
 
 def determine(
-    misfit: Misfit, values: FreeValues, start: Estimate, free: Any = None
+    misfit: Misfit,
+    values: FreeValues,
+    start: Estimate,
+    free: Any = None,
+    restart: Callable[[Array, Any], Estimate] | None = None,
 ) -> tuple[Estimate, Uncertainty]:
     """Solve, hold at its prior each value that the data do not determine, and solve again."""
     found = np.ones(len(values.prior), bool) if free is None else free.copy()
@@ -207,8 +239,8 @@ def determine(
     while True:
         matrix, spurious, alone, times = _information(misfit, values, at, found)
         places, kept = np.flatnonzero(found), np.ones(found.sum(), bool)
-        x = at.x.copy()
-        while True:
+        x, is_far = at.x.copy(), False
+        while not is_far:
             covariance = np.linalg.inv(matrix[np.ix_(kept, kept)])
             covariance += covariance @ spurious[np.ix_(kept, kept)] @ covariance
             sigma, index = np.sqrt(np.abs(covariance.diagonal())), places[kept]
@@ -224,6 +256,7 @@ def determine(
             rest = np.sqrt(np.abs(sigma**2 - along * covariance[worst]))
             tied[int(index[worst])] = index[np.abs(along) > 2 * rest].tolist()
             kept = found[places]
+            is_far = bool(sizes) and abs(back) > FAR
         if kept.all():
             whole = np.zeros((len(found), len(found)))
             whole[np.ix_(found, found)] = covariance
@@ -232,7 +265,8 @@ def determine(
         x = np.clip(x, values.low, values.high)
         if _tried(misfit, x, at.states) is None:
             x = np.where(found, at.x, values.prior)
-        at = solve(misfit, values, replace(at, x=x), found)
+        start = restart(at.x, found) if restart and is_far else replace(at, x=x)
+        at = solve(misfit, values, start, found)
 
 
 def _information(
@@ -243,6 +277,8 @@ def _information(
     A channel's variance is Huber's for the loss, times the correlation time of its residuals.
     Noise in the slopes passes for information, and biases a value by up to sqrt(rows x its share)
     sigmas. That part comes multiplied by the rows, so that it can widen the covariance as much.
+    In a flight, noise in the wheels' speeds makes the body seem heavier, since it did not respond.
+    There the spurious part is the shift in the inertia's size when that noise is added once more.
     """
     z = at.residuals / at.noise
     weight, variance, times = _weights(z, OUTLIER), np.ones(len(z)), np.ones(len(misfit.floor))
@@ -256,10 +292,19 @@ def _information(
     root = (weight > 0) / (at.noise * np.sqrt(variance))
     shared, own = (root[:, None] * one for one in _jacobians(misfit, values, at, free, True))
     normal = _Normal(shared, own, z, misfit.arc, len(at.states))
-    extra = np.zeros_like(shared)
-    if misfit.shaken is not None:
+    matrix = normal.reduced()[0]
+    spurious = np.zeros_like(matrix)
+    is_size = (np.array(values.parts) == SIZE)[free]
+    if misfit.shaken is not None and (is_size.any() or not len(at.states)):
         other = misfit.shaken(at)
         moved = replace(at, residuals=other.residuals(at.x, at.states))
-        extra = root[:, None] * _jacobians(other, values, moved, free, True)[0] - shared
-    spurious = len(z) / len(misfit.floor) * extra.T @ extra
-    return normal.reduced()[0], spurious, np.sqrt(normal.matrix.diagonal()), times
+        slopes, own = (root[:, None] * one for one in _jacobians(other, values, moved, free, True))
+        if len(at.states):
+            change = root * (moved.residuals - at.residuals)
+            shaken, gradient, _ = _Normal(slopes, own, change, misfit.arc, len(at.states)).reduced()
+            shift = SHIFTS * np.linalg.solve(shaken, gradient)
+            pull = is_size * shift / np.linalg.inv(matrix).diagonal()
+            spurious = np.outer(pull, pull)
+        else:
+            spurious = len(z) / len(misfit.floor) * (slopes - shared).T @ (slopes - shared)
+    return matrix, spurious, np.sqrt(normal.matrix.diagonal()), times

@@ -31,6 +31,25 @@ def test_the_truth_is_found_within_its_stated_sigmas(case, file):
     assert 0.3 < np.sqrt(np.mean(errors**2)) < 1.8  # so the sigmas are not merely wide
 
 
+def with_noisy_wheels(file, seed, noise):
+    mission, _ = simulated.slew(file, seed)
+    header, *rows = (line.split(",") for line in file.read_text().splitlines())
+    random = np.random.default_rng(1)
+    for row in rows:
+        row[-3:] = [str(float(cell) + random.normal(0, noise)) for cell in row[-3:]]
+    file.write_text("\n".join(map(",".join, [header, *rows])))
+    return missions.fit(mission).summary
+
+
+def test_the_sigmas_allow_for_noisy_wheels_making_the_body_seem_heavier(file):
+    found = with_noisy_wheels(file, 1, 0.5)["values"]["spacecraft.inertia"]
+    assert (abs(np.diagonal(found["value"] - INERTIA)) < 3 * np.diagonal(found["sigma"])).all()
+
+
+def test_wheels_too_noisy_to_give_the_inertias_size_are_named(file):
+    assert any("change too little" in text for text in with_noisy_wheels(file, 1000, 2)["warnings"])
+
+
 def test_free_motion_gives_only_ratios_and_fitted_toml_flies_as_a_study(command):
     Path("guess.toml").write_text(
         "duration = 5\nstep = 1\nspacecraft.inertia = [0.2, 0.2, 0.08]\n"
