@@ -144,7 +144,10 @@ class Block:
         if isinstance(value, cls):
             return value
         if not isinstance(value, Mapping):
-            raise InputError(f"{shown(value)} is no {cls.__name__}; give one, or its table")
+            raise InputError(
+                f"{shown(value)} is no {cls.__name__}; give one, or a table of its keys: "
+                f"{', '.join(cls.arguments)}"
+            )
         return cls(**{str(name): entry for name, entry in value.items()})
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -251,7 +254,11 @@ class Typed(Block):
     @classmethod
     def adapt(cls, value: Any, **settings: Any) -> Self:
         """Return the block that stands for a function or another foreign object."""
-        raise InputError(f"{shown(value)} is no {cls.__name__}; give one, or its table")
+        cls._find_type(None)  # so that the choices are complete
+        raise InputError(
+            f"{shown(value)} is no {cls.__name__}; give one, or a table with a type: "
+            f"{', '.join(sorted(cls.types))}"
+        )
 
     @classmethod
     def read(cls, value: Any) -> Self:

@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import inspect
 from collections.abc import Callable
 from types import FunctionType
 from typing import Any
@@ -28,7 +29,7 @@ from attitude.engine.snapshot import (
     call_with_estimate,
     call_with_truth,
 )
-from attitude.errors import InputError, shown
+from attitude.errors import InputError, shown, suggestion
 from attitude.inputs.orientation import read_attitude
 from attitude.inputs.quantities import Array
 
@@ -148,6 +149,18 @@ def returned_attitude(value: Any, time: float, name: str, more: str = "") -> Arr
         ) from None
 
 
+def _require_one_argument(function: Any) -> None:
+    if isinstance(function, FunctionType):
+        signature = inspect.signature(function, follow_wrapped=False)
+        try:
+            signature.bind(None)
+        except TypeError:
+            raise InputError(
+                f"{function.__name__}{signature} must take one argument, now, which holds "
+                "now.time, now.quaternion, now.rate and the rest"
+            ) from None
+
+
 def install_function(
     plan: Plan,
     block: UsersCode,
@@ -167,6 +180,7 @@ def install_function(
     unknown. Unless it gets the `truth`, it is flight software, which messages call `reader`.
     """
     function, name = block.fresh_callable(), block.name
+    _require_one_argument(function)
     lacking = provide_surroundings(plan, function, certain=isinstance(function, Compiled))
     craft = plan.craft if truth else plan.nominal
     snapshot = Snapshot(step=plan.step, inertia=craft.locked.inertia, answered=True)
@@ -207,7 +221,12 @@ def install_function(
     def ask() -> None:
         now = kind()
         now._rows, now._caller, now._readings = rows.copy(), caller, readings.values.tobytes()
-        value = function(now)
+        try:
+            value = function(now)
+        except AttributeError as error:
+            if error.obj is now:
+                error.add_note(f"For a field of now, {suggestion(error.name, NOW_FIELDS)}")
+            raise
         if always_vector:  # the usual answers, in half the time that `take` needs
             if type(value) is array_type:
                 value = value.tolist()

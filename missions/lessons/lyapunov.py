@@ -25,7 +25,7 @@ potential = 2 * K * np.log(1 + np.sum(run.mrp_error**2, axis=1))
 V = run.kinetic_energy + potential
 lost = cumulative_trapezoid(P * np.sum(run.rate**2, axis=1), run.time, initial=0)
 section("A tumble, 141 deg from the target")
-compare("V, against V(0) less the damping (J)", V[0] - lost, V, within=1e-3)
+compare("V(0), against V plus what was damped (J)", np.full_like(V, V[0]), V + lost, within=1e-3)
 compare("V never rises", 1, int(np.diff(V).max() < 1e-6 * V[0]))
 
 # The proof does not use the value of J, so the same gains work on any rigid spacecraft.

@@ -184,3 +184,13 @@ def test_a_term_without_a_slope_leaves_the_poles_alone():
         lambda now: [0, 0, 1e-3 * np.sin(now.time)],
     ):
         assert np.sort(missions.analyze(mission(law + term)).poles) == pytest.approx(poles)
+
+
+def test_a_law_in_a_textbooks_form_is_told_what_it_gets():
+    def fly(law):
+        simulate(Spacecraft([1, 1, 1]), law, duration=1, step=1)
+
+    with pytest.raises(InputError, match=r"controller: .*\(t, q, w\) must take one argument, now"):
+        fly(lambda t, q, w: -w)
+    with pytest.raises(AttributeError, match=r"For a field of now, choose from .* rate,"):
+        fly(lambda now: -now.omega)
