@@ -55,7 +55,7 @@ _SPELLINGS = (
     (r"/\s*\(\s*(\w+)\s*/\s*(\w+)\s*\)$", r"/\1/\2^-1"),  # N m/(rad/s)
     (r"^\s*/", "1/"),
 )
-_TERM = r"[^\W\d]+(?:\^-?\d(?:\.\d+)?)?"
+_TERM = r"[^\W\d]+(?:\^-?[0-9](?:\.[0-9]+)?)?"
 _PRODUCT = rf"{_TERM}(?:(?:\s*\*\s*|\s+){_TERM})*"
 # Pint evaluates what it is given, so only a product over divisors reaches it. "a/b c" is left out
 # because people mean it both ways.

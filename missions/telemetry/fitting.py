@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,8 +23,8 @@ from missions.telemetry.record import ATTITUDE, FlightRecord, span_of
 from missions.telemetry.reporting import charts, text
 from missions.telemetry.solving import findings
 from missions.telemetry.solving.arc_model import ArcModel
-from missions.telemetry.solving.first_guess import first_guess, guess_again
-from missions.telemetry.solving.free_values import SIZE, FreeValues
+from missions.telemetry.solving.first_guess import first_guess
+from missions.telemetry.solving.free_values import FreeValues
 from missions.telemetry.solving.known_attitude import known_model, stated_attitude, track_of
 from missions.telemetry.solving.least_squares import Estimate, Uncertainty, determine
 from missions.telemetry.solving.prediction import LEAST_TIMES, predict, rms
@@ -62,7 +61,7 @@ def fit(
         start = first_guess(model)
         stages.begin("fitting", 0.8)
         model = model.fine_enough(start)
-        at, doubt = determine(model.misfit(), values, start, restart=partial(guess_again, model))
+        at, doubt = determine(model.misfit(), values, start)
         _require_convergence(model, at)
         stages.begin("predicting", 1.0)
         outcome = Fit(model, at, doubt)
@@ -199,13 +198,6 @@ class Fit(TelemetryOutcome):
             "assumptions": _assumptions(model),
         }
         doubts = [*unphysical, *findings.at_bounds(values, at, doubt), *_doubts(summary)]
-        is_held = (np.array(values.parts) == SIZE) & ~doubt.found
-        if is_held.any() and any(np.ptp(one.values, axis=0).any() for one in model.speeds()):
-            doubts.append(
-                "the wheels' speeds change too little, beside their noise and rounding, to give "
-                "the inertia's size, and its ratios may be off by more than their sigmas; fit a "
-                "larger slew, or an arc with the wheels at rest"
-            )
         if source.designs and model.known is None:
             doubts += [
                 f"the mission has a controller, but {one.name} has no telemetry; if it was in use, "

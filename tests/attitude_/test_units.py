@@ -98,6 +98,7 @@ def test_quantities_as_data_sheets_write_them(text, unit, expected):
         ([[1, 2], [3]], "s", "unequal"),
         ([[1, 2], 3], "s", "unequal"),
         ("[[], 2, []] %", "", "unequal"),
+        ("1 rad٣", "rad", "cannot be read"),
     ],
 )
 def test_unclear_quantities_are_refused(value, unit, words):

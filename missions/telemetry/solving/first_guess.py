@@ -49,12 +49,6 @@ def first_guess(model: ArcModel) -> Estimate:
     return at
 
 
-def guess_again(model: ArcModel, x: Array, free: Any) -> Estimate:
-    """Start afresh with some values held, and keep only what was found of the sensors."""
-    x = np.where(model.values.moves | ~free, model.values.prior, x)
-    return _grown(model, x, _first_length(model, x), free)
-
-
 def _is_doubtful(model: ArcModel, at: Estimate) -> bool:
     mission = model.mission(at.x)
     least, middle, greatest = np.linalg.eigvalsh(mission.spacecraft.inertia)
