@@ -57,6 +57,8 @@ def _limits_used(tables):
     holder = tables["actuators"][0]
     inertia = np.trace(tables["spacecraft"]["inertia"])
     ample = {"reaction_wheels": {"max_momentum": AMPLE * inertia}, "cmgs": {"momentum": inertia}}
+    if "allocation" in holder:  # which shares within a limit
+        ample["reaction_wheels"]["max_torque"] = AMPLE * inertia
     rate = 1 / tables["step"]  # a flight that is so fast has gone wrong, and would be slow
     flown = _fly(
         missions.Mission(**_with(tables, ample.get(holder["type"], {})), divergence_rate=rate)
