@@ -22,10 +22,15 @@ STEP = 1e-6  # of the differences, in large changes
 COLLINEAR = 2e4  # by which other values may widen one's sigma, before rounding decides it
 LENGTHS = (1.0, 1.6, 3.0, 6.0)  # of a step, which are tried for as long as they gain
 SHIFTS = 2.0  # noise that is added again shifts a value less than it did at first
-FAR = 0.5  # in large changes: to put an inertia's size back by more would lose the motion
+FAR = 0.5  # in large changes: the weak prior keeps a value that nothing pulls on nearer than this
 STRAIGHT = 4  # steps, after which the rest follow the bend of the valley that holds them up
 PROBE = 0.1  # of a step, at which that bend is measured
 STATE_SCALE = np.array([1, 1, 1, 0.01, 0.01, 0.01])  # rad and rad/s
+NOISY_WHEELS = (
+    "the wheels' speeds change too little, beside their noise and rounding, to give the inertia. "
+    "Fit a larger slew, or take spacecraft.inertia out of this list. If the wheels were at rest, "
+    "leave out their telemetry"
+)
 
 
 @dataclass
@@ -227,11 +232,7 @@ class Uncertainty:
 
 
 def determine(
-    misfit: Misfit,
-    values: FreeValues,
-    start: Estimate,
-    free: Any = None,
-    restart: Callable[[Array, Any], Estimate] | None = None,
+    misfit: Misfit, values: FreeValues, start: Estimate, free: Any = None
 ) -> tuple[Estimate, Uncertainty]:
     """Solve, hold at its prior each value that the data do not determine, and solve again."""
     found = np.ones(len(values.prior), bool) if free is None else free.copy()
@@ -239,10 +240,10 @@ def determine(
     while True:
         matrix, spurious, alone, times = _information(misfit, values, at, found)
         places, kept = np.flatnonzero(found), np.ones(found.sum(), bool)
-        x, is_far = at.x.copy(), False
-        while not is_far:
-            covariance = np.linalg.inv(matrix[np.ix_(kept, kept)])
-            covariance += covariance @ spurious[np.ix_(kept, kept)] @ covariance
+        x = at.x.copy()
+        while True:
+            plain = np.linalg.inv(matrix[np.ix_(kept, kept)])
+            covariance = plain + plain @ spurious[np.ix_(kept, kept)] @ plain
             sigma, index = np.sqrt(np.abs(covariance.diagonal())), places[kept]
             doubt = np.maximum(sigma, sigma * alone[kept] / COLLINEAR)
             if not (doubt > 1).any():
@@ -251,12 +252,15 @@ def determine(
             worst = sizes[0] if sizes else int(doubt.argmax())
             along = covariance[worst] / covariance[worst, worst]
             back = (values.prior - x)[index[worst]] / values.scale[index[worst]]
+            # Holding a size that the wheels pulled on would give wrong ratios with small sigmas.
+            is_pulled = abs(back) > FAR or plain[worst, worst] <= 1 < sigma[worst]
+            if sizes and len(at.states) and spurious.any() and is_pulled:
+                raise InputError(NOISY_WHEELS, "fit.free")
             x[index] += along * back * values.scale[index]
             x[index[worst]], found[index[worst]] = values.prior[index[worst]], False
             rest = np.sqrt(np.abs(sigma**2 - along * covariance[worst]))
             tied[int(index[worst])] = index[np.abs(along) > 2 * rest].tolist()
             kept = found[places]
-            is_far = bool(sizes) and abs(back) > FAR
         if kept.all():
             whole = np.zeros((len(found), len(found)))
             whole[np.ix_(found, found)] = covariance
@@ -265,8 +269,7 @@ def determine(
         x = np.clip(x, values.low, values.high)
         if _tried(misfit, x, at.states) is None:
             x = np.where(found, at.x, values.prior)
-        start = restart(at.x, found) if restart and is_far else replace(at, x=x)
-        at = solve(misfit, values, start, found)
+        at = solve(misfit, values, replace(at, x=x), found)
 
 
 def _information(

@@ -46,8 +46,10 @@ def test_the_sigmas_allow_for_noisy_wheels_making_the_body_seem_heavier(file):
     assert (abs(np.diagonal(found["value"] - INERTIA)) < 3 * np.diagonal(found["sigma"])).all()
 
 
-def test_wheels_too_noisy_to_give_the_inertias_size_are_named(file):
-    assert any("change too little" in text for text in with_noisy_wheels(file, 1000, 2)["warnings"])
+@pytest.mark.parametrize(("seed", "noise"), [(1000, 2), (3, 4)])
+def test_wheels_too_noisy_to_give_the_inertia_are_refused(file, seed, noise):
+    with pytest.raises(InputError, match="change too little"):
+        with_noisy_wheels(file, seed, noise)
 
 
 def test_free_motion_gives_only_ratios_and_fitted_toml_flies_as_a_study(command):
